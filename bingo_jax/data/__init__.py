@@ -1,0 +1,1 @@
+"""Experiments, their validation and scaling, and the time grid."""

@@ -1,0 +1,23 @@
+"""The error and the warning that the package addresses to its users."""
+
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Data, a file or an argument cannot be used. The message says which, and what to do."""
+
+
+class BingoWarning(UserWarning):
+    """The run goes on, but something was set aside or the result needs care."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BingoWarning, stacklevel=3)
+
+
+def listing(names: Iterable[object], limit: int = 6) -> str:
+    """The first few names, quoted, for a message."""
+    quoted = [repr(str(name)) for name in names]
+    rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
+    return ", ".join(quoted[:limit]) + rest
