@@ -1,0 +1,6 @@
+"""Files in and out, one format or job a module."""
+
+from bingo_jax.io.networks import read_links, read_names, read_prior
+from bingo_jax.io.reading import read
+
+__all__ = ["read", "read_links", "read_names", "read_prior"]
