@@ -1,29 +1,157 @@
-"""Readers of what is known about a network: names, links and priors."""
+"""Readers of what is known about a network: lists of names, lists of links and priors."""
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
+import re
+from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from bingo_jax.errors import InputError
+from bingo_jax.io.files import decode, locate, read_bytes
+from bingo_jax.io.layouts import GENE
+from bingo_jax.io.spelling import key, unprotected
+from bingo_jax.io.tables import Table, load_table
+from bingo_jax.io.workbooks import workbook_rows
 
-def read_names(path: str | Path) -> list[str]:
-    """One name a line."""
-    return [line.strip() for line in Path(path).read_text().splitlines() if line.strip()]
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+_REGULATOR = (
+    "regulator",
+    "regulators",
+    "source",
+    "tf",
+    "from",
+    "gene1",
+    "regulatorygene",
+    "transcriptionfactor",
+)
+_TARGET = ("target", "targets", "targetgene", "to", "gene2")
+_VALUE = ("probability", "prior", "value", "weight", "edgeweight", "importance", "score", "type", "sign")
+_SIGNS = frozenset({"+", "-", "−", "+-", "?", "activation", "repression", "inhibition", "true"})
 
 
-def read_links(path: str | Path) -> pd.DataFrame:
-    """A list of links, with the columns regulator, target and value."""
-    rows = pd.read_csv(path, sep=None, engine="python", header=None, dtype=str)
-    if rows.iloc[0, 0].lower() in ("regulator", "gene1"):
-        rows = rows.iloc[1:].reset_index(drop=True)
-    value = rows[2].replace({"+": "1", "-": "1"}).astype(float) if 2 in rows else 1.0
-    return pd.DataFrame({"regulator": rows[0], "target": rows[1], "value": value})
+def read_names(path: str | os.PathLike[str]) -> list[str]:
+    """The names in a file with one a line. Repeats, comments, further columns and a header are skipped."""
+    file, sheet = locate(path)
+    content = read_bytes(file)
+    if content.startswith(b"PK\x03\x04"):
+        rows = workbook_rows(content, file, sheet, [])
+    else:
+        rows = [re.split("[\t,;]", line) for line in decode(content, file).splitlines()]
+    rows = [cells for row in rows if (cells := list(filter(None, (cell.strip().strip('"') for cell in row))))]
+    names = rows[0] if len(rows) == 1 else [row[0] for row in rows if not row[0].startswith("#")]
+    if names and key(names[0]) in (*GENE, "regulator", "regulators", "name"):
+        names = names[1:]
+    if not names:
+        raise InputError(f"{file} lists no names. Write one name a line.")
+    return list(dict.fromkeys(map(unprotected, names)))
 
 
-def read_prior(path: str | Path) -> pd.DataFrame:
-    """Link probabilities, with the columns regulator, target and probability."""
-    matrix = pd.read_csv(path, sep=None, engine="python", index_col=0)
-    if matrix.shape[1] <= 2:
-        return read_links(path).rename(columns={"value": "probability"})
-    return matrix.rename_axis(index="regulator", columns="target").stack().reset_index(name="probability")
+def read_links(path: Source) -> pd.DataFrame:
+    """A gold standard or a ranked list of links, as the columns regulator, target and value.
+
+    The file lists regulator, target and perhaps a number, with or without a header, or is a matrix with
+    regulators in rows. A pair with no number, or with a sign such as "+" or "-", has the value 1.
+    """
+    return _links(load_table(path, [], "the links"), probabilities=False)
+
+
+def read_prior(path: Source) -> pd.DataFrame:
+    """Link probabilities, as the columns regulator, target and probability.
+
+    The file lists those three, with or without a header, or is a matrix with regulators in rows, in which
+    an empty cell keeps the default.
+    """
+    links = _links(load_table(path, [], "the prior"), probabilities=True)
+    return links.rename(columns={"value": "probability"})
+
+
+def _links(table: Table, probabilities: bool) -> pd.DataFrame:
+    if len(table.header) < 2:
+        raise InputError(f"{table.name} has one column. Give the columns regulator, target and a number.")
+    if _is_matrix(table):
+        columns = list(range(1, len(table.header)))
+        values = table.numbers(columns)
+        regulators = np.array(table.transpose().genes(range(1, table.length + 1)), dtype=object)
+        rows, places = np.nonzero(~np.isnan(values))
+        targets = np.array(table.genes(columns), dtype=object)[places]
+        links = pd.DataFrame(
+            {"regulator": regulators[rows], "target": targets, "value": values[rows, places]}
+        )
+        places = places + 1
+    else:
+        table = _listed_columns(table)
+        links = _listed_links(table, probabilities)
+        rows, places = np.arange(len(links)), np.full(len(links), 2)
+    if probabilities:
+        clash = links.duplicated(["regulator", "target"]) & ~links.duplicated()
+        for bad, problem in (
+            (
+                ~links["value"].between(0, 1),
+                "is not a probability. Give a number from 0 (absent) to 1 (present)",
+            ),
+            (clash, "differs from an earlier row's value for the same link. Keep one of the rows"),
+        ):
+            if bad.any():
+                row, column = rows[np.argmax(bad)] + 1, places[np.argmax(bad)]
+                raise table.error(row, column, f"{table.cells[row, column]!r} {problem}.")
+    return links.drop_duplicates(ignore_index=True)
+
+
+def _is_matrix(table: Table) -> bool:
+    """Whether the second column holds values, not the names of targets, which may be numbers too."""
+    if len(table.header) < 3 or not table.length or _has_named_ends(table):
+        return False
+    second = table.values[1:, 1]
+    mostly_numbers = table.words[1:, 1].sum() * 2 < max(np.isfinite(second).sum(), 1)
+    return bool(mostly_numbers and (len(table.header) > 3 or not (np.nan_to_num(second) > 1).any()))
+
+
+def _has_named_ends(table: Table) -> bool:
+    """Whether the first row has column names for regulator and target. "Gene1" could be a gene, too."""
+    keys = [key(cell) for cell in table.header]
+    ends = [j for names in (_REGULATOR, _TARGET) for j, name in enumerate(keys) if name in names]
+    if not (set(keys) & set(_REGULATOR) and set(keys) & set(_TARGET)) or not table.words[0, ends].all():
+        return False
+    reused = any((table.cells[1:, :2] == table.cells[0, j]).any() for j in ends)
+    return bool(np.isnan(table.values[0]).all() and not reused)
+
+
+def _listed_columns(table: Table) -> Table:
+    """The regulator, target and, if there is one, value columns, under a header."""
+    width = len(table.header)
+    if _has_named_ends(table):
+        ends = [j for j in (table.find(_REGULATOR), table.find(_TARGET)) if j is not None]
+        value = table.find(_VALUE)
+        numeric = [j for j in range(min(ends), width) if j not in ends and table.has_numbers[j]]
+        return table.take(columns=ends + (numeric[:1] if value is None else [value]))
+    has_header = width > 2 and table.words[0, 2] and table.cells[0, 2].casefold() not in _SIGNS | {"false"}
+    return table.take([0] * (not has_header) + list(range(table.length + 1)), range(min(width, 3)))
+
+
+def _listed_links(table: Table, probabilities: bool) -> pd.DataFrame:
+    links = pd.DataFrame(index=range(table.length))
+    for column, end in enumerate(("regulator", "target")):
+        codes, _ = pd.factorize(table.cells[1:, column])
+        firsts = np.unique(codes, return_index=True)[1] + 1
+        links[end] = np.array(
+            table.take(firsts, [column]).transpose().genes(range(len(firsts))), dtype=object
+        )[codes]
+    if len(table.header) == 2:
+        if probabilities:
+            raise InputError(
+                f"{table.name} lists pairs without probabilities. Add a third column: 1 for a link that is "
+                "certain, or a number such as 0.5 for one that is likely."
+            )
+        return links.assign(value=1.0)
+    values = table.values[1:, 2].copy()
+    for row in np.flatnonzero(~np.isfinite(values)).tolist():
+        cell = table.cells[row + 1, 2]
+        if probabilities or unprotected(cell).casefold() not in _SIGNS | {"false"}:
+            problem = f"{cell!r} is not a finite number" if cell else "the value is missing"
+            raise table.error(row + 1, 2, f"{problem}. Give the link a number, or delete the row.")
+        values[row] = cell.casefold() != "false"
+    return links.assign(value=values)

@@ -1,19 +1,34 @@
-"""`read`: from files to a data set."""
+"""`read`: from files, DataFrames, AnnData objects and arrays to one data set."""
 
 from __future__ import annotations
 
+import copy
+import math
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries, as_names
+from bingo_jax.data import counts as counting
+from bingo_jax.data.cells import Cells, pool_cells
+from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries
+from bingo_jax.errors import InputError, listing
+from bingo_jax.io.arrays import read_arrays
+from bingo_jax.io.files import exists, locate
+from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata
+from bingo_jax.io.layouts import Design, Samples, read_samples
+from bingo_jax.io.matlab import read_matlab
+from bingo_jax.io.networks import read_names
+from bingo_jax.io.series import assemble_series
+from bingo_jax.io.single_cells import Ordering, read_cell_table
+from bingo_jax.io.steady_states import read_steady_states, refuse_other_genes
+from bingo_jax.io.tables import Table, blaming, load_table
 
-
-def _frame(source: Any) -> pd.DataFrame:
-    if isinstance(source, pd.DataFrame):
-        return source.copy()
-    return pd.read_csv(source, sep="\t" if Path(source).suffix == ".tsv" else ",")
+Names = str | Iterable[str]
 
 
 def read(
@@ -21,35 +36,238 @@ def read(
     *more_sources: Any,
     time: str | None = None,
     series: str | None = None,
-    inputs: Any = (),
+    inputs: Names | None = (),
     perturbed_until: float | str | None = None,
     wildtype: Any = None,
     knockouts: Any = None,
     knockdowns: Any = None,
     multifactorial: Any = None,
+    samples: Any = None,
+    control: str | None = None,
+    counts: bool | Names | None = None,
     pseudotime: Any = None,
+    branch: str | None = None,
+    trunk: Names | None = (),
+    layer: str | None = None,
+    genes: Names | os.PathLike[str] | None = None,
+    times: Any = None,
 ) -> Dataset:
-    """Read plain tables and the DREAM4 layout."""
-    names = inputs.split(",") if isinstance(inputs, str) else list(inputs or ())
-    found: list[TimeSeries] = []
-    for frame in map(_frame, (source, *more_sources)):
-        times = frame.pop(time or ("Time" if "Time" in frame else "time"))
-        labels = (times.diff() < 0).cumsum() + 1 + len(found)
-        if (series or "series") in frame:
-            labels = frame.pop(series or "series")
-        signals = {name: frame.pop(name) for name in names}
-        knocked = frame.pop("knocked_out") if "knocked_out" in frame else None
-        for label, rows in frame.drop(columns="replicate", errors="ignore").groupby(labels, sort=False):
-            own = {name: signal[rows.index] for name, signal in signals.items()}
-            if perturbed_until is not None:
-                own[f"perturbation {label}"] = times[rows.index] < float(perturbed_until)
-            silenced = () if knocked is None else as_names(knocked[rows.index].dropna().unique())
-            found.append(TimeSeries(rows, times[rows.index], own, silenced, str(label)))
-    states = [] if wildtype is None else [SteadyState(_frame(wildtype))]
-    if knockouts is not None:
-        states += [SteadyState(row, knocked_out=row.index[i]) for i, row in _frame(knockouts).iterrows()]
-    if knockdowns is not None:
-        states += [SteadyState(row, knocked_down=row.index[i]) for i, row in _frame(knockdowns).iterrows()]
-    if multifactorial is not None:
-        states += [SteadyState(row, multifactorial=True) for _, row in _frame(multifactorial).iterrows()]
-    return Dataset(found, steady_states=states)
+    """Read expression data. Print the result to see what was read and what was set aside.
+
+    The layout is recognised: genes in columns or rows, a long table, times in the column names, or DREAM4's.
+    A list of names may be one string with commas, and every table a path or a DataFrame.
+
+    Args:
+        source, more_sources: paths (CSV, TSV, .xlsx, .h5ad, .mat, gzip), DataFrames, AnnData objects, lists
+            of time × gene arrays, or data sets, all with the same genes. "book.xlsx#Sheet2" chooses a sheet
+            and "file.mat#X1,X2" variables.
+        time: the column of times, if it is not called "time".
+        series: a column that tells series apart. "replicate" follows each replicate through time.
+        inputs: the columns that hold external signals.
+        perturbed_until: gives each series an input of its own, which is 1 before this time.
+        wildtype, knockouts, knockdowns, multifactorial: tables of steady states.
+        samples: a sample sheet for a matrix whose columns or rows are samples.
+        control: the untreated condition. Every other condition gets an input.
+        counts: True normalises for depth, takes logarithms and drops genes of low expression; False does
+            none of it; some of "depth", "log" and "filter" do those steps. By default, tables of whole
+            numbers for 20 genes or more are taken as counts.
+        pseudotime: for single cells, a table of cell names with a column for each branch, or the names of
+            such columns in the source, or a key of an AnnData's `obsm`.
+        branch: the column of branch labels that goes with a single pseudotime.
+        trunk: the labels of the cells that all branches share.
+        layer: the layer of an AnnData, in place of X.
+        genes: the genes to keep after normalising, or a file that lists them. For arrays and MATLAB files,
+            which have no names, the names of all genes.
+        times: for arrays and MATLAB files, a step or a vector, or a list with one for each series.
+
+    Raises:
+        InputError: naming the file, the cell and the remedy.
+    """
+    notes: list[str] = []
+    listed = isinstance(genes, os.PathLike) or (isinstance(genes, str) and (exists(genes) or os.sep in genes))
+    reader = _Reader(
+        Design(time, series, _names(inputs), None if control is None else str(control)),
+        Ordering(pseudotime, branch, _names(trunk)),
+        None if samples is None else load_table(samples, notes, "the sample sheet"),
+        layer,
+        _names(read_names(genes) if listed else genes),  # type: ignore[arg-type]
+        times,
+        counting.requested_steps(counts),
+        notes,
+    )
+    parts = [reader.part(one) for given in (source, *more_sources) for one in _sources(given)]
+    options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
+    options |= {
+        "samples": samples,
+        "pseudotime": pseudotime,
+        "branch": branch,
+        "layer": layer,
+        "times": times,
+    }
+    for option, value in options.items():
+        if value is not None and option not in reader.used:
+            raise InputError(f"`{option}` does not apply to {parts[0].name}, as it was read. Leave it out.")
+    if reader.ordering.trunk and branch is None:
+        raise InputError("`trunk` is a label in a column of branches. Name that column with `branch`.")
+
+    data = _joined(parts)
+    if perturbed_until is not None:
+        data = _with_perturbations(data, perturbed_until)
+    tables = {
+        "wildtype": wildtype,
+        "knockouts": knockouts,
+        "knockdowns": knockdowns,
+        "multifactorial": multifactorial,
+    }
+    states = list(data.steady_states)
+    for kind, table in tables.items():
+        if table is not None:
+            states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data.genes)
+    data = data.replace(steady_states=states, notes=[*data.notes, *notes])
+    with blaming(parts[0].name):
+        return counting.prepare(data, reader.counts, reader.genes or None)
+
+
+class _Part(NamedTuple):
+    """What one source gave."""
+
+    name: str
+    data: Dataset
+    time_unit: str | None = None
+
+
+@dataclass
+class _Reader:
+    """Sends each source to the reader of its format, and records the options that had an effect."""
+
+    design: Design
+    ordering: Ordering
+    sheet: Table | None
+    layer: str | None
+    genes: tuple[str, ...]
+    times: Any
+    counts: tuple[str, ...] | None
+    notes: list[str]
+    used: set[str] = field(default_factory=set)
+
+    def part(self, source: Any) -> _Part:
+        name = "the AnnData" if is_anndata(source) else "the DataFrame"
+        if isinstance(source, Dataset):
+            return _Part("the data set", source)
+        if isinstance(source, list):
+            self.used.add("times")
+            return _Part("the arrays", read_arrays(source, self.times, self.genes or None))
+        if isinstance(source, str | os.PathLike):
+            name, (path, selection) = os.fspath(source), locate(source)
+            if path.name.lower().endswith((".mat", ".mat.gz")):
+                self.used.add("times")
+                return _Part(name, read_matlab(path, selection, self.times, self.genes, self.notes))
+            if path.suffix.lower() == ".h5ad":
+                source = load_h5ad(path)
+        content: Samples | Cells
+        steps = []
+        if is_anndata(source):
+            self.used.add("layer")
+            content = read_anndata(
+                source, name, self.layer, self.design, self.ordering, self.sheet, self.notes
+            )
+            if self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values):
+                steps = [counting.DEPTH, counting.LOG, counting.FILTER]  # scanpy's record of its own steps
+        elif self.ordering.pseudotime is not None:
+            content = read_cell_table(load_table(source, self.notes), self.ordering)
+        else:
+            content = read_samples(load_table(source, self.notes), self.design, self.sheet)
+
+        if isinstance(content, Samples):
+            self.used.update(("time", "series", "inputs", "control", "samples"))
+            data, unit = assemble_series(content, self.design)
+            return _Part(name, data.replace(steps=steps), unit)
+        self.used.update(("pseudotime", "branch"))
+        if (
+            self.counts is None
+            and len(content.genes) >= counting.MIN_GENES
+            and counting.are_counts(content.values)
+        ):
+            self.counts = counting.STEPS
+            counting.announce_counts()
+        with blaming(name):
+            # Summed cells are a sample of greater depth, which is then normalised like any other.
+            data = pool_cells(content, summed=not steps and counting.DEPTH in (self.counts or ()))
+        return _Part(name, data.replace(steps=[*steps, *data.steps]))
+
+
+def _names(names: Any) -> tuple[str, ...]:
+    if names is None:
+        return ()
+    parts = names.split(",") if isinstance(names, str) else names if np.iterable(names) else [names]
+    return tuple(name for part in parts if (name := str(part).strip()))
+
+
+def _sources(given: Any) -> list[Any]:
+    """The sources in one argument. Arrays stay together in a list, because `times` lists them together."""
+    if isinstance(given, np.ndarray) and given.ndim in (2, 3):
+        return [[given] if given.ndim == 2 else list(given)]
+    if isinstance(given, TimeSeries):
+        return [Dataset(given)]
+    if not isinstance(given, list | tuple):
+        return [given]
+    if not given:
+        raise InputError("The list of data is empty. Give at least one file, table or array.")
+    if all(
+        isinstance(one, list | tuple) or getattr(one, "ndim", 0) == 2 and isinstance(one, np.ndarray)
+        for one in given
+    ):
+        return [list(given)]
+    return [source for one in given for source in _sources(one)]
+
+
+def _joined(parts: Sequence[_Part]) -> Dataset:
+    first = parts[0]
+    if len(parts) == 1:
+        return first.data
+    timed = [part for part in parts if part.time_unit]
+    for part in parts[1:]:
+        refuse_other_genes(part.data.genes, first.data.genes, part.name, first.name)
+        if part.time_unit and part.time_unit != timed[0].time_unit:
+            raise InputError(
+                f"{part.name} has times in {part.time_unit} and {timed[0].name} in {timed[0].time_unit}. "
+                "Use one unit in all files."
+            )
+        if differing := (set(part.data.steps) ^ set(first.data.steps)) - {PSEUDOTIME}:
+            raise InputError(
+                f"{part.name} and {first.name} differ in the steps {listing(sorted(differing))}. "
+                "Read them together from their raw values."
+            )
+    stems = [Path(part.name).name.split(".")[0] for part in parts]
+    prefixes = stems if len(set(stems)) == len(stems) else [str(i + 1) for i in range(len(parts))]
+    series = [
+        (prefix, copy.copy(one))
+        for prefix, part in zip(prefixes, parts, strict=True)
+        for one in part.data.series
+    ]
+    if len({one.name for _, one in series}) < len(series):
+        for prefix, one in series:
+            one.name = f"{prefix}/{one.name}"
+    priors = [part.data.prior for part in parts if part.data.prior is not None]
+    return Dataset(
+        [one for _, one in series],
+        first.data.genes,
+        [state for part in parts for state in part.data.steady_states],
+        prior=pd.concat(priors).drop_duplicates(ignore_index=True) if priors else None,
+        steps=dict.fromkeys(step for part in parts for step in part.data.steps),
+        notes=[note for part in parts for note in part.data.notes],
+    )
+
+
+def _with_perturbations(data: Dataset, until: float | str) -> Dataset:
+    try:
+        end = float(until)
+    except (TypeError, ValueError):
+        end = math.nan
+    if not any(one.times[0] < end for one in data.series):
+        start = min(one.times[0] for one in data.series)
+        raise InputError(f"`perturbed_until` is {until!r}. Give a number above the first time, {start:g}.")
+    series = [copy.copy(one) for one in data.series]
+    for one in series:
+        one.inputs = one.inputs | {f"perturbation {one.name}": (one.times < end).astype(float)}
+    return data.replace(series=series)

@@ -1,0 +1,107 @@
+"""AnnData objects and their .h5ad files: samples in time, or single cells in pseudotime."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bingo_jax.data.cells import Cells
+from bingo_jax.errors import InputError, listing
+from bingo_jax.io.files import parsing, refuse_oversize
+from bingo_jax.io.layouts import Design, Samples, joined_sheet
+from bingo_jax.io.single_cells import Ordering, lineages, load_pseudotime, matched_lineages
+from bingo_jax.io.tables import Table, frame_table
+from bingo_jax.io.times import find_time_column
+
+MAX_H5AD_BYTES = 32 * 10**9
+"""The limit on the arrays of an .h5ad file after decompression."""
+MAX_DENSE_SAMPLES = 1000
+"""A sparse matrix with more rows holds cells, which must be pooled, and not samples."""
+
+
+def is_anndata(source: Any) -> bool:
+    return all(hasattr(source, name) for name in ("obs", "var_names", "layers"))
+
+
+def load_h5ad(path: Path) -> Any:
+    try:
+        import anndata
+        import h5py
+    except ImportError:
+        raise InputError(f"Reading {path} needs the anndata package. Run: pip install anndata") from None
+    sizes: list[int] = []
+    with parsing(path, "an .h5ad file"), warnings.catch_warnings(action="ignore"):
+        with h5py.File(path, "r") as file:
+            file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+        refuse_oversize(path, sum(sizes), MAX_H5AD_BYTES)
+        return anndata.read_h5ad(path)
+
+
+def read_anndata(
+    data: Any,
+    name: str,
+    layer: str | None,
+    design: Design,
+    ordering: Ordering,
+    sheet: Table | None,
+    notes: list[str],
+) -> Samples | Cells:
+    matrix = _matrix(data, name, layer)
+    genes = [str(gene) for gene in data.var_names]
+    obs = frame_table(data.obs.rename_axis(index=None), f"`obs` of {name}", notes)
+    if ordering.pseudotime is None and sheet is None and find_time_column(obs, design.time) is None:
+        candidates = [column for column in obs.header if "pseudotime" in column.casefold()]
+        if len(candidates) > 1:
+            raise InputError(f"{name} has the pseudotimes {listing(candidates)}. Choose with `pseudotime`.")
+        if candidates:
+            obs.note(f"cells are ordered by {candidates[0]!r}")
+            ordering = replace(ordering, pseudotime=candidates)
+    if ordering.pseudotime is not None:
+        return Cells(matrix, genes, _pseudotimes(data, obs, name, ordering))
+
+    if not isinstance(matrix, np.ndarray):
+        if matrix.shape[0] > MAX_DENSE_SAMPLES:
+            raise InputError(
+                f"{name} holds {matrix.shape[0]} cells. Name the column that orders them with `pseudotime` "
+                "(a column of sampling times will do), and a column of conditions with `branch`."
+            )
+        matrix = matrix.toarray()
+    if sheet is None:
+        return Samples(obs.take(columns=range(1, len(obs.header))), matrix, genes)
+    about, kept = joined_sheet(obs.column(0), sheet, name)
+    if unlisted := np.delete(obs.column(0), kept).tolist():
+        obs.note(f"samples that {sheet.name} does not list were set aside: {listing(unlisted)}")
+    return Samples(about, matrix[kept], genes)
+
+
+def _matrix(data: Any, name: str, layer: str | None) -> Any:
+    from scipy.sparse import issparse
+
+    layers = [key for key in data.layers if key is not None]
+    matrix = data.X if layer is None else data.layers.get(layer)
+    if matrix is None:
+        raise InputError(
+            f"{name} has no {'X' if layer is None else f'layer {layer!r}'}. "
+            + (f"Name one of {listing(layers)} with `layer`." if layers else "It has no layers to name.")
+        )
+    if hasattr(matrix, "to_memory"):  # a sparse matrix that was left on disk
+        matrix = matrix.to_memory()
+    matrix = matrix if issparse(matrix) else np.asarray(matrix)
+    if matrix.dtype.kind not in "fiub" or not all(matrix.shape):
+        raise InputError(f"The matrix of {name} holds no numbers. Store cells × genes in it.")
+    return matrix
+
+
+def _pseudotimes(data: Any, obs: Table, name: str, ordering: Ordering) -> dict[str, Any]:
+    if isinstance(ordering.pseudotime, str) and ordering.pseudotime in data.obsm:
+        frame = pd.DataFrame(data.obsm[ordering.pseudotime], index=data.obs_names)
+        table = frame_table(frame, f"`obsm` of {name}", obs.notes)
+        return lineages(table, list(range(1, len(table.header))), ordering)
+    if (names := ordering.columns_in(obs.header)) is not None:
+        return lineages(obs, [obs.require(column, "pseudotime") for column in names], ordering)
+    return matched_lineages(load_pseudotime(ordering, obs.notes), obs.column(0), ordering, name)

@@ -1,0 +1,260 @@
+"""The ways in which a table lays out samples and genes, each brought to one form."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from bingo_jax.errors import InputError, listing
+from bingo_jax.io.spelling import key
+from bingo_jax.io.tables import Table
+from bingo_jax.io.times import find_time_column, parse_time, split_sample_name
+
+# Column names are compared without case, spaces and punctuation.
+GENE = ("gene", "genes", "geneid", "genename", "genesymbol", "symbol", "feature", "variable", "target")
+VALUE = ("value", "expression", "expr", "count", "counts", "level", "abundance", "tpm", "fpkm", "cpm")
+SAMPLE = ("sample", "sampleid", "samplename")
+CONDITION = ("condition", "treatment", "group", "genotype")
+REPLICATE = ("replicate", "rep", "replicates", "biologicalreplicate", "biorep", "replicateid")
+KNOCKED_OUT = ("knocked_out", "knockout", "knockouts", "ko", "knocked_down", "knockdown", "knockdowns")
+_ABOUT_SAMPLES = frozenset(map(key, ("series", *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT))) | frozenset(
+    [
+        "batch",
+        "plate",
+        "well",
+        "lane",
+        "date",
+        "note",
+        "notes",
+        "comment",
+        "comments",
+        "index",
+        "id",
+        "experiment",
+        "subject",
+        "donor",
+    ]
+)
+_SUMMARY = re.compile(
+    r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)", re.I
+)
+
+
+@dataclass(frozen=True)
+class Design:
+    """What the caller says about the columns that describe samples. See `read` for the fields."""
+
+    time: str | None = None
+    series: str | None = None
+    inputs: tuple[str, ...] = ()
+    control: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.time, self.series, *self.inputs) if name is not None]
+
+
+class Samples(NamedTuple):
+    """Measurements, and a table with one row about each."""
+
+    about: Table
+    values: Float[np.ndarray, "sample gene"]
+    genes: list[str]
+
+
+def read_samples(table: Table, design: Design, sheet: Table | None) -> Samples:
+    if not table.length:
+        raise InputError(f"{table.name} has a header and no data. Add a row for each sample.")
+    if samples := _long(table, design, sheet):
+        return samples
+    if sheet is not None:
+        return _with_sheet(table, sheet)
+    views = (table, table.transpose())
+    for view in views:
+        named = design.time is None or view.find([design.time]) is not None
+        if named and (time := find_time_column(view, design.time)) is not None:
+            return _plain(view, time, design)
+    if design.time is not None:
+        table.require(design.time, "time")
+    for view in views:
+        if samples := _times_in_names(view):
+            return samples
+    raise InputError(
+        f"{table.name} has no time column, and no times in its column names ({listing(table.header)}). Call "
+        "the column 'time' or name it with `time`; for a count matrix, give a sample sheet with `samples`; "
+        "for single cells, give `pseudotime`."
+    )
+
+
+def gene_columns(table: Table, taken: list[int]) -> list[int]:
+    """The columns that hold a gene each: all but those taken, those about samples and those of text."""
+    annotation = table.words[1:].any(axis=0) & ~table.has_numbers
+    return [
+        j
+        for j, name in enumerate(table.header)
+        if j not in taken
+        and not annotation[j]
+        and key(name) not in _ABOUT_SAMPLES
+        and not _SUMMARY.fullmatch(name)
+        and (name or (j > 0 and table.has_numbers[j]))  # a nameless first column numbers the rows
+    ]
+
+
+def genes_in_rows(table: Table, samples: list[int]) -> tuple[Float[np.ndarray, "sample gene"], list[str]]:
+    """The values in the samples' columns, and the gene names from a column beside them."""
+    others = [j for j in range(len(table.header)) if j not in samples]
+    if not others:
+        raise InputError(f"{table.name} has no column of gene names. Add one before the samples.")
+    named = [j for j in others if key(table.cells[0, j]) in GENE]
+    textual = [j for j in others if table.words[1:, j].any()]
+    candidates = named or textual or others
+    names = next((j for j in candidates if len(set(table.column(j)) - {""}) == table.length), candidates[0])
+    table.set_aside(j for j in others if j != names)
+    by_sample = table.take(columns=[names, *samples]).transpose()
+    summaries = [j for j, name in enumerate(by_sample.header) if j and _SUMMARY.fullmatch(name)]
+    by_sample.set_aside(summaries)
+    genes = [j for j in range(1, table.length + 1) if j not in summaries]
+    return by_sample.numbers(genes), by_sample.genes(genes)
+
+
+def match_sheet(names: list[str], sheet: Table) -> tuple[int, dict[int, int]]:
+    """The column of the sheet that names samples, and its row for each position in `names` that it has."""
+
+    def matches(column: int) -> dict[int, int]:
+        labels = sheet.column(column)
+        # R turns "0h-a" into "X0h.a", and aligners name a sample by its file.
+        loose = [_sample_key(label) for label in labels]
+        rows = {label: i + 1 for i, label in enumerate(loose) if label}
+        if len(rows) < len(set(labels) - {""}):
+            rows = {}
+        exact = {label: i + 1 for i, label in enumerate(labels) if label}
+        found = {j: exact.get(name) or rows.get(_sample_key(name)) for j, name in enumerate(names)}
+        return {j: row for j, row in found.items() if row}
+
+    return max(((j, matches(j)) for j in range(len(sheet.header))), key=lambda match: len(match[1]))
+
+
+def joined_sheet(names: list[str], sheet: Table, source: str) -> tuple[Table, list[int]]:
+    """The sheet's rows for the names that it lists, and the positions of those names."""
+    column, rows = match_sheet(names, sheet)
+    if len(rows) < 2:
+        raise InputError(
+            f"No column of {sheet.name} ({listing(sheet.cells[1:2].ravel())}, ...) holds the sample names of "
+            f"{source} ({listing(names)}). Use the same names in both."
+        )
+    labels = sheet.column(column)
+    if (repeated := pd.Index(labels).duplicated()).any():
+        row = int(np.argmax(repeated))
+        raise sheet.error(row + 1, column, f"the sample {labels[row]!r} is listed twice. Keep one row.")
+    if absent := sorted(set(range(1, sheet.length + 1)) - set(rows.values())):
+        raise sheet.error(
+            absent[0],
+            column,
+            f"the sample {labels[absent[0] - 1]!r} is not in {source}. Correct the name, or delete the row.",
+        )
+    if (repeated := pd.Index(rows.values()).duplicated()).any():
+        name = names[list(rows)[int(np.argmax(repeated))]]
+        raise InputError(f"{source} has the sample {name!r} twice. Give each sample a name of its own.")
+    return sheet.take([0, *rows.values()], [j for j in range(len(sheet.header)) if j != column]), list(rows)
+
+
+def _sample_key(name: str) -> str:
+    return key(re.sub(r"^X(?=\d)|^.*/(?=.*\.bam$)|\.bam$", "", name))
+
+
+def _plain(table: Table, time: int, design: Design) -> Samples:
+    """A row for each sample and a column for each gene."""
+    genes = gene_columns(
+        table, [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
+    )
+    if not genes:
+        raise InputError(
+            f"{table.name} has no column of numbers beside its times. Add a column for each gene."
+        )
+    about = table.take(columns=np.setdiff1d(np.arange(len(table.header)), genes))
+    return Samples(about, table.numbers(genes), table.genes(genes))
+
+
+def _with_sheet(table: Table, sheet: Table) -> Samples:
+    """A matrix, either way round, whose samples a second table describes."""
+    table = max((table, table.transpose()), key=lambda view: len(match_sheet(view.header, sheet)[1]))
+    about, samples = joined_sheet(table.header, sheet, table.name)
+    return Samples(about, *genes_in_rows(table, samples))
+
+
+def _times_in_names(table: Table) -> Samples | None:
+    """A row for each gene, and columns with names such as "Control 2h_2"."""
+    numeric = np.flatnonzero(table.has_numbers).tolist()
+    if sum(split_sample_name(table.cells[0, j]) is not None for j in numeric) <= max(1, len(numeric) / 3):
+        return None
+    parts = {j: split for j, name in enumerate(table.header) if (split := split_sample_name(name))}
+    for j in numeric:
+        if j > 0 and j not in parts and re.search(r"\d|^$", table.cells[0, j]):
+            raise table.error(
+                0,
+                j,
+                f"the sample name {table.cells[0, j]!r} holds no time. Name it like 'Control 2h_1', delete "
+                "it, or describe the samples in a sample sheet with `samples`.",
+            )
+    # Every part of a name keeps the place of the whole name, for messages.
+    about = table.take([0, 0, 0], [0, *parts]).transpose()
+    cells = np.array([("condition", "time", "replicate"), *parts.values()], dtype=object)
+    about = replace(about, cells=cells, values=np.full(cells.shape, np.nan), words=cells != "")
+    return Samples(about, *genes_in_rows(table, list(parts)))
+
+
+def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
+    """A row for each measurement: gene, time, value and whatever else tells samples apart."""
+    gene = table.find(GENE)
+    if gene is None or not pd.Index(table.column(gene)).has_duplicates:
+        return None
+    time = find_time_column(table, design.time) if sheet is None else None
+    sample = table.find(SAMPLE)
+    if time is None and (sample is None or sheet is None):
+        return None
+    taken = [j for j in (gene, time, *(table.find([name]) for name in design.columns)) if j is not None]
+    value = table.find(VALUE)
+    if value is None:
+        candidates = gene_columns(table, taken)
+        if len(candidates) != 1:
+            raise InputError(
+                f"{table.name} has a row for each gene and time, but no single column of values among "
+                f"{listing(table.header, 10)}. Call that column 'value'."
+            )
+        value = candidates[0]
+
+    known = set(map(key, ("series", *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
+    describing = [
+        j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in known)
+    ]
+    table.set_aside(j for j in range(len(table.header)) if j not in (gene, value, *describing))
+    labels = pd.DataFrame({j: table.column(j) for j in describing})
+    if time is not None:  # "2" and "2.0" are one time
+        labels[time] = [str(parse_time(text) or text) for text in table.column(time)]
+    gene_index, _ = pd.factorize(np.array(table.column(gene), dtype=object))
+    # A gene that is measured again under the same labels starts another replicate.
+    labels[-1] = labels.groupby([gene_index, *describing]).cumcount()
+    sample_index = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
+    first_of_gene = np.unique(gene_index, return_index=True)[1] + 1
+    genes = table.take(first_of_gene, [gene]).transpose().genes(range(len(first_of_gene)))
+    shape = sample_index.max() + 1, len(genes)
+    if shape[0] * shape[1] > max(100 * table.length, 10**6):
+        raise InputError(
+            f"The genes of {table.name} share almost no samples. Check that "
+            f"{listing(table.cells[0, describing])} describe samples, not single measurements."
+        )
+    values = np.full(shape, np.nan)
+    values[sample_index, gene_index] = table.numbers([value])[:, 0]
+    about = table.take([0, *(np.unique(sample_index, return_index=True)[1] + 1)], describing)
+    if sheet is not None and sample is not None:
+        names = about.column(describing.index(sample))
+        about, kept = joined_sheet(names, sheet, table.name)
+        if unlisted := [name for i, name in enumerate(names) if i not in kept]:
+            table.note(f"samples that {sheet.name} does not list were set aside: {listing(unlisted)}")
+        values = values[kept]
+    return Samples(about, values, genes)

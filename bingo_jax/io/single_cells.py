@@ -1,0 +1,117 @@
+"""Single cells and their pseudotimes, from BEELINE's files or any table like them."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float
+
+from bingo_jax.data.cells import Cells
+from bingo_jax.errors import InputError, listing
+from bingo_jax.io.files import exists
+from bingo_jax.io.layouts import gene_columns, genes_in_rows
+from bingo_jax.io.tables import Table, load_table
+
+
+@dataclass(frozen=True)
+class Ordering:
+    """What the caller says about pseudotime. See `read` for the fields."""
+
+    pseudotime: Any = None
+    branch: str | None = None
+    trunk: tuple[str, ...] = ()
+
+    def columns_in(self, names: list[str]) -> list[str] | None:
+        """The columns that `pseudotime` names, or None if it is a table of its own."""
+        if isinstance(self.pseudotime, list | tuple):
+            return [str(name) for name in self.pseudotime]
+        if not isinstance(self.pseudotime, str):
+            return None
+        if self.pseudotime in names:
+            return [self.pseudotime]
+        is_file = exists(self.pseudotime) or os.sep in self.pseudotime or "#" in self.pseudotime
+        is_file |= self.pseudotime.lower().endswith((".csv", ".tsv", ".txt", ".gz", ".xlsx"))
+        return None if is_file else [name.strip() for name in self.pseudotime.split(",")]
+
+
+def read_cell_table(table: Table, ordering: Ordering) -> Cells:
+    """Genes × cells or cells × genes, with pseudotimes in a second table or in columns of this one."""
+    if (names := ordering.columns_in(table.header)) is not None:
+        columns = [table.require(name, "pseudotime") for name in names]
+        taken = columns + ([table.require(ordering.branch, "branch")] if ordering.branch else [])
+        genes = gene_columns(table, taken)
+        table.set_aside(j for j in range(len(table.header)) if j not in (*taken, *genes))
+        return Cells(table.numbers(genes), table.genes(genes), lineages(table, columns, ordering))
+    clock = load_pseudotime(ordering, table.notes)
+    listed = set(clock.column(0))
+    table = max((table, table.transpose()), key=lambda view: len(listed.intersection(view.header)))
+    # Cells that the pseudotime table lacks stay in, to be counted as set aside.
+    numeric = table.has_numbers & ~table.words[1:].any(axis=0)
+    cells = [j for j, name in enumerate(table.header) if name in listed or (j and numeric[j])]
+    pseudotimes = matched_lineages(clock, table.cells[0, cells].tolist(), ordering, table.name)
+    return Cells(*genes_in_rows(table, cells), pseudotimes)
+
+
+def load_pseudotime(ordering: Ordering, notes: list[str]) -> Table:
+    source = ordering.pseudotime
+    return load_table(source.to_frame() if isinstance(source, pd.Series) else source, notes, "`pseudotime`")
+
+
+def matched_lineages(
+    clock: Table, cells: list[str], ordering: Ordering, source: str
+) -> dict[str, Float[np.ndarray, " cell"]]:
+    """The pseudotimes of the named cells, from a table whose first column names cells."""
+    listed = pd.Index(clock.column(0))
+    for names, file in ((listed, clock.name), (pd.Index(cells), source)):
+        if names.has_duplicates:
+            raise InputError(
+                f"{file} has the cell {names[names.duplicated()][0]!r} twice. Rename or delete one."
+            )
+    rows = listed.get_indexer(cells)
+    if (rows < 0).all():
+        raise InputError(
+            f"The cells of {clock.name} ({listing(listed, 3)}) are not those of {source} "
+            f"({listing(cells, 3)}). Put the same cell names in the first column of the pseudotimes."
+        )
+    if absent := listed.difference(cells, sort=False).tolist():
+        clock.note(f"{len(absent)} cells are not in {source} and were set aside: {listing(absent, 3)}")
+    branch = clock.require(ordering.branch, "branch") if ordering.branch else None
+    columns = [j for j in range(1, len(clock.header)) if j != branch and clock.has_numbers[j]]
+    clock.set_aside(j for j in range(1, len(clock.header)) if j not in (branch, *columns))
+    return {
+        name: np.where(rows < 0, np.nan, times[rows])
+        for name, times in lineages(clock, columns, ordering).items()
+    }
+
+
+def lineages(table: Table, columns: list[int], ordering: Ordering) -> dict[str, Float[np.ndarray, " cell"]]:
+    """Each branch's pseudotime for every row, NaN where the cell is not on it."""
+    if not columns:
+        raise InputError(f"{table.name} has no pseudotimes. Give cell names, then a column for each branch.")
+    times = table.numbers(columns, allow_infinite=True)
+    if ordering.branch is None:
+        names = table.cells[0, columns].tolist()
+        if len(set(names) - {""}) < len(names):
+            names = [str(i + 1) for i in range(len(names))]
+        return dict(zip(names, times.T, strict=True))
+    if len(columns) > 1:
+        raise InputError(
+            f"`branch` goes with one pseudotime, but {table.name} gives {listing(table.cells[0, columns])}. "
+            "Keep one of them, or leave `branch` out."
+        )
+    labels = np.array(table.labels(table.require(ordering.branch, "branch")), dtype=object)
+    found = sorted(set(labels) - {""})
+    if unknown := [label for label in ordering.trunk if label not in found]:
+        raise InputError(
+            f"The trunk {listing(unknown)} is not a branch in {table.name}. Name one of {listing(found, 10)}."
+        )
+    trunk = ordering.trunk or tuple(label for label in found if label.casefold() == "trunk")
+    on_trunk = np.isin(labels, trunk)
+    if trunk:
+        table.note(f"the {on_trunk.sum()} cells of {listing(trunk)} are the trunk of every branch")
+    branches = [label for label in found if label not in trunk] or trunk[:1]
+    return {label: np.where(on_trunk | (labels == label), times[:, 0], np.nan) for label in branches}
