@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import warnings
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -40,16 +40,28 @@ def requested_steps(counts: bool | str | Iterable[str] | None) -> tuple[str, ...
     return tuple(step for step in STEPS if step in words)
 
 
+def _known_values(values: Any) -> Iterator[Float[np.ndarray, " value"]]:
+    """The finite values that a dense or sparse matrix stores, in blocks, so that it is never copied whole."""
+    stored = values if isinstance(values, np.ndarray) else values.tocsr().data
+    for block in np.array_split(stored, stored.size // 2**22 + 1):
+        yield block[np.isfinite(block)].astype(float)
+
+
 def are_counts(values: Any) -> bool:
     """Whether a dense or sparse matrix holds whole numbers from 0, and more than a few discrete levels."""
-    stored = values if isinstance(values, np.ndarray) else values.tocsr().data
-    largest = 0.0
-    for block in np.array_split(stored, stored.size // 2**22 + 1):  # never a copy of a large matrix
-        known = block[np.isfinite(block)].astype(float)
-        if (known < 0).any() or (known != np.round(known)).any():
-            return False
-        largest = max(largest, known.max(initial=0))
-    return largest >= 5
+    whole = all(((known >= 0) & (known % 1 == 0)).all() for known in _known_values(values))
+    return whole and any((known >= 5).any() for known in _known_values(values))
+
+
+def refuse_logarithms(values: Any) -> None:
+    """Stop if values that are said to be counts look as if their logarithm has been taken."""
+    if all((known < 25).all() for known in _known_values(values)) and any(
+        (known % 1).any() for known in _known_values(values)
+    ):
+        raise InputError(
+            "The values are small fractions, as after a logarithm, and not counts. Give the raw counts, or "
+            "set `counts` to no."
+        )
 
 
 def announce_counts() -> None:
@@ -79,7 +91,9 @@ def prepare(
         notes.append(f"counts: skipped {listing(skipped)}, because the data have had {listing(done)}")
     steps = [step for step in STEPS if step in steps and step not in closed]
     if steps:
-        _refuse_other_than_counts(values, data, raw=not done)
+        _refuse_negative(values, data)
+        if not data.steps:  # otherwise they are no longer raw
+            refuse_logarithms(values)
 
     depths = np.ones((len(values), 1))
     if DEPTH in steps:
@@ -120,18 +134,12 @@ def _default_steps(values: Float[np.ndarray, "sample gene"], notes: list[str]) -
     return ()
 
 
-def _refuse_other_than_counts(values: Float[np.ndarray, "sample gene"], data: Dataset, raw: bool) -> None:
+def _refuse_negative(values: Float[np.ndarray, "sample gene"], data: Dataset) -> None:
     if (values < 0).any():
         sample, gene = np.argwhere(values < 0)[0]
         raise InputError(
             f"Gene {data.genes[gene]!r} is negative {_where(data, sample)}, so the values are not counts. "
             "Set `counts` to no."
-        )
-    known = values[~np.isnan(values)]
-    if raw and known.max(initial=0) < 25 and (known != np.round(known)).mean() > 0.25:
-        raise InputError(
-            "The values are small fractions, as after a logarithm, and not counts. Give the raw counts, or "
-            "set `counts` to no."
         )
 
 

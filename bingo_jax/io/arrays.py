@@ -15,6 +15,8 @@ def read_arrays(arrays: Sequence[Any], times: Any, genes: Sequence[str] | None) 
     """One series for each time × gene array."""
     if times is None:
         raise InputError("Arrays carry no times. Pass `times`: a list with the times of each array.")
+    if any(not np.iterable(array) for array in arrays):
+        raise InputError("An array is a lone number. Give a time × gene array for each series.")
     clocks = sampling_times(times, [len(array) for array in arrays])
     series = [
         TimeSeries(array, clock, name=str(i + 1))

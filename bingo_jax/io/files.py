@@ -13,6 +13,8 @@ from bingo_jax.errors import InputError
 
 MAX_BYTES = 500 * 10**6
 """The limit on a text file, a workbook or a MATLAB file, before and after decompression."""
+MAX_ROWS, MAX_CELLS = 10**7, 5 * 10**7
+"""The limits on the rows, and on the rows × columns, of a table in a file."""
 
 
 def locate(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
@@ -53,6 +55,14 @@ def refuse_oversize(path: Path, size: int, limit: int | None = None) -> None:
         raise InputError(
             f"{path} holds more than the limit of {limit / 1e6:,.0f} MB, counted after decompression. "
             "Keep fewer genes or samples in it, or load it yourself and pass an AnnData to `read`."
+        )
+
+
+def refuse_oversize_table(path: Path, rows: int, cells: int) -> None:
+    if rows > MAX_ROWS or cells > MAX_CELLS:
+        raise InputError(
+            f"{path} spans more than the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Delete stray "
+            "cells far from the table, keep fewer genes, or use an .h5ad file."
         )
 
 

@@ -16,7 +16,7 @@ from bingo_jax.io.files import parsing, refuse_oversize
 from bingo_jax.io.layouts import Design, Samples, joined_sheet
 from bingo_jax.io.single_cells import Ordering, lineages, load_pseudotime, matched_lineages
 from bingo_jax.io.tables import Table, frame_table
-from bingo_jax.io.times import find_time_column
+from bingo_jax.io.times import find_time_column, parse_time
 
 MAX_H5AD_BYTES = 32 * 10**9
 """The limit on the arrays of an .h5ad file after decompression."""
@@ -58,6 +58,11 @@ def read_anndata(
         candidates = [column for column in obs.header if "pseudotime" in column.casefold()]
         if len(candidates) > 1:
             raise InputError(f"{name} has the pseudotimes {listing(candidates)}. Choose with `pseudotime`.")
+        if not candidates and not any(parse_time(cell) for cell in obs.cells[1:2, 1:][obs.words[1:2, 1:]]):
+            raise InputError(
+                f"{name} has no 'time' in `obs`, whose columns are {listing(obs.header[1:], 10)}. Name one "
+                "with `time` for samples, or with `pseudotime` for single cells."
+            )
         if candidates:
             obs.note(f"cells are ordered by {candidates[0]!r}")
             ordering = replace(ordering, pseudotime=candidates)

@@ -22,23 +22,10 @@ SAMPLE = ("sample", "sampleid", "samplename")
 CONDITION = ("condition", "treatment", "group", "genotype")
 REPLICATE = ("replicate", "rep", "replicates", "biologicalreplicate", "biorep", "replicateid")
 KNOCKED_OUT = ("knocked_out", "knockout", "knockouts", "ko", "knocked_down", "knockdown", "knockdowns")
-_ABOUT_SAMPLES = frozenset(map(key, ("series", *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT))) | frozenset(
-    [
-        "batch",
-        "plate",
-        "well",
-        "lane",
-        "date",
-        "note",
-        "notes",
-        "comment",
-        "comments",
-        "index",
-        "id",
-        "experiment",
-        "subject",
-        "donor",
-    ]
+SERIES = ("series", "experiment")
+_DESCRIBING = frozenset(map(key, (*SERIES, *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
+_NOT_GENES = _DESCRIBING.union(
+    ("batch", "plate", "well", "lane", "date", "note", "notes", "comment", "comments", "index", "id", "donor")
 )
 _SUMMARY = re.compile(
     r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)", re.I
@@ -60,28 +47,38 @@ class Design:
 
 
 class Samples(NamedTuple):
-    """Measurements, and a table with one row about each."""
+    """Measurements, and a table with one row about each.
+
+    Attributes:
+        in_blocks: whether the rows are as in the file, so that blank lines between them may part series.
+    """
 
     about: Table
     values: Float[np.ndarray, "sample gene"]
     genes: list[str]
+    in_blocks: bool = False
 
 
 def read_samples(table: Table, design: Design, sheet: Table | None) -> Samples:
-    if not table.length:
-        raise InputError(f"{table.name} has a header and no data. Add a row for each sample.")
+    """The samples of a table, in whichever layout it has."""
     if samples := _long(table, design, sheet):
         return samples
     if sheet is not None:
         return _with_sheet(table, sheet)
-    views = (table, table.transpose())
-    for view in views:
-        named = design.time is None or view.find([design.time]) is not None
-        if named and (time := find_time_column(view, design.time)) is not None:
-            return _plain(view, time, design)
+    turned = table.transpose()
+    timed = [
+        (view, time)
+        for view in (table, turned)
+        if design.time is None or view.find([design.time]) is not None
+        if (time := find_time_column(view, design.time)) is not None
+    ]
+    if timed:  # "time" in the corner may head the first row or the first column
+        view, time = max(timed, key=lambda found: any(map(parse_time, found[0].column(found[1]))))
+        return _plain(view, time, design)
     if design.time is not None:
         table.require(design.time, "time")
-    for view in views:
+    # Numbers down the first column are more likely a gene's values than the names of samples.
+    for view in (table, turned) if table.words[1:, 0].any() else (table,):
         if samples := _times_in_names(view):
             return samples
     raise InputError(
@@ -99,7 +96,7 @@ def gene_columns(table: Table, taken: list[int]) -> list[int]:
         for j, name in enumerate(table.header)
         if j not in taken
         and not annotation[j]
-        and key(name) not in _ABOUT_SAMPLES
+        and key(name) not in _NOT_GENES
         and not _SUMMARY.fullmatch(name)
         and (name or (j > 0 and table.has_numbers[j]))  # a nameless first column numbers the rows
     ]
@@ -107,7 +104,7 @@ def gene_columns(table: Table, taken: list[int]) -> list[int]:
 
 def genes_in_rows(table: Table, samples: list[int]) -> tuple[Float[np.ndarray, "sample gene"], list[str]]:
     """The values in the samples' columns, and the gene names from a column beside them."""
-    others = [j for j in range(len(table.header)) if j not in samples]
+    others = sorted(set(range(len(table.header))) - set(samples))
     if not others:
         raise InputError(f"{table.name} has no column of gene names. Add one before the samples.")
     named = [j for j in others if key(table.cells[0, j]) in GENE]
@@ -177,7 +174,7 @@ def _plain(table: Table, time: int, design: Design) -> Samples:
             f"{table.name} has no column of numbers beside its times. Add a column for each gene."
         )
     about = table.take(columns=np.setdiff1d(np.arange(len(table.header)), genes))
-    return Samples(about, table.numbers(genes), table.genes(genes))
+    return Samples(about, table.numbers(genes), table.genes(genes), in_blocks=True)
 
 
 def _with_sheet(table: Table, sheet: Table) -> Samples:
@@ -189,10 +186,12 @@ def _with_sheet(table: Table, sheet: Table) -> Samples:
 
 def _times_in_names(table: Table) -> Samples | None:
     """A row for each gene, and columns with names such as "Control 2h_2"."""
-    numeric = np.flatnonzero(table.has_numbers).tolist()
-    if sum(split_sample_name(table.cells[0, j]) is not None for j in numeric) <= max(1, len(numeric) / 3):
-        return None
     parts = {j: split for j, name in enumerate(table.header) if (split := split_sample_name(name))}
+    numeric = np.flatnonzero(table.has_numbers).tolist()
+    if len(parts) <= max(1, len(numeric) / 3):
+        return None
+    if not table.words[1:].any() and key(table.cells[0, 0]) not in ("", *GENE):
+        return None  # nothing names the rows, so this is a table of numbers without its header
     for j in numeric:
         if j > 0 and j not in parts and re.search(r"\d|^$", table.cells[0, j]):
             raise table.error(
@@ -228,20 +227,17 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
             )
         value = candidates[0]
 
-    known = set(map(key, ("series", *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
     describing = [
-        j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in known)
+        j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in _DESCRIBING)
     ]
     table.set_aside(j for j in range(len(table.header)) if j not in (gene, value, *describing))
     labels = pd.DataFrame({j: table.column(j) for j in describing})
     if time is not None:  # "2" and "2.0" are one time
         labels[time] = [str(parse_time(text) or text) for text in table.column(time)]
-    gene_index, _ = pd.factorize(np.array(table.column(gene), dtype=object))
+    gene_index, genes = table.listed_genes(gene)
     # A gene that is measured again under the same labels starts another replicate.
     labels[-1] = labels.groupby([gene_index, *describing]).cumcount()
     sample_index = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
-    first_of_gene = np.unique(gene_index, return_index=True)[1] + 1
-    genes = table.take(first_of_gene, [gene]).transpose().genes(range(len(first_of_gene)))
     shape = sample_index.max() + 1, len(genes)
     if shape[0] * shape[1] > max(100 * table.length, 10**6):
         raise InputError(

@@ -89,7 +89,8 @@ def _fields(
         fields = variables
     else:
         chosen = _selected(variables, selection) if selection else _default_choice(variables)
-        if unused := [name for name in variables if name not in chosen and _holds_series(variables[name])]:
+        unused = [name for name in variables if name not in chosen and _holds_series(variables[name])]
+        if unused and not selection:
             remarks.append(f"unused variables: {listing(unused)}")
         struct = next(iter(chosen.values()))
         if not _is_struct(struct):

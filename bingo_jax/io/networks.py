@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from bingo_jax.errors import InputError
-from bingo_jax.io.files import decode, locate, read_bytes
 from bingo_jax.io.layouts import GENE
 from bingo_jax.io.spelling import key, unprotected
-from bingo_jax.io.tables import Table, load_table
-from bingo_jax.io.workbooks import workbook_rows
+from bingo_jax.io.tables import Table, file_rows, load_table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -30,23 +27,20 @@ _REGULATOR = (
 )
 _TARGET = ("target", "targets", "targetgene", "to", "gene2")
 _VALUE = ("probability", "prior", "value", "weight", "edgeweight", "importance", "score", "type", "sign")
-_SIGNS = frozenset({"+", "-", "−", "+-", "?", "activation", "repression", "inhibition", "true"})
+_SIGNS = frozenset({"+", "-", "−", "+-", "?", "activation", "repression", "inhibition", "true", "false"})
 
 
 def read_names(path: str | os.PathLike[str]) -> list[str]:
     """The names in a file with one a line. Repeats, comments, further columns and a header are skipped."""
-    file, sheet = locate(path)
-    content = read_bytes(file)
-    if content.startswith(b"PK\x03\x04"):
-        rows = workbook_rows(content, file, sheet, [])
-    else:
-        rows = [re.split("[\t,;]", line) for line in decode(content, file).splitlines()]
-    rows = [cells for row in rows if (cells := list(filter(None, (cell.strip().strip('"') for cell in row))))]
-    names = rows[0] if len(rows) == 1 else [row[0] for row in rows if not row[0].startswith("#")]
+    lines, delimiter = file_rows(path, [])
+    # A name may hold spaces. A lone line lists its names side by side.
+    rows = [[" ".join(line)] if delimiter == " " else list(filter(None, line)) for line in lines if any(line)]
+    rows = [row for row in rows if not row[0].startswith("#")]
+    names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
     if names and key(names[0]) in (*GENE, "regulator", "regulators", "name"):
         names = names[1:]
     if not names:
-        raise InputError(f"{file} lists no names. Write one name a line.")
+        raise InputError(f"{os.fspath(path)} lists no names. Write one name a line.")
     return list(dict.fromkeys(map(unprotected, names)))
 
 
@@ -56,7 +50,7 @@ def read_links(path: Source) -> pd.DataFrame:
     The file lists regulator, target and perhaps a number, with or without a header, or is a matrix with
     regulators in rows. A pair with no number, or with a sign such as "+" or "-", has the value 1.
     """
-    return _links(load_table(path, [], "the links"), probabilities=False)
+    return _links(load_table(path, [], "the links", header=False), probabilities=False)
 
 
 def read_prior(path: Source) -> pd.DataFrame:
@@ -65,7 +59,7 @@ def read_prior(path: Source) -> pd.DataFrame:
     The file lists those three, with or without a header, or is a matrix with regulators in rows, in which
     an empty cell keeps the default.
     """
-    links = _links(load_table(path, [], "the prior"), probabilities=True)
+    links = _links(load_table(path, [], "the prior", header=False), probabilities=True)
     return links.rename(columns={"value": "probability"})
 
 
@@ -86,6 +80,8 @@ def _links(table: Table, probabilities: bool) -> pd.DataFrame:
         table = _listed_columns(table)
         links = _listed_links(table, probabilities)
         rows, places = np.arange(len(links)), np.full(len(links), 2)
+    if links.empty and not probabilities:
+        raise InputError(f"{table.name} lists no links. Add a row for each.")
     if probabilities:
         clash = links.duplicated(["regulator", "target"]) & ~links.duplicated()
         for bad, problem in (
@@ -105,9 +101,12 @@ def _is_matrix(table: Table) -> bool:
     """Whether the second column holds values, not the names of targets, which may be numbers too."""
     if len(table.header) < 3 or not table.length or _has_named_ends(table):
         return False
+    if table.words[0, 1] and np.isfinite(table.values[0, 2]):
+        return False  # the first row is a link
     second = table.values[1:, 1]
-    mostly_numbers = table.words[1:, 1].sum() * 2 < max(np.isfinite(second).sum(), 1)
-    return bool(mostly_numbers and (len(table.header) > 3 or not (np.nan_to_num(second) > 1).any()))
+    is_named = table.words[1:, 1].any() and not (second <= 1).any()
+    is_numbered = (second > 1).any() and (len(table.header) == 3 or not table.words[0, 1:].all())
+    return not (is_named or is_numbered)
 
 
 def _has_named_ends(table: Table) -> bool:
@@ -116,8 +115,12 @@ def _has_named_ends(table: Table) -> bool:
     ends = [j for names in (_REGULATOR, _TARGET) for j, name in enumerate(keys) if name in names]
     if not (set(keys) & set(_REGULATOR) and set(keys) & set(_TARGET)) or not table.words[0, ends].all():
         return False
-    reused = any((table.cells[1:, :2] == table.cells[0, j]).any() for j in ends)
-    return bool(np.isnan(table.values[0]).all() and not reused)
+    return bool(np.isnan(table.values[0]).all()) and not _is_reused(table, ends)
+
+
+def _is_reused(table: Table, columns: list[int]) -> bool:
+    """Whether a name in the first row comes again as a gene."""
+    return any((table.cells[1:, :2] == table.cells[0, j]).any() for j in columns if table.cells[0, j])
 
 
 def _listed_columns(table: Table) -> Table:
@@ -128,18 +131,16 @@ def _listed_columns(table: Table) -> Table:
         value = table.find(_VALUE)
         numeric = [j for j in range(min(ends), width) if j not in ends and table.has_numbers[j]]
         return table.take(columns=ends + (numeric[:1] if value is None else [value]))
-    has_header = width > 2 and table.words[0, 2] and table.cells[0, 2].casefold() not in _SIGNS | {"false"}
+    has_header = width > 2 and table.words[0, 2] and table.cells[0, 2].casefold() not in _SIGNS
+    has_header = has_header and not _is_reused(table, [0, 1])
     return table.take([0] * (not has_header) + list(range(table.length + 1)), range(min(width, 3)))
 
 
 def _listed_links(table: Table, probabilities: bool) -> pd.DataFrame:
     links = pd.DataFrame(index=range(table.length))
     for column, end in enumerate(("regulator", "target")):
-        codes, _ = pd.factorize(table.cells[1:, column])
-        firsts = np.unique(codes, return_index=True)[1] + 1
-        links[end] = np.array(
-            table.take(firsts, [column]).transpose().genes(range(len(firsts))), dtype=object
-        )[codes]
+        positions, genes = table.listed_genes(column)
+        links[end] = np.array(genes, dtype=object)[positions]
     if len(table.header) == 2:
         if probabilities:
             raise InputError(
@@ -150,7 +151,7 @@ def _listed_links(table: Table, probabilities: bool) -> pd.DataFrame:
     values = table.values[1:, 2].copy()
     for row in np.flatnonzero(~np.isfinite(values)).tolist():
         cell = table.cells[row + 1, 2]
-        if probabilities or unprotected(cell).casefold() not in _SIGNS | {"false"}:
+        if probabilities or unprotected(cell).casefold() not in _SIGNS:
             problem = f"{cell!r} is not a finite number" if cell else "the value is missing"
             raise table.error(row + 1, 2, f"{problem}. Give the link a number, or delete the row.")
         values[row] = cell.casefold() != "false"

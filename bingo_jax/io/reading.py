@@ -95,7 +95,9 @@ def read(
         counting.requested_steps(counts),
         notes,
     )
-    parts = [reader.part(one) for given in (source, *more_sources) for one in _sources(given)]
+    parts = [
+        reader.part(one) for given in (source, *more_sources) for one in _sources(given, times is not None)
+    ]
     options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
     options |= {
         "samples": samples,
@@ -172,7 +174,7 @@ class _Reader:
                 source, name, self.layer, self.design, self.ordering, self.sheet, self.notes
             )
             if self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values):
-                steps = [counting.DEPTH, counting.LOG, counting.FILTER]  # scanpy's record of its own steps
+                steps = [counting.LOG]  # scanpy records its logarithm there
         elif self.ordering.pseudotime is not None:
             content = read_cell_table(load_table(source, self.notes), self.ordering)
         else:
@@ -191,6 +193,8 @@ class _Reader:
             self.counts = counting.STEPS
             counting.announce_counts()
         with blaming(name):
+            if self.counts and not steps:
+                counting.refuse_logarithms(content.values)
             # Summed cells are a sample of greater depth, which is then normalised like any other.
             data = pool_cells(content, summed=not steps and counting.DEPTH in (self.counts or ()))
         return _Part(name, data.replace(steps=[*steps, *data.steps]))
@@ -203,22 +207,23 @@ def _names(names: Any) -> tuple[str, ...]:
     return tuple(name for part in parts if (name := str(part).strip()))
 
 
-def _sources(given: Any) -> list[Any]:
+def _sources(given: Any, timed: bool) -> list[Any]:
     """The sources in one argument. Arrays stay together in a list, because `times` lists them together."""
-    if isinstance(given, np.ndarray) and given.ndim in (2, 3):
-        return [[given] if given.ndim == 2 else list(given)]
     if isinstance(given, TimeSeries):
         return [Dataset(given)]
-    if not isinstance(given, list | tuple):
-        return [given]
-    if not given:
+    if isinstance(given, np.ndarray) and given.ndim == 3:
+        given = list(given)
+    group = list(given) if isinstance(given, list | tuple) else [given]
+    if not group:
         raise InputError("The list of data is empty. Give at least one file, table or array.")
-    if all(
-        isinstance(one, list | tuple) or getattr(one, "ndim", 0) == 2 and isinstance(one, np.ndarray)
-        for one in given
-    ):
-        return [list(given)]
-    return [source for one in given for source in _sources(one)]
+    array_types = (np.ndarray, list, pd.DataFrame) if timed else (np.ndarray, list)
+    if all(isinstance(one, array_types) for one in group):
+        return [group]
+    return (
+        [source for one in group for source in _sources(one, timed)]
+        if isinstance(given, list | tuple)
+        else group
+    )
 
 
 def _joined(parts: Sequence[_Part]) -> Dataset:

@@ -13,8 +13,8 @@ from jaxtyping import Float
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.layouts import CONDITION, KNOCKED_OUT, REPLICATE, Design, Samples
-from bingo_jax.io.spelling import MISSING, key, unprotected
+from bingo_jax.io.layouts import CONDITION, KNOCKED_OUT, REPLICATE, SERIES, Design, Samples
+from bingo_jax.io.spelling import MISSING, key, respelled, unprotected
 from bingo_jax.io.tables import Table, blaming
 from bingo_jax.io.times import find_time_column, parse_time, read_times
 
@@ -39,6 +39,8 @@ def perturbed_genes(table: Table, column: int, genes: Collection[str]) -> list[t
         names = [part for name in names for part in ([name] if name in known else name.split())]
         if cell not in known and (key(cell) in _WILD_TYPE or cell.casefold() in MISSING or cell == "0"):
             names = []
+        if not known.issuperset(names):
+            names = respelled(filter(None, names), genes)
         if unknown := [name for name in names if name not in known]:
             raise table.error(
                 row,
@@ -55,13 +57,13 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
 
     Series are sorted by name and replicates by value, so that the order of the rows has no effect at all.
     """
-    about, values, genes = samples
+    about, values, genes, in_blocks = samples
     time = _time_column(about, design)
     times, unit = read_times(about, time)
     inputs = {name: about.require(name, "inputs") for name in design.inputs}
     signals = {name: _signal(about, column) for name, column in inputs.items()}
     named = [
-        about.find(["series"]),
+        about.find(SERIES),
         None if design.series is None else about.require(design.series, "series"),
     ]
     replicate, knockout = about.find(REPLICATE), about.find(KNOCKED_OUT)
@@ -73,7 +75,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
     blank = [""] * about.length
     conditions = blank if condition is None else _conditions(about, condition, times)
     labels = [_series_labels(about, j) for j in labelling]
-    if not labelling and condition is None and replicate is None and knockout is None:
+    if in_blocks and not labelling and condition is None and replicate is None and knockout is None:
         labels = _blocks(about, times)
     knocked_out = [()] * about.length if knockout is None else perturbed_genes(about, knockout, genes)
     groups: dict[_Group, list[int]] = defaultdict(list)
@@ -107,13 +109,14 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
             series.append(
                 TimeSeries(values[rows], times[rows], levels, group.knocked_out, _name(group, groups))
             )
-    series.sort(
-        key=lambda one: [
-            (len(part), part) if part.isdigit() else (0, part) for part in re.split(r"(\d+)", one.name or "")
-        ]
-    )
+    series.sort(key=lambda one: _natural_order(str(one.name)))
     with blaming(about.name):
         return Dataset(series, genes), unit
+
+
+def _natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that puts "2" before "10"."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]
 
 
 def _name(group: _Group, groups: Collection[_Group]) -> str:
@@ -157,7 +160,7 @@ def _condition_column(about: Table, design: Design, taken: list[int | None]) -> 
     varied = [j for j in free if len(set(about.labels(j))) > 1]
     has_control = [j for j in varied if set(map(key, about.column(j))) & set(_CONTROL)]
     candidates = [j for j in usual if j in varied] or [
-        j for j in has_control if key(about.cells[0, j]) != "series"
+        j for j in has_control if key(about.cells[0, j]) not in SERIES
     ]
     if len(candidates) > 1 and design.series is None:
         first, second = (about.labels(j) for j in candidates[:2])

@@ -44,7 +44,7 @@ def read_cell_table(table: Table, ordering: Ordering) -> Cells:
         columns = [table.require(name, "pseudotime") for name in names]
         taken = columns + ([table.require(ordering.branch, "branch")] if ordering.branch else [])
         genes = gene_columns(table, taken)
-        table.set_aside(j for j in range(len(table.header)) if j not in (*taken, *genes))
+        table.set_aside(sorted(set(range(len(table.header))) - {*taken, *genes}))
         return Cells(table.numbers(genes), table.genes(genes), lineages(table, columns, ordering))
     clock = load_pseudotime(ordering, table.notes)
     listed = set(clock.column(0))
@@ -57,8 +57,12 @@ def read_cell_table(table: Table, ordering: Ordering) -> Cells:
 
 
 def load_pseudotime(ordering: Ordering, notes: list[str]) -> Table:
+    """The table of pseudotimes, with the cells' names in its first column."""
     source = ordering.pseudotime
-    return load_table(source.to_frame() if isinstance(source, pd.Series) else source, notes, "`pseudotime`")
+    table = load_table(source.to_frame() if isinstance(source, pd.Series) else source, notes, "`pseudotime`")
+    columns = range(len(table.header))
+    names = next((j for j in columns if table.words[1:, j].all() and pd.Index(table.column(j)).is_unique), 0)
+    return table.take(columns=[names, *(j for j in columns if j != names)])
 
 
 def matched_lineages(

@@ -5,8 +5,9 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,47 +51,66 @@ def unprotected(name: str) -> str:
     return name[1:] if name[:1] == "'" and name[1:2] in ("=", "+", "-", "@") else name
 
 
-def parse_numbers(
-    texts: Sequence[str], comma_is_likely: bool
-) -> tuple[Float[np.ndarray, " text"], Bool[np.ndarray, " text"], list[int]]:
-    """The value of each text of one file, whether it is a word, and the positions of ambiguous numbers.
+def respelled(names: Iterable[str], genes: Collection[str]) -> list[str]:
+    """The names, each in the case of the one gene that it matches."""
+    matches = Counter(gene.casefold() for gene in genes)
+    spelling = {gene.casefold(): gene for gene in genes if matches[gene.casefold()] == 1}
+    return [spelling.get(name.casefold(), name) for name in map(unprotected, names)]
 
-    "1,234" may hold a decimal or a thousands separator. The file's other numbers decide which.
+
+class Numbers(NamedTuple):
+    """What the texts of a file mean.
+
+    Attributes:
+        values: the number, or NaN.
+        words: whether the text is neither a number nor a missing value.
+        ambiguous: the positions of texts such as "1,234" that the other texts leave open.
+        presumed: the positions of such texts that were read as decimals for want of any sign against it.
     """
+
+    values: Float[np.ndarray, " text"]
+    words: Bool[np.ndarray, " text"]
+    ambiguous: list[int]
+    presumed: list[int]
+
+
+def parse_numbers(texts: Sequence[str], delimiter: str) -> Numbers:
+    """Numbers with either decimal mark. In "1,234" the mark means what it does in the other numbers."""
     values = np.array([_plain(text) for text in texts], dtype=float)
     words = np.zeros(len(texts), dtype=bool)
-    styled: dict[int, str] = {}
+    pointed = [i for i in np.flatnonzero(np.isfinite(values)).tolist() if "." in texts[i]]
+    marks = {"."} if any(not _EITHER.fullmatch(texts[i]) for i in pointed) else set()
+    unsure: dict[int, str] = {}
+    grouped = False
     for i in np.flatnonzero(np.isnan(values)).tolist():
-        words[i] = texts[i].casefold() not in MISSING
         if _NUMBER_LIKE.fullmatch(texts[i]):
-            styled[i] = _SPACED.sub("", re.sub("[−–]", "-", texts[i].lstrip("'")))
-    if not styled:
-        return values, words, []
-
-    unsure = {i: text for i, text in styled.items() if _EITHER.fullmatch(text)}
-    marks, grouped = set(), False
-    for i, text in styled.items():
-        if i not in unsure:
+            text = _SPACED.sub("", re.sub("[−–]", "-", texts[i].lstrip("'")))
+            if _EITHER.fullmatch(text):
+                unsure[i] = text
+                continue
             mark = "," if _GROUPED[","].fullmatch(text) or np.isnan(_number(text, ".")) else "."
             values[i] = _number(text, mark)
-            words[i] = np.isnan(values[i])
-            if not words[i] and ("," in text or "." in text):
+            if not np.isnan(values[i]) and ("," in text or "." in text):
                 marks.add(mark)
                 grouped |= bool(_GROUPED[mark].fullmatch(text))
-    pointed = [i for i in np.flatnonzero(~words).tolist() if "." in texts[i] and i not in styled]
-    if any(not _EITHER.fullmatch(texts[i]) and not np.isnan(values[i]) for i in pointed):
-        marks.add(".")
-    if not marks and comma_is_likely and any("," in text for text in unsure.values()):
-        marks.add(",")
-    if marks == {","} and (dotted := {i: texts[i] for i in pointed if _EITHER.fullmatch(texts[i])}):
+        words[i] = np.isnan(values[i]) and texts[i].casefold() not in MISSING
+
+    commas = [i for i, text in unsure.items() if "," in text]
+    presumed = []
+    if not marks:
+        marks = {"," if commas and delimiter == ";" else "."}
+        if commas and (pointed or delimiter != ";"):
+            return Numbers(values, words, commas, [])
+        presumed = commas or (pointed if delimiter in (";", "\t") else [])
+    if len(marks) == 2:
+        return Numbers(values, words, list(unsure), [])
+    if marks == {","} and pointed:
         if not grouped:
-            return values, words, list(dotted)
-        unsure |= dotted
-    if len(marks) != 1:
-        return values, words, list(unsure)
+            return Numbers(values, words, pointed, [])
+        unsure |= {i: texts[i] for i in pointed}
     for i, text in unsure.items():
-        values[i], words[i] = _number(text, *marks), False
-    return values, words, []
+        values[i] = _number(text, *marks)
+    return Numbers(values, words, [], presumed)
 
 
 def _number(text: str, decimal_mark: str) -> float:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from bingo_jax.data.experiments import SteadyState
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.layouts import GENE, KNOCKED_OUT, gene_columns
 from bingo_jax.io.series import perturbed_genes
-from bingo_jax.io.spelling import unprotected
+from bingo_jax.io.spelling import respelled
 from bingo_jax.io.tables import Table
 
 _PERTURBED = (*KNOCKED_OUT, "perturbed", "perturbation", "perturbed genes", "perturbed gene", "mutant", *GENE)
@@ -37,10 +38,10 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
         kind: the option of `read` that gave the table.
     """
     table, columns = _genes_in_columns(table, genes)
-    names = table.genes(columns)
+    names = respelled(table.genes(columns), genes)
     refuse_other_genes(names, genes, table.name, "the time series")
-    if not table.length:
-        raise InputError(f"{table.name} has a header and no data. Add a row for each steady state.")
+    if len(names) > len(genes):
+        raise InputError(f"{table.name} has a gene twice, in two cases. Keep one column for each gene.")
     position = {name: j for j, name in enumerate(names)}
     values = table.numbers(columns)[:, [position[gene] for gene in genes]]
     others = sorted(set(range(len(table.header))) - set(columns))
@@ -76,8 +77,10 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
 def _genes_in_columns(table: Table, genes: Sequence[str]) -> tuple[Table, list[int]]:
     """The table, turned if its first column has more of the genes than its header, and the genes' columns."""
     known = set(genes)
-    table = max((table, table.transpose()), key=lambda view: len(known.intersection(view.header)))
-    listed = [j for j, name in enumerate(table.header) if unprotected(name) in known]
+    table = max(
+        (table, table.transpose()), key=lambda view: len(known.intersection(respelled(view.header, genes)))
+    )
+    listed = [j for j, name in enumerate(respelled(table.header, genes)) if name in known]
     naming = table.find(name for name in _PERTURBED if name not in known)
     return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(
         int
@@ -91,10 +94,9 @@ def _naming_column(table: Table, others: list[int], genes: Sequence[str]) -> int
         return others[named]
     known = set(genes)
     for j in others:
-        words = "".join(c if c not in ",;+|&" else " " for c in " ".join(table.column(j))).split()
         # Labels such as "G1_KO" count too: they get an error, where the row order could be wrong silently.
-        if table.words[1:, j].any() and known.intersection(
-            p for word in words for p in (word, *word.split("_"))
-        ):
+        words = re.split(r"[\s,;+|&]+", " ".join(table.column(j)))
+        words += [part for word in words for part in re.split(r"[_Δ-]", word)]
+        if table.words[1:, j].any() and known.intersection(respelled(words, genes)):
             return j
     return None

@@ -19,9 +19,6 @@ from bingo_jax.io.files import decode, locate, read_bytes
 from bingo_jax.io.spelling import MISSING, as_text, key, parse_numbers, unprotected
 from bingo_jax.io.workbooks import workbook_rows
 
-MAX_CELLS = 100 * 10**6
-"""The limit on rows × columns of a table."""
-
 Positions = Sequence[int] | Int[np.ndarray, " position"]
 
 _MONTH = "(jan|feb|mar|mär|mrz|apr|ma[iy]|jun|jul|aug|sept?|o[ck]t|nov|de[cz])"
@@ -30,6 +27,7 @@ _DATE = re.compile(
     rf"\d\d?[-./ ] ?{_MONTH}\.?([-./ ]\d+)?|{_MONTH}[-/ ]\d\d|\d{{4}}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d\d+",
     re.I,
 )
+_TOTAL = re.compile(r"(grand )?total:?|sum:?|average:?|mean:?", re.I)
 
 
 @dataclass(frozen=True)
@@ -162,6 +160,12 @@ class Table:
                 )
         return list(first)
 
+    def listed_genes(self, column: int) -> tuple[Int[np.ndarray, " row"], list[str]]:
+        """The genes in a column that repeats them: each row's position among them, and their names."""
+        positions, _ = pd.factorize(self.cells[1:, column])
+        firsts = np.unique(positions, return_index=True)[1] + 1
+        return positions, self.take(firsts, [column]).transpose().genes(range(len(firsts)))
+
     def set_aside(self, columns: Iterable[int]) -> None:
         if names := [self.cells[0, j] or "(no name)" for j in columns]:
             self.note(f"unused {'rows' if self.transposed else 'columns'}: {listing(names, 12)}")
@@ -176,21 +180,34 @@ def blaming(name: str) -> Iterator[None]:
         raise InputError(f"{name}: {error}") from None
 
 
-def load_table(source: Any, notes: list[str], name: str = "the DataFrame") -> Table:
-    """The table in a text file, a workbook or a DataFrame, without titles and empty rows or columns."""
+def load_table(source: Any, notes: list[str], name: str = "the DataFrame", header: bool = True) -> Table:
+    """The table in a text file, a workbook or a DataFrame, without titles and empty rows or columns.
+
+    Args:
+        name: what to call a DataFrame in messages.
+        header: whether the first row is surely a header, so that more rows must follow.
+    """
     if isinstance(source, pd.Series):
         source = source.to_frame().T
     if isinstance(source, pd.DataFrame):
-        return frame_table(source, name, notes)
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"Cannot read {name} from a {type(source).__name__}. Give a path or a DataFrame.")
+        table = frame_table(source, name, notes)
+    elif isinstance(source, str | os.PathLike):
+        rows, delimiter = file_rows(source, notes)
+        table = _table(rows, os.fspath(source), notes, delimiter)
+    else:
+        raise InputError(f"Cannot read data of type {type(source).__name__}. Give a path or a DataFrame.")
+    if header and not table.length:
+        raise InputError(f"{table.name} has a header and no data. Add the rows under it.")
+    return table
+
+
+def file_rows(source: str | os.PathLike[str], notes: list[str]) -> tuple[list[list[str]], str]:
+    """The rows of a text file and its delimiter, or those of a workbook and ""."""
     path, sheet = locate(source)
     content = read_bytes(path)
     if content.startswith(b"PK\x03\x04"):
-        rows, delimiter = workbook_rows(content, path, sheet, notes), ""
-    else:
-        rows, delimiter = delimited_rows(decode(content, path), path)
-    return _table(rows, os.fspath(source), notes, comma_is_likely=delimiter == ";")
+        return workbook_rows(content, path, sheet, notes), ""
+    return delimited_rows(decode(content, path), path)
 
 
 def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
@@ -209,30 +226,30 @@ def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
 
 
 def _table(
-    rows: list[list[str]], name: str, notes: list[str], comma_is_likely: bool = False, titles: bool = True
+    rows: list[list[str]], name: str, notes: list[str], delimiter: str = "", titles: bool = True
 ) -> Table:
     lines = [i for i, row in enumerate(rows) if any(row)]
     if not lines:
         raise InputError(f"{name} is empty. Give a table with a header row.")
     lengths = np.array([len(rows[i]) for i in lines])
-    if len(lines) * lengths.max() > MAX_CELLS:
-        raise InputError(
-            f"{name} has more than the limit of {MAX_CELLS:,} cells. Keep fewer genes, or use an .h5ad file."
-        )
     cells = np.full((len(lines), lengths.max()), "", dtype=object)
     for position, line in enumerate(lines):
         cells[position, : lengths[position]] = rows[line]
     codes, texts = pd.factorize(cells.ravel())
     codes = codes.reshape(cells.shape)
-    values, words, ambiguous = parse_numbers(texts.tolist(), comma_is_likely)
+    values, words, ambiguous, presumed = parse_numbers(texts.tolist(), delimiter)
     table = Table(name, cells, values[codes], words[codes], np.array(lines), np.arange(cells.shape[1]), notes)
-    if ambiguous:
-        row, column = np.argwhere(codes == min(ambiguous))[0]
+    unclear = np.isin(codes, ambiguous)
+    if presumed:  # "1.500" above "120" is likely a count
+        decimal = np.isin(codes, presumed)
+        unclear |= decimal & (~decimal & (table.values >= 10))[1:].any(axis=0)
+    if unclear.any():
+        row, column = np.argwhere(unclear)[0]
         raise table.error(
             row,
             column,
-            f"{cells[row, column]!r} may hold a decimal or a thousands separator. Save the file with "
-            "decimal points and no thousands separators.",
+            f"{cells[row, column]!r} may hold a decimal or a thousands separator. Save the file as "
+            "comma-separated, with decimal points and no thousands separators.",
         )
     kept = _table_rows(table) if titles else np.arange(len(lines))
     table = _with_corner(table.take(kept), lengths[kept])
@@ -240,34 +257,39 @@ def _table(
 
 
 def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
-    """The header and the data: not titles, comments, footnotes or the header's repeats."""
+    """The header and the data: not titles, comments, totals or the header's repeats."""
     filled = (table.cells != "").sum(axis=1)
     numeric = ~np.isnan(table.values).all(axis=1)
     comment = np.array([re.match(r"#(?!N/A)|!", cell) is not None for cell in table.cells[:, 0]])
     width = filled[~comment][:50].max(initial=1)
 
     def is_title(row: int) -> bool:
-        if filled[row] >= width - 1 and numeric[row + 1 : row + 2].any() and not comment[row + 1]:
-            # The header, perhaps without its corner, or behind numpy's "#". A title's next row is all words.
-            return False
+        above_numbers = numeric[row + 1 : row + 2].any() and not comment[row + 1]
+        if filled[row] >= width - 1 and (above_numbers or not table.cells[row, 0]):
+            return False  # the header, perhaps without its corner or behind numpy's "#"
         return bool(comment[row] or (filled[row] < width and filled[row] <= max(2, width // 3)))
+
+    def is_footer(row: int) -> bool:
+        start = next(cell for cell in table.cells[row] if cell)
+        # A lone word is a gene with no values; a footnote has spaces.
+        return bool(_TOTAL.fullmatch(start) or (width > 2 and filled[row] == 1 and " " in start))
 
     first = next((row for row in range(len(filled)) if not is_title(row)), 0)
     last = len(filled)
-    while last > first + 2 and width > 2 and filled[last - 1] == 1 and not numeric[last - 1]:
-        # A lone word is a gene with no values; a footnote has spaces.
-        if " " not in "".join(table.cells[last - 1]):
-            break
+    while last > first + 2 and is_footer(last - 1):
         last -= 1
     body = np.arange(first + 1, last)
     body = body[~(comment[body] & ~numeric[body])]
     if not numeric[first] and numeric[body].any():
         body = body[(table.cells[body] != table.cells[first]).any(axis=1)]
-    table.cells[first, 0] = table.cells[first, 0].lstrip("# ")
+    if comment[first]:
+        table.cells[first, 0] = table.cells[first, 0].lstrip("# ") or "#"
     kept = np.array([first, *body])
     if skipped := np.setdiff1d(table.rows, table.rows[kept]).tolist():
         table.note(
-            f"skipped titles or comments in rows {listing(row + 1 for row in skipped)}".replace("'", "")
+            f"skipped titles, comments or totals in rows {listing(row + 1 for row in skipped)}".replace(
+                "'", ""
+            )
         )
     return kept
 

@@ -58,9 +58,11 @@ def split_sample_name(name: str) -> SampleName | None:
 
 
 def find_time_column(table: Table, name: str | None) -> int | None:
+    """The named column, or the one with a header such as "Time (h)" or "hours"."""
     if name is not None:
         return table.require(name, "time")
-    for pattern in _TIME_HEADERS:
+    # The first column of a matrix lists all genes, and "Hr", "min" and "t" are among them.
+    for pattern in _TIME_HEADERS[:1] if table.transposed else _TIME_HEADERS:
         if found := [j for j, header in enumerate(table.header) if pattern.fullmatch(header)]:
             if len(found) > 1:
                 raise table.error(0, found[1], "this is a second time column. Delete one, or pass `time`.")

@@ -10,11 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.files import parsing, refuse_oversize
+from bingo_jax.io.files import parsing, refuse_oversize, refuse_oversize_table
 from bingo_jax.io.spelling import as_text
-
-MAX_CELLS = 20 * 10**6
-"""The limit on the cells of a workbook, empty ones within its rows included."""
 
 
 def workbook_rows(content: bytes, path: Path, sheet: str | None, notes: list[str]) -> list[list[str]]:
@@ -39,7 +36,7 @@ def workbook_rows(content: bytes, path: Path, sheet: str | None, notes: list[str
             f"'{path.name}#{others[0]}' reads another"
         )
     width = max(map(len, rows), default=0)
-    _refuse_too_many(path, len(rows) * width)
+    refuse_oversize_table(path, len(rows), len(rows) * width)
     return [row + [""] * (width - len(row)) for row in rows]
 
 
@@ -54,15 +51,7 @@ def _sheets(content: bytes, path: Path, results: bool) -> dict[str, list[list[st
             sheet.reset_dimensions()  # the declared size is often wrong
             rows = sheets[sheet.title] = []
             for row in sheet.iter_rows(values_only=True):
-                cells += len(row) + 1
-                _refuse_too_many(path, cells)
-                rows.append([as_text(cell) for cell in row])
+                cells += len(row)
+                refuse_oversize_table(path, len(rows), cells)
+                rows.append(["" if cell is None else as_text(cell) for cell in row])
     return sheets
-
-
-def _refuse_too_many(path: Path, cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise InputError(
-            f"{path} spans more than the limit of {MAX_CELLS:,} cells. Delete stray cells far from the "
-            "table, or save the table as CSV."
-        )
