@@ -1,0 +1,46 @@
+"""Series packed side by side in lanes of equal length, so that a scan over time serves all of them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+
+@dataclass(frozen=True)
+class Lanes:
+    point: Int[np.ndarray, "time lane"]  # −1 in the padding
+    first: Bool[np.ndarray, "time lane"]  # a series starts here; padding counts as a start
+    step: Float[np.ndarray, "time lane"]  # the time since the previous point; 1 at a start
+
+    def take(self, values: Float[np.ndarray, "point column"]) -> Float[np.ndarray, "column time lane"]:
+        return np.where(self.point >= 0, values.T[:, self.point], 0)
+
+    def lagged(
+        self, values: Float[np.ndarray, "column time lane"], lag: Float[np.ndarray, " column"] | float
+    ) -> Float[np.ndarray, "column time lane"]:
+        """z in the middle of each step, where dz = (x − z) dt / lag for x linear within steps, and z(0) = x(0)."""
+        lag = np.reshape(lag, (-1, 1))
+        middles = values.copy()
+        behind = np.zeros_like(values[:, 0])
+        for time in range(1, len(self.step)):
+            continues = ~self.first[time]
+            change = (values[:, time] - values[:, time - 1]) * continues
+            trailing = lag * change / self.step[time]
+            half = np.exp(-self.step[time] / (2 * lag))
+            excess = (behind + trailing) * continues
+            middles[:, time] += excess * half - trailing - change / 2
+            behind = excess * half**2 - trailing
+        return middles
+
+
+def pack_lanes(series: Int[np.ndarray, " point"], times: Float[np.ndarray, " point"]) -> Lanes:
+    lengths = np.bincount(series)
+    lanes: list[list[int]] = []
+    for number in np.argsort(-lengths, kind="stable"):
+        lane = next((lane for lane in lanes if len(lane) + lengths[number] <= lengths.max()), None)
+        if lane is None:
+            lanes.append(lane := [])
+        lane.extend(np.flatnonzero(series == number))
+    point = np.array([lane + [-1] * (lengths.max() - len(lane)) for lane in lanes]).T
+    first = (np.diff(series, prepend=-1) != 0)[point] | (point < 0)
+    return Lanes(point, first, np.where(first, 1.0, times[point] - times[point - 1]))

@@ -1,0 +1,121 @@
+"""Which links are possible, and what is known about them beforehand."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.scaling import Scaling
+from bingo_jax.errors import InputError, listing, warn
+
+Prior = pd.DataFrame | Mapping[tuple[str, str], float]
+COLUMNS = ["regulator", "target", "probability"]
+
+
+@dataclass(frozen=True)
+class LinkPrior:
+    """The candidate links. Numbers index the nodes: the genes, then the inputs.
+
+    `stated` is the one place where links go from regulators in rows to targets in rows, as in the paper.
+    """
+
+    regulators: Int[np.ndarray, " regulator"]
+    targets: Int[np.ndarray, " target"]
+    stated: Float[np.ndarray, "target regulator"]  # a probability, or NaN for the method's default
+
+
+def link_prior(
+    data: Dataset,
+    scaling: Scaling,
+    prior: Prior | None = None,
+    regulators: Iterable[str] | None = None,
+    targets: Iterable[str] | None = None,
+) -> LinkPrior:
+    genes = len(data.genes)
+    nodes = np.array(data.genes + data.inputs, dtype=object)
+    sources = np.append(_chosen(data, regulators, "regulators"), np.arange(genes, len(nodes)))
+    sinks = _chosen(data, targets, "targets")
+    stated = np.full((len(sinks), len(sources)), np.nan, np.float32)
+    prior = data.prior if prior is None else prior
+    if prior is not None:
+        _fill(stated, _prior_table(prior), nodes[sources], nodes[sinks])
+    if not scaling.varies[sinks].any() or not scaling.varies[sources].any():
+        raise InputError("Every target, or every regulator, is constant or missing. Check the values.")
+    if len(idle := nodes[~scaling.varies]):
+        warn(f"Constant or wholly missing, and so given no links: {listing(idle, 20)}.")
+    stated[~scaling.varies[sinks]] = 0
+    stated[:, ~scaling.varies[sources]] = 0
+    return LinkPrior(sources, sinks, stated)
+
+
+def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.ndarray, " chosen"]:
+    if names is None:
+        return np.arange(len(data.genes))
+    if isinstance(names, PathLike):
+        raise InputError(f"`{what}` takes gene names. Read a file of them with bingo_jax.io.read_names.")
+    listed = dict.fromkeys(as_names(names))
+    chosen = np.flatnonzero([gene in listed for gene in data.genes])
+    if not len(chosen):
+        raise InputError(
+            f"None of the {len(listed)} listed {what} is in the data. The list has {listing(listed)}; "
+            f"the data have {listing(data.genes)}. Use the same kind of name in both."
+        )
+    known = set(data.genes + data.inputs)
+    if absent := [name for name in listed if name not in known]:
+        warn(
+            f"{len(absent)} of the {len(listed)} listed {what} are not in the data: skipped {listing(absent)}."
+        )
+    return chosen
+
+
+def _prior_table(prior: Prior) -> pd.DataFrame:
+    if isinstance(prior, pd.DataFrame):
+        if {"regulator", "target"} <= set(prior.columns):
+            if "probability" not in prior.columns:
+                raise InputError("`prior` has no `probability` column. Add one, with 1 for a known link.")
+            table = prior[COLUMNS]
+        else:
+            table = prior.rename_axis(index="regulator", columns=None).reset_index()
+            table = table.melt("regulator", var_name="target", value_name="probability")
+    elif isinstance(prior, Mapping) and all(isinstance(pair, tuple) and len(pair) == 2 for pair in prior):
+        table = pd.DataFrame([(*pair, value) for pair, value in prior.items()], columns=COLUMNS)
+    else:
+        raise InputError(
+            "`prior` must be a DataFrame (regulator, target, probability; or a matrix with regulators in "
+            "rows) or a dict {(regulator, target): probability}. Read a file with bingo_jax.io.read_prior."
+        )
+    table = table.dropna(subset="probability").astype({"regulator": str, "target": str})
+    values = pd.to_numeric(table["probability"], errors="coerce").astype(float)
+    if not (valid := values.between(0, 1)).all():
+        regulator, target, value = table[~valid].iloc[0]
+        raise InputError(
+            f"The prior of {regulator!r} → {target!r} is {value}. Give a probability from 0 to 1."
+        )
+    table = table.assign(probability=values).drop_duplicates()
+    if (repeated := table.duplicated(["regulator", "target"])).any():
+        regulator, target, _ = table[repeated].iloc[0]
+        raise InputError(f"The prior gives {regulator!r} → {target!r} two probabilities. Keep one.")
+    return table
+
+
+def _fill(
+    stated: Float[np.ndarray, "target regulator"], table: pd.DataFrame, sources: np.ndarray, sinks: np.ndarray
+) -> None:
+    rows = pd.Index(sinks).get_indexer(table["target"])
+    columns = pd.Index(sources).get_indexer(table["regulator"])
+    found = (rows >= 0) & (columns >= 0)
+    if not found.all():
+        skipped = listing(table["regulator"][~found] + " → " + table["target"][~found], 3)
+        if not found.any():
+            raise InputError(
+                f"No link of the prior joins a regulator to a target of the data. The prior has {skipped}; "
+                f"the data have {listing(sources)}. Use the same kind of name in both."
+            )
+        warn(
+            f"{(~found).sum()} of the prior's {len(found)} links are not among the candidates: skipped {skipped}."
+        )
+    stated[rows[found], columns[found]] = table["probability"].to_numpy()[found]

@@ -1,0 +1,112 @@
+"""A data set in internal units, with replicates reduced to their sufficient statistics.
+
+A knot is one distinct time of one series. The knots of all series follow each other on one axis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from bingo_jax.data.experiments import Dataset, TimeSeries
+from bingo_jax.data.scaling import Scaling
+
+
+@dataclass(frozen=True)
+class SteadyObservations:
+    """One row per steady-state measurement."""
+
+    values: Float[np.ndarray, "row gene"]  # gaps hold the gene's median
+    measured: Bool[np.ndarray, "row gene"]
+    perturbed: Bool[np.ndarray, "row gene"]
+    multifactorial: Bool[np.ndarray, " row"]
+
+
+@dataclass(frozen=True)
+class Observations:
+    series: Int[np.ndarray, " knot"]
+    times: Float[np.ndarray, " knot"]  # since the start of the series
+    values: Float[np.ndarray, "knot gene"]  # means over replicates; gaps are interpolated
+    count: Float[np.ndarray, "knot gene"]  # replicates measured; 0 in a gap
+    scatter: Float[np.ndarray, "knot gene"]  # their sum of squares about the mean
+    inputs: Float[np.ndarray, "knot input"]
+    knocked_out: Bool[np.ndarray, "knot gene"]
+    steady: SteadyObservations
+
+    @property
+    def first(self) -> Bool[np.ndarray, " knot"]:
+        return np.diff(self.series, prepend=-1) != 0
+
+    @property
+    def interval_starts(self) -> Int[np.ndarray, " interval"]:
+        """The knots that have a successor in their series."""
+        return np.flatnonzero(~self.first) - 1
+
+    @property
+    def typical(self) -> Float[np.ndarray, " gene"]:
+        """Each gene's mean level in the series, kept off 0."""
+        return np.maximum(self.values.mean(0), 0.01)
+
+    @property
+    def smoothed(self) -> Float[np.ndarray, "knot gene"]:
+        """Each value averaged with its neighbours: the level that sets the size of its noise."""
+        knots = np.arange(len(self.series))
+        before, after = knots - ~self.first, knots + ~np.append(self.first[1:], True)
+        return (self.values[before] + 2 * self.values + self.values[after]) / 4
+
+
+def observe(data: Dataset, scaling: Scaling) -> Observations:
+    genes = len(data.genes)
+    parts = [_reduce_replicates(one, data, scaling) for one in data.series]
+    times, values, count, scatter, inputs = (np.concatenate(part) for part in zip(*parts, strict=True))
+    series = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
+    knocked_out = np.array([np.isin(data.genes, one.knocked_out) for one in data.series])[series]
+    typical = (values * count).sum(0) / np.maximum(count.sum(0), 1)
+    for number in range(len(parts)):
+        knots = np.flatnonzero(series == number)
+        for gene in np.flatnonzero((count[knots] == 0).any(0)):
+            seen = knots[count[knots, gene] > 0]
+            unseen_level = 0.0 if knocked_out[knots[0], gene] else typical[gene]
+            values[knots, gene] = (
+                np.interp(times[knots], times[seen], values[seen, gene]) if len(seen) else unseen_level
+            )
+    inputs = (inputs - scaling.low[genes:]) / scaling.span[genes:]
+    steady = _steady_observations(data, scaling, typical)
+    return Observations(series, times, values, count, scatter, inputs, knocked_out, steady)
+
+
+def _scaled(values: Float[np.ndarray, "row gene"], scaling: Scaling) -> Float[np.ndarray, "row gene"]:
+    genes = values.shape[1]
+    return (values - scaling.low[:genes]) / scaling.span[:genes]
+
+
+def _reduce_replicates(series: TimeSeries, data: Dataset, scaling: Scaling) -> tuple[np.ndarray, ...]:
+    times, first_row, knot = np.unique(series.times, return_index=True, return_inverse=True)
+    measured = ~np.isnan(series.values)
+    values = np.where(measured, _scaled(series.values, scaling), 0.0)
+    count = np.add.reduceat(measured.astype(float), first_row)
+    mean = np.add.reduceat(values, first_row) / np.maximum(count, 1)
+    scatter = np.add.reduceat(measured * (values - mean[knot]) ** 2, first_row)
+    inputs = np.zeros((len(times), len(data.inputs)))
+    for name, signal in series.inputs.items():
+        inputs[:, data.inputs.index(name)] = signal[first_row]
+    return (times - times[0]) / scaling.time_unit, mean, count, scatter, inputs
+
+
+def _steady_observations(
+    data: Dataset, scaling: Scaling, typical: Float[np.ndarray, " gene"]
+) -> SteadyObservations:
+    rows = [(row, state) for state in data.steady_states for row in state.values]
+    column = {gene: number for number, gene in enumerate(data.genes)}
+    values = _scaled(np.array([row for row, _ in rows]).reshape(len(rows), len(data.genes)), scaling)
+    perturbed = np.zeros(values.shape, bool)
+    silenced = np.zeros(values.shape, bool)
+    for number, (_, state) in enumerate(rows):
+        perturbed[number, [column[gene] for gene in state.perturbed]] = True
+        silenced[number, [column[gene] for gene in state.knocked_out]] = True
+    measured = ~np.isnan(values)
+    usual = typical.copy()
+    usual[measured.any(0)] = np.nanmedian(values[:, measured.any(0)], axis=0) if rows else []
+    values = np.where(measured, values, np.where(silenced, 0.0, usual))
+    multifactorial = np.array([state.multifactorial for _, state in rows], bool)
+    return SteadyObservations(values, measured, perturbed, multifactorial)

@@ -1,0 +1,154 @@
+"""The probability density of a discretised trajectory with the drift integrated out (equation pX)."""
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, Bool, Float
+
+from bingo_jax.data.grid import Grid
+from bingo_jax.model.covariance import matmul, pseudo_input_features, squared_exponential
+
+LOG_2PI = 1.8378770664093453
+
+
+class Parameters(eqx.Module):
+    """The parameters of dx_i = f_i(x) dt + dw_i. Regulators are the genes, then the inputs.
+
+    f_i is a Gaussian process with mean b_i − a_i x_i and covariance γ_i exp(−Σ_j β_ji (x_j − z_j)²).
+
+    Attributes:
+        relevance: β = S·H, with regulators in rows; 0 where there is no link.
+        signal_variance: γ.
+        decay: a.
+        basal: b.
+        process_noise: q, the variance that w gains in a unit of time.
+        steady_noise: M_ss and M_ko; needed only on a grid with steady states.
+    """
+
+    relevance: Float[Array, "regulator gene"]
+    signal_variance: Float[Array, " gene"]
+    decay: Float[Array, " gene"]
+    basal: Float[Array, " gene"]
+    process_noise: Float[Array, " gene"]
+    steady_noise: Float[Array, "gene 2"] | None = None
+
+
+class Rows(eqx.Module):
+    """One target's increments as a regression with unit noise: `residual` ~ N(0, I + `gain` K `gain`)."""
+
+    residual: Float[Array, " row"]
+    gain: Float[Array, " row"]
+    log_normaliser: Float[Array, ""]
+
+
+def standardise(
+    own: Float[Array, " point"],
+    grid: Grid,
+    mask: Bool[Array, " row"],
+    decay: Float[Array, ""],
+    basal: Float[Array, ""],
+    noises: Float[Array, " 3"],
+) -> Rows:
+    """Subtract the mean from a target's increments, and divide each row by its noise; masked rows are 0."""
+    before = own[grid.start]
+    variance = noises[grid.noise] * grid.step
+    weight = jnp.where(mask, lax.rsqrt(variance), 0)
+    residual = own[grid.end] - before - grid.step * (basal - decay * before)
+    log_normaliser = -0.5 * jnp.sum(jnp.where(mask, jnp.log(variance) + LOG_2PI, 0))
+    return Rows(residual * weight, grid.step * weight, log_normaliser)
+
+
+def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
+    """log N(y; 0, I + FᵀF), less its 2π term, for the features F stacked on the residual y.
+
+    By the determinant lemma and the Woodbury identity it needs only B = I + F Fᵀ. One Cholesky factor of B,
+    bordered by y, holds both: its last diagonal entry is the root of 1 + yᵀy − (Fy)ᵀB⁻¹(Fy).
+    """
+    bordered = matmul(stacked, stacked.T) + jnp.eye(len(stacked), dtype=stacked.dtype)
+    diagonal = jnp.diagonal(lax.linalg.cholesky(bordered, symmetrize_input=False))
+    return -jnp.sum(jnp.log(diagonal[:-1])) - 0.5 * (diagonal[-1] ** 2 - 1)
+
+
+def draw_weights(
+    stacked: Float[Array, "feature_and_residual row"], normal: Float[Array, " feature"]
+) -> Float[Array, " feature"]:
+    """The weights w of y = Fᵀw + noise, given y: their mean plus `normal` scaled to their covariance."""
+    bordered = matmul(stacked, stacked.T) + jnp.eye(len(stacked), dtype=stacked.dtype)
+    factor = lax.linalg.cholesky(bordered, symmetrize_input=False)
+    return solve_triangular(factor[:-1, :-1], factor[-1, :-1] + normal, lower=True, trans=1)
+
+
+def pseudo_input_regression(
+    rows: Rows,
+    points: Float[Array, "regulator row"],
+    relevance: Float[Array, " regulator"],
+    signal_variance: Float[Array, ""],
+    pseudo_inputs: Float[Array, "regulator pseudo"],
+) -> Float[Array, "feature_and_residual row"]:
+    """One target's whitened pseudo-input features, stacked on its residual."""
+    features = pseudo_input_features(points, pseudo_inputs, relevance)
+    return jnp.concatenate([features * (jnp.sqrt(signal_variance) * rows.gain), rows.residual[None]])
+
+
+def target_log_density(
+    rows: Rows,
+    points: Float[Array, "regulator row"],
+    relevance: Float[Array, " regulator"],
+    signal_variance: Float[Array, ""],
+    pseudo_inputs: Float[Array, "regulator pseudo"] | None,
+) -> Float[Array, ""]:
+    """One target's factor of pX: exact, or in the pseudo-input form."""
+    if pseudo_inputs is not None:
+        stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
+        return rows.log_normaliser + low_rank_log_density(stacked)
+    signal = signal_variance * squared_exponential(points, points, relevance)
+    factor = jnp.linalg.cholesky(
+        rows.gain[:, None] * signal * rows.gain + jnp.eye(len(signal), dtype=signal.dtype)
+    )
+    whitened = solve_triangular(factor, rows.residual, lower=True)
+    return rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor))) - 0.5 * jnp.sum(whitened**2)
+
+
+def _all_targets(
+    params: Parameters, path: Float[Array, "point gene"], grid: Grid, pseudo_inputs: Array | None
+) -> Float[Array, " gene"]:
+    genes = path.shape[1]
+    points = jnp.concatenate([path[grid.start], grid.inputs.astype(path.dtype)], axis=1).T
+    mask = jnp.ones((len(grid.step), genes), bool) if grid.mask is None else grid.mask
+    steady = jnp.full((genes, 2), jnp.nan, path.dtype) if params.steady_noise is None else params.steady_noise
+    noises = jnp.concatenate([params.process_noise[:, None], steady], axis=1)
+
+    def one_target(gene: Array) -> Float[Array, ""]:
+        rows = standardise(
+            path[:, gene], grid, mask[:, gene], params.decay[gene], params.basal[gene], noises[gene]
+        )
+        relevance, variance = params.relevance[:, gene], params.signal_variance[gene]
+        return target_log_density(rows, points, relevance, variance, pseudo_inputs)
+
+    return lax.map(one_target, jnp.arange(genes))
+
+
+@jax.jit
+def log_density(params: Parameters, path: Float[Array, "point gene"], grid: Grid) -> Float[Array, " gene"]:
+    """Equation pX: the normalised log-density of a path given its first point, one value per target.
+
+    For target i it is log N(ΔX_i − Δτ (b_i − a_i X_i); 0, Δτ K_i Δτ + q_i Δτ), over the rows of `grid` that
+    its mask keeps. K_i is the covariance of f_i at the rows' starting points. The cost is cubic in the rows.
+    """
+    return _all_targets(params, path, grid, None)
+
+
+@jax.jit
+def pseudo_input_log_density(
+    params: Parameters,
+    path: Float[Array, "point gene"],
+    grid: Grid,
+    pseudo_inputs: Float[Array, "pseudo regulator"],
+) -> Float[Array, " gene"]:
+    """`log_density` with K_i replaced by K_np K_pp⁻¹ K_pn, at a cost linear in the rows.
+
+    K_pp, the covariance at the pseudo-inputs, gets a relative jitter of 2e-4 in float32 and 1e-8 in float64.
+    """
+    return _all_targets(params, path, grid, pseudo_inputs.T)

@@ -1,0 +1,1 @@
+"""Metropolis-within-Gibbs kernels, one a file: (problem, key, state) -> (state, info)."""

@@ -1,0 +1,34 @@
+"""A random walk on the log of each gene's measurement noise r."""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from bingo_jax.moves.paper.state import PaperData, squared_misfit
+from bingo_jax.moves.state import Info, Problem, State, metropolis, normal
+
+
+def update_measurement_noise(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
+    """Targets p(r) r^(−N/2) exp(−Σ (y − x)² / 2r), for a gene's N measurements."""
+    data: PaperData = problem.shared
+    current = state.shared.measurement_noise
+    count, misfit = data.count.sum(1), squared_misfit(data, state.shared.path)
+
+    def log_target(noise: Float[Array, " gene"]) -> Float[Array, " gene"]:
+        return (
+            data.measurement_prior.log_density(noise)
+            + (1 - count / 2) * jnp.log(noise)
+            - misfit / (2 * noise)
+        )
+
+    uniform = jax.random.uniform(
+        key, (2, len(current)), current.dtype, minval=jnp.finfo(current.dtype).eps / 2
+    )
+    # log r has the standard deviation √(2/N) whatever the data, so this step needs no adaptation.
+    step = jnp.where(count > 0, 2.4 * jnp.sqrt(2 / jnp.maximum(count, 1)), 0)
+    proposed = current * jnp.exp(step * normal(uniform[0]))
+    noise, accepted = metropolis(log_target(proposed) - log_target(current), uniform[1], proposed, current)
+    info = Info({"measurement noise": accepted[problem.targets.gene]})
+    return replace(state, shared=replace(state.shared, measurement_noise=noise)), info

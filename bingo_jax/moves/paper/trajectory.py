@@ -1,0 +1,57 @@
+"""One joint move of the path, the process noise q, the pseudo-inputs and the steady state x_ss."""
+
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from bingo_jax.model.priors import start_log_prior
+from bingo_jax.moves.paper.crank_nicolson import crank_nicolson, propose_crank_nicolson
+from bingo_jax.moves.paper.fourier import propose_fourier
+from bingo_jax.moves.paper.state import PaperData, Trajectory, condition_on
+from bingo_jax.moves.state import Info, Problem, State, metropolis, normal
+
+PROPOSALS = {"crank-nicolson": propose_crank_nicolson, "fourier": propose_fourier}
+
+
+def _log_prior(data: PaperData, trajectory: Trajectory) -> Float[Array, " gene"]:
+    """Of the series' starts, and of log q."""
+    noise = trajectory.process_noise
+    starts = jnp.sum(start_log_prior(trajectory.path[:, data.first_point]), axis=1)
+    return starts + data.process_prior.log_density(noise) + jnp.log(noise)
+
+
+def update_trajectory(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
+    data: PaperData = problem.shared
+    current: Trajectory = state.shared
+    step = jnp.exp(state.log_steps["trajectory"][0])
+    path_key, other_key = jax.random.split(key)
+    genes, (nodes, pseudo) = len(current.path), current.pseudo_inputs.shape
+    dtype = current.path.dtype
+    uniform = jax.random.uniform(other_key, (nodes, pseudo + 3), dtype, minval=jnp.finfo(dtype).eps / 2)
+    noise = normal(uniform)
+
+    process_noise = current.process_noise * jnp.exp(0.03 * step * noise[:genes, 1] * data.free.any(1))
+    propose = PROPOSALS[problem.settings.trajectory_move]
+    path, path_ratio = propose(problem, path_key, current, process_noise, step)
+    fresh_offset = data.steady_spread * noise[:genes, 2:3]
+    proposed = replace(
+        current,
+        path=jnp.where(data.free, path, current.path),
+        process_noise=process_noise,
+        # Folding the walk into the data's box, [0, 1], keeps it symmetric for any step.
+        pseudo_inputs=1 - jnp.abs((current.pseudo_inputs + 0.025 * step * noise[:, 3:]) % 2 - 1),
+        steady_state=data.steady_mean
+        + crank_nicolson(current.steady_state - data.steady_mean, fresh_offset, step),
+    )
+
+    log_density = problem.layout.map(
+        condition_on(problem, proposed).log_density, problem.targets, state.targets
+    )
+    gained = jnp.where(problem.targets.active, log_density - state.targets.log_density, 0)
+    shared_ratio = path_ratio + _log_prior(data, proposed) - _log_prior(data, current)
+    log_ratio = problem.layout.total(jnp.sum(gained)) + jnp.sum(shared_ratio)
+    moved = replace(state, targets=replace(state.targets, log_density=log_density), shared=proposed)
+    state, accepted = metropolis(log_ratio, uniform[0, 0], moved, state)
+    return state, Info({"trajectory": jnp.full_like(gained, accepted)}, jnp.isnan(gained).astype(int))

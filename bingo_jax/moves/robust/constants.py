@@ -1,0 +1,51 @@
+"""The robust method's fixed numbers, chosen on simulated data. docs/method.md measures what each part adds."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Hyperparameter(NamedTuple):
+    """Targets scatter by `spread` about a common mean, whose own prior is N(`centre`, `doubt`²)."""
+
+    centre: float
+    doubt: float
+    spread: float
+    step: float
+
+
+DECAY, NOISE, PROCESS, HIDDEN, HIDDEN_RATE, EXPONENT, STEADY, MULTIFACTORIAL, AMPLITUDE, INTERACTION = range(
+    10
+)
+
+
+@dataclass(frozen=True)
+class Constants:
+    hyperparameters: tuple[Hyperparameter, ...] = (
+        Hyperparameter(-0.3, 1.0, 0.6, 0.25),  # log decay rate
+        Hyperparameter(-2.3, 1.0, 1.0, 0.06),  # log standard deviation of all noise together
+        Hyperparameter(-1.0, 1.0, 1.0, 0.7),  # log process noise, relative to measurement noise
+        Hyperparameter(-2.0, 1.5, 1.5, 0.8),  # log hidden forcing, likewise
+        Hyperparameter(-1.0, 0.7, 0.5, 0.5),  # log rate at which the hidden forcing forgets
+        Hyperparameter(1.0, 0.7, 0.5, 0.3),  # the power of the level that noise variances follow
+        Hyperparameter(0.0, 0.7, 0.6, 0.2),  # log noise of steady states, relative to all noise
+        Hyperparameter(1.0, 0.7, 0.7, 0.5),  # the same for multifactorial ones
+        Hyperparameter(-0.7, 0.5, 0.3, 0.3),  # log size of one regulator's effect
+        Hyperparameter(-1.0, 0.3, 0.5, 0.5),  # log size of the interactions, relative to that
+    )
+    temperature: float = 1.3
+    noise_floor: float = 0.01  # of a gene's range
+    slowest_rate: float = 0.1  # keeps the prior of production wide for a gene that does not decay
+    lags: tuple[float, ...] = (0.4, 0.8, 1.6, 3.2)
+    lag_spread: float = 0.7  # of a regulator's links about its own lag, in places on that list
+    regulator_lag_spread: float = 1.0  # of the regulators' lags about the network's
+    threshold_margin: float = 0.1
+    steepest: float = 6.0
+    input_effect: float = 0.6
+    input_probability: float = 0.3
+    interaction_probability: float = 0.15
+    links_per_target: float = 1.5
+    hub_concentration: float = 0.5  # the smaller, the more the links gather on a few regulators
+    hub_doubt: float = 1.0
+    density_doubt: float = 0.5
+    candidates: int = 32  # fresh links that a target weighs in a sweep
+    link_updates: int = 8

@@ -1,0 +1,80 @@
+"""Metropolis moves of a target's hyperparameters, and of the form of one of its links."""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, PRNGKeyArray
+
+from bingo_jax.moves.robust.priors import shape_box
+from bingo_jax.moves.robust.regression import log_density
+from bingo_jax.moves.robust.state import Equation, Links, RobustData, RobustTargets
+from bingo_jax.moves.state import Info, Problem, State, choose, metropolis, normal, select, uniforms
+
+MOVES = ("hyperparameters", "hyperparameters", "response")
+
+
+def walk_hyperparameters(
+    data: RobustData,
+    mean: Array,
+    hyper: Float[Array, " hyperparameter"],
+    step: Array,
+    uniform: Float[Array, "2 hyperparameter"],
+) -> tuple[Float[Array, " hyperparameter"], Float[Array, ""]]:
+    """A walk on a random half, so that one tightly known coordinate does not hold up the rest."""
+    _, _, spread, stride = jnp.array(data.constants.hyperparameters, hyper.dtype).T
+    moved = hyper + (uniform[0] < 0.5) * step * stride * normal(uniform[1])
+    return moved, 0.5 * jnp.sum(((hyper - mean) ** 2 - (moved - mean) ** 2) / spread**2)
+
+
+def vary_response(data: RobustData, links: Links, uniform: Float[Array, " 7"]) -> Links:
+    """For one link: redraw from the prior whether and how it interacts, or walk on its threshold and steepness.
+
+    The walk folds back into the prior's box, so neither proposal leaves a prior ratio.
+    """
+    present = links.regulator >= 0
+    at = present & (jnp.arange(len(present)) == choose(present, uniform[0]))
+    redraw = (uniform[1] < 0.5) & (data.pseudo_inputs.shape[1] > 0)
+    relevance = jnp.where(uniform[2] < data.constants.interaction_probability, -jnp.log(uniform[3]), 0)
+    corner, width = (side[:, None] for side in shape_box(data.constants))
+    place = (jnp.stack([links.threshold, links.steepness]) - corner) / width
+    # Steps of all sizes from 0.01 to 0.3 suit clean data and noisy data alike.
+    place += 0.3 * 30 ** -uniform[4] * normal(uniform[5:])[:, None]
+    threshold, steepness = corner + width * (1 - jnp.abs(place % 2 - 1))
+    return replace(
+        links,
+        threshold=jnp.where(at & ~redraw, threshold, links.threshold),
+        steepness=jnp.where(at & ~redraw, steepness, links.steepness),
+        relevance=jnp.where(at & redraw, relevance, links.relevance),
+    )
+
+
+def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
+    """Both kinds of move share one scan, so that the density is compiled once."""
+    data: RobustData = problem.shared
+    count = len(data.constants.hyperparameters)
+    walks = jnp.array([move == "hyperparameters" for move in MOVES])
+
+    def one_target(
+        target: RobustTargets, equation: Equation, log_step: Array, uniform: Array
+    ) -> tuple[Equation, Info]:
+        def move(current: tuple, row: tuple[Bool[Array, ""], Array]) -> tuple[tuple, tuple[Array, Array]]:
+            (links, hyper, density), (walk, draws) = current, row
+            moved, prior_ratio = walk_hyperparameters(
+                data, state.shared.mean, hyper, jnp.exp(log_step), draws[1:].reshape(2, count)
+            )
+            links, hyper = select(walk, (links, moved), (vary_response(data, links, draws[1:8]), hyper))
+            proposed = log_density(data, target, links, hyper)
+            log_ratio = proposed - density + jnp.where(walk, prior_ratio, 0)
+            updated, accepted = metropolis(log_ratio, draws[0], (links, hyper, proposed), current)
+            return updated, (accepted, jnp.isnan(proposed))
+
+        start = (equation.links, equation.hyperparameters, equation.log_density)
+        updated, (accepted, failed) = lax.scan(move, start, (walks, uniform))
+        acceptance = {"hyperparameters": accepted[:-1].mean(), "response": accepted[-1]}
+        return Equation(*updated, equation.proposal), Info(acceptance, jnp.sum(failed), jnp.array(False))
+
+    uniform = uniforms(key, problem.targets, len(MOVES), 1 + 2 * count)
+    steps = state.log_steps["hyperparameters"]
+    equations, info = problem.layout.map(one_target, problem.targets, state.targets, steps, uniform)
+    return replace(state, targets=equations), info

@@ -1,0 +1,1 @@
+"""Sweeps, warm-up, chains on devices and checkpoints."""

@@ -1,0 +1,74 @@
+"""From a study to the arrays of the robust sampler."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from bingo_jax.data.lanes import pack_lanes
+from bingo_jax.data.study import Study
+from bingo_jax.model.dynamics import log_noise_level
+from bingo_jax.moves.robust.state import RobustData, RobustTargets
+from bingo_jax.moves.settings import Robust
+from bingo_jax.moves.state import CERTAIN, Layout, Problem
+from bingo_jax.sampling.method import common_targets
+
+
+def space_filling(nodes: int, count: int) -> Float[np.ndarray, "node pseudo"]:
+    """A Latin hypercube in the data's box, the same for every run."""
+    return (np.random.default_rng(0).permuted(np.tile(np.arange(count), (nodes, 1)), axis=1) + 0.5) / max(
+        count, 1
+    )
+
+
+def build(study: Study, settings: Robust, layout: Layout) -> Problem:
+    seen, steady, constants = study.observations, study.observations.steady, settings._constants
+    genes, targets, regulators = len(study.data.genes), study.prior.targets, study.prior.regulators
+    is_input = regulators >= genes
+    sources = regulators[~is_input]
+    lanes = pack_lanes(seen.series, seen.times)
+    rows = lanes.step.size
+
+    # An input holds its value until the next sample, acts at once, and is 0 in a steady state.
+    held = np.roll(lanes.take(seen.inputs), 1, axis=1).reshape(-1, rows)
+    resting = np.tile(-(study.scaling.low / study.scaling.span)[genes:, None], len(steady.values))
+    levels = lanes.take(seen.values[:, sources])
+    lagged = np.array(
+        [
+            np.block(
+                [[lanes.lagged(levels, lag).reshape(-1, rows), steady.values[:, sources].T], [held, resting]]
+            )
+            for lag in constants.lags
+        ]
+    )
+
+    fields = common_targets(study)
+    fields["log_odds"][targets[:, None] == regulators] = -CERTAIN
+    level = study.scaling.baseline[:genes], seen.typical
+    usable = ~seen.knocked_out & study.scaling.varies[:genes]
+    in_series = {
+        "values": seen.values,
+        "count": seen.count * usable,
+        "scatter": seen.scatter,
+        "log_level": log_noise_level(seen.smoothed, *level),
+    }
+    in_steady_states = {
+        "steady_values": steady.values,
+        "steady_count": (steady.measured & ~steady.perturbed) * 1.0,
+        "steady_log_level": log_noise_level(steady.values, *level),
+    }
+    fields |= {name: lanes.take(values[:, targets]) for name, values in in_series.items()}
+    fields |= {name: values[:, targets].T for name, values in in_steady_states.items()}
+
+    shared: dict[str, Any] = {
+        "lagged": lagged,
+        "step": lanes.step,
+        "first": lanes.first,
+        "multifactorial": steady.multifactorial,
+        "regulators": regulators,
+        "is_input": is_input,
+        "open_targets": np.isnan(fields["log_odds"]).sum(0) * 1.0,
+        "pseudo_inputs": space_filling(genes + len(held), settings.pseudo_inputs),
+        "log_eta": np.log([settings.eta or constants.links_per_target / study.candidate_genes]).reshape(()),
+    }
+    return Problem(RobustTargets(**fields), RobustData(**shared, constants=constants), settings, layout)

@@ -1,0 +1,127 @@
+"""A run in progress: its chains on the devices, its warm-up, and its records on the host."""
+
+from dataclasses import dataclass, fields
+
+import jax
+import numpy as np
+from jax.sharding import Mesh
+
+from bingo_jax.data.study import Study
+from bingo_jax.moves.settings import Settings
+from bingo_jax.moves.state import Layout, State
+from bingo_jax.sampling.agreement import LinkEstimate, estimate_links
+from bingo_jax.sampling.devices import BY_BOTH, BY_CHAIN, TARGET, fetch, pad_targets, place, problem_specs
+from bingo_jax.sampling.draws import Record, Reservoir, stacked
+from bingo_jax.sampling.engine import STATE_SPECS, Tally, method_of, programs_for
+from bingo_jax.sampling.sizing import Size
+
+BLOCK = 5
+"""Samples between visits to the host."""
+WINDOW = 4 * BLOCK
+"""Samples between warm-up's revisions of the proposals."""
+
+
+@dataclass(frozen=True)
+class Samples:
+    """What a run leaves behind. Traces and draws have the axes chain, draw, target, ..."""
+
+    links: LinkEstimate
+    traces: Record
+    draws: Record  # the fields of `Dynamics`, and "path"
+    acceptance: dict[str, float]
+    numerical_rejections: int
+    sweeps: int  # of each chain, with warm-up
+    warmup: int
+
+
+class Run:
+    """Counts in samples, of `thinning` sweeps each."""
+
+    def __init__(
+        self, study: Study, settings: Settings, size: Size, mesh: Mesh, seed: int, chains: int, warmup: int
+    ) -> None:
+        self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
+        self.method, self.programs = method_of(settings), programs_for(mesh)
+        self.targets = len(study.prior.targets)
+        problem = self.method.build(study, settings, Layout(size.batch, TARGET))
+        problem = pad_targets(problem, size.batch * mesh.shape[TARGET])
+        self.problem = place(problem, problem_specs(problem), mesh)
+        keys = [np.random.SeedSequence(seed, spawn_key=[chain]).generate_state(2) for chain in range(chains)]
+        self.keys = place(np.array(keys), BY_CHAIN, mesh)
+        self.slots = size.slots
+        self.state: State = self.programs.start(self.slots)(self.problem, self.keys)
+        self.position = 0
+        self._clear_tally()
+        self.traces, self.draws = Reservoir(size.traces), Reservoir(size.draws)
+        self.latest_trace: Record = {}
+
+    @property
+    def sweeps(self) -> int:
+        return self.position * self.settings.thinning
+
+    def _clear_tally(self) -> None:
+        shape = (self.chains, *self.problem.targets.log_odds.shape)
+        sums = np.zeros(shape, self.problem.targets.log_odds.dtype)
+        acceptance = {name: np.zeros((*shape[:2], 2)) for name in self.method.moves}
+        tally = Tally(sums, sums, acceptance, np.zeros(shape[:2], int))  # type: ignore[arg-type]
+        self.tally, self.tallied = place(tally, BY_BOTH, self.mesh), 0
+
+    def advance(self, limit: int) -> None:
+        """Run to the end of the block, or to the limit."""
+        since_warmup = self.position - self.warmup
+        if self.tallied and since_warmup <= 0 and since_warmup % WINDOW == 0:
+            self.state = self.programs.retune(
+                self.problem, self.state, self.tally.links, np.int32(self.tallied)
+            )
+            self._clear_tally()
+        end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
+        while True:
+            state, tally, overflow, trace = self.programs.advance(
+                self.problem, self.keys, self.state, self.tally, *np.int32([self.position, end, self.warmup])
+            )
+            if not fetch(overflow).any():
+                break
+            # The block is run again, so that no link was ever refused for lack of room.
+            self.slots = min(self.slots + max(4, self.slots // 2), len(self.study.prior.regulators))
+            self.state = place(self.method.add_slots(fetch(self.state), self.slots), STATE_SPECS, self.mesh)
+        self.state, self.tally = state, tally
+        self.tallied, self.position = self.tallied + end - self.position, end
+        self.latest_trace = {name: values[:, : self.targets] for name, values in fetch(trace).items()}
+        block, within = divmod(self.position - self.warmup, BLOCK)
+        if block > 0 and not within:
+            if self.traces.wants(block):
+                self.traces.add(block, self.latest_trace)
+            if self.draws.wants(block):
+                self.draws.add(block, self._draw())
+
+    def _draw(self) -> Record:
+        dynamics, path = fetch(
+            self.programs.draw(self.problem, self.keys, self.state, np.int32(self.position))
+        )
+        record = {field.name: getattr(dynamics, field.name) for field in fields(dynamics)} | {"path": path}
+        return {
+            name: np.array(
+                values if name == "pseudo_inputs" else values[:, : self.targets],
+                np.int32 if name == "source" else np.float32,
+            )
+            for name, values in record.items()
+        }
+
+    def links(self) -> LinkEstimate:
+        links, signed = (sums[:, : self.targets] for sums in fetch((self.tally.links, self.tally.signed)))
+        return estimate_links(links, signed, self.tallied, self.study.prior.stated)
+
+    def samples(self) -> Samples:
+        active = np.flatnonzero(self.study.scaling.varies[self.study.prior.targets])
+        acceptance, numerical = jax.tree.map(
+            lambda sums: sums[:, active].sum((0, 1)), fetch((self.tally.acceptance, self.tally.numerical))
+        )
+        return Samples(
+            links=self.links(),
+            traces=stacked(list(self.traces.records.values()) or [self.latest_trace]),
+            draws=stacked(list(self.draws.records.values()) or [self._draw()]),
+            acceptance={name: float(total / max(tries, 1)) for name, (total, tries) in acceptance.items()},
+            numerical_rejections=int(numerical),
+            sweeps=self.sweeps,
+            warmup=self.warmup * self.settings.thinning,
+        )

@@ -1,0 +1,121 @@
+"""What a run will need: slots, batches, stored draws, memory and time."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from jax.sharding import Mesh
+
+from bingo_jax.data.study import Study
+from bingo_jax.errors import InputError
+from bingo_jax.moves.settings import Paper, Settings
+from bingo_jax.sampling.devices import CHAIN, TARGET
+
+CPU_BATCH_BYTES = 600_000
+"""A batch's largest array should stay in a core's cache."""
+DRAW_BYTES = 200e6
+TRACE_BYTES = 50e6
+RUNTIME_BYTES = 700e6
+WORKING_COPIES = 8
+
+
+@dataclass(frozen=True)
+class Size:
+    slots: int
+    batch: int
+    draws: int  # kept per chain
+    traces: int
+    device_bytes: float
+    host_bytes: float
+    sweep_operations: float  # floating-point, of one chain
+    sweep_bytes: float  # of the arrays that one chain's sweep builds
+
+
+def size_of(
+    study: Study, settings: Settings, spare_slots: int, chains: int, mesh: Mesh, itemsize: int
+) -> Size:
+    seen = study.observations
+    targets, regulators = study.prior.stated.shape
+    expected = np.nansum(study.prior.stated, axis=1).max() + len(study.data.inputs) / 2
+    slots = min(regulators, spare_slots + math.ceil(expected))
+    if isinstance(settings, Paper):
+        points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
+        rows = points + len(seen.steady.values)
+        columns = settings.pseudo_inputs or rows
+        products = [(2.1, columns)]
+        operations = 2.1 * 2 * rows * columns * (2 * columns + slots)
+        shared = len(study.data.genes) * rows * 12 + (
+            points**2 if settings.trajectory_move == "fourier" else 0
+        )
+        draw = targets * (points + 6 * slots + 50) + len(study.scaling.low) * min(columns, 50)
+    else:
+        rows = len(seen.times) + len(seen.steady.values)
+        narrow = slots + settings.pseudo_inputs + 2
+        columns = narrow + settings._constants.candidates
+        products = [(1, columns), (3, narrow)]
+        operations = sum(count * rows * width * (2 * width + 25) for count, width in products)
+        shared = (regulators * len(settings._constants.lags) + 4 * targets) * rows
+        draw = targets * (6 * slots + 8 + 2 * settings.pseudo_inputs)
+
+    local_chains, local_targets = chains // mesh.shape[CHAIN], -(-targets // mesh.shape[TARGET])
+    per_target = local_chains * rows * columns * itemsize
+    device = mesh.local_devices[0]
+    budget = CPU_BATCH_BYTES if device.platform == "cpu" else device_memory(device) / (4 * WORKING_COPIES)
+    batches = math.ceil(local_targets / max(1, budget // per_target))
+    batch = math.ceil(local_targets / batches)
+
+    draws = int(np.clip(DRAW_BYTES // (chains * draw * 4), 2, 64))
+    traces = int(np.clip(TRACE_BYTES // (chains * targets * 20), 16, 512))
+    links = targets * regulators * itemsize
+    # Two tallies and a proposal table for each chain, before and after a block of sweeps.
+    device_bytes = (6 * local_chains + 1) * links / mesh.shape[TARGET] + shared * itemsize * local_chains
+    device_bytes += WORKING_COPIES * batch * per_target
+    host_bytes = RUNTIME_BYTES + (3 * chains + 8) * links + 8 * (2 * shared + chains * draws * draw)
+    built = sum(count * width for count, width in products) * rows * itemsize * 3
+    return Size(slots, batch, draws, traces, device_bytes, host_bytes, targets * operations, targets * built)
+
+
+def host_memory() -> float:
+    """The machine's memory, or its container's limit."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def device_memory(device: object) -> float:
+    return (device.memory_stats() or {}).get("bytes_limit", 8e9)  # type: ignore[attr-defined]
+
+
+def memory_needed(size: Size, mesh: Mesh) -> float:
+    """On this host, where CPU devices live too."""
+    return size.host_bytes + size.device_bytes * sum(
+        device.platform == "cpu" for device in mesh.local_devices
+    )
+
+
+def refuse_if_too_large(size: Size, mesh: Mesh) -> None:
+    device = mesh.local_devices[0]
+    _refuse(memory_needed(size, mesh), host_memory(), "this machine")
+    if device.platform != "cpu":
+        _refuse(size.device_bytes, device_memory(device), f"each {device.platform} device")
+
+
+def refuse_too_many_links(regulators: int, targets: int, chains: int) -> None:
+    """A first check, made before any array of links exists."""
+    _refuse(4.0 * regulators * targets * (3 * chains + 8), host_memory(), "this machine")
+
+
+def _refuse(needed: float, available: float, where: str) -> None:
+    if needed > available:
+        raise InputError(
+            f"This problem needs about {needed / 1e9:,.1f} GB of memory, and {where} has {available / 1e9:,.1f} GB. "
+            "Give a list of `regulators`, split the `targets` over several runs, or use fewer `chains`. With "
+            "the paper's method, use pseudo-inputs and fewer `steps`."
+        )
