@@ -64,7 +64,7 @@ def test_wild_type_rows_are_replicates_and_multifactorial_rows_are_not(states):
         ("knocked_out,A,B,C\nZ,0,1,2\n", "cell A2.*'Z' is not among the genes"),
         ("label,A,B,C\nB_KO,1,0,1\nA_KO,0,1,1\nC_KO,1,1,0\n", "cell A2.*'B_KO'"),
         ("knocked_out,A,B,D\nA,0,1,2\n", "has 'D' and lacks 'C'"),
-        ("0.1,0.2,0.3\n0.4,0.5,0.6\n", "lacks 'A', 'B', 'C'"),
+        ("0.1,0.2,0.3\n0.4,0.5,0.6\n", "no header.*'A', 'B', 'C'"),
         ("knocked_out,A,B,C\nA,0,x,2\n", "cell C2.*not a number"),
     ],
 )

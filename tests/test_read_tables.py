@@ -68,6 +68,11 @@ def test_dataframes_keep_every_digit_and_are_not_changed():
     pd.testing.assert_frame_equal(frame, before)
 
 
+def test_levels_of_column_labels_make_a_sample_name():
+    columns = pd.MultiIndex.from_product([["mock", "drug"], ["0h", "1h"]])
+    assert read(pd.DataFrame([[0.1, 0.2, 0.3, 0.4]], index=["A"], columns=columns)).inputs == ("drug",)
+
+
 def test_durations_become_hours():
     frame = pd.DataFrame({"time": pd.to_timedelta(["0min", "90min"]), "A": [0.5, 1.5]})
     assert_array_equal(read(frame).series[0].times, [0, 1.5])
@@ -237,6 +242,7 @@ def test_sheet_conflicts(file, sheet, options, message):
         ('time,A\n0,"1\n1,2\n', {}, "row 2 opens a quotation mark"),
         ("time,A\n0,1\n0,2\n", {}, "too few time points"),
         ("time,A\n", {}, "no data"),
+        ("gene\nTotal\n0\n1\n", {}, "no measurements"),
         ("\n", {}, "is empty"),
         ("A,B,C\n0.1,1,2\n0.2,3,4\n0.3,5,6\n", {}, "no time column"),
         ("0,0.5,0.7\n1,0.6,0.8\n2,0.4,0.3\n", {}, "no time column"),

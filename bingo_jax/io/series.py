@@ -58,6 +58,8 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
     Series are sorted by name and replicates by value, so that the order of the rows has no effect at all.
     """
     about, values, genes, in_blocks = samples
+    if not values.size:
+        raise InputError(f"{about.name} holds no measurements. Give each gene a value in each sample.")
     time = _time_column(about, design)
     times, unit = read_times(about, time)
     inputs = {name: about.require(name, "inputs") for name in design.inputs}
@@ -92,7 +94,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
         treated = {}
     if treated:
         against = "no control was named" if control is None else f"the control is {control!r}"
-        about.note(f"each of the conditions {listing(sorted(treated))} has an input; {against}")
+        about.note(f"conditions with an input of their own: {listing(sorted(treated))}; {against}")
 
     series = []
     for group, own in groups.items():

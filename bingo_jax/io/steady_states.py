@@ -37,6 +37,8 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
     Args:
         kind: the option of `read` that gave the table.
     """
+    if not table.words.any() and not set(table.header) & set(genes):
+        raise InputError(f"{table.name} has no header. Add a first row with the genes ({listing(genes)}).")
     table, columns = _genes_in_columns(table, genes)
     names = respelled(table.genes(columns), genes)
     refuse_other_genes(names, genes, table.name, "the time series")

@@ -212,7 +212,8 @@ def file_rows(source: str | os.PathLike[str], notes: list[str]) -> tuple[list[li
 
 def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
     """A DataFrame as a table. An index that says more than the row's number becomes its first columns."""
-    header = [as_text(label) for label in frame.columns]
+    levels_of = (label if isinstance(label, tuple) else [label] for label in frame.columns)
+    header = [" ".join(map(as_text, label)).strip() for label in levels_of]
     rows = [[as_text(cell) for cell in row] for row in frame.to_numpy(dtype=object).tolist()]
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
         labels = [as_text(label) for label in frame.index.names]
