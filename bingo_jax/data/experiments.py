@@ -24,7 +24,7 @@ def as_names(names: str | Iterable[Any]) -> tuple[str, ...]:
     return (names,) if isinstance(names, str) else tuple(str(name) for name in names)
 
 
-def _as_numbers(values: Any, what: str) -> Float[np.ndarray, "..."]:
+def as_numbers(values: Any, what: str) -> Float[np.ndarray, "..."]:
     if np.asarray(values).dtype.kind in "mM":
         raise InputError(
             f"{what} are dates or durations. Convert them to numbers in one unit, such as hours."
@@ -46,7 +46,7 @@ def _measurements(values: Any, what: str) -> tuple[Float[np.ndarray, "row gene"]
         np.shape(values)
     except ValueError:
         raise InputError(f"The rows of {what} differ in length. Give every row one value per gene.") from None
-    return _as_numbers(values, f"The values of {what}"), as_names(values.columns) if named else None
+    return as_numbers(values, f"The values of {what}"), as_names(values.columns) if named else None
 
 
 class TimeSeries:
@@ -71,7 +71,7 @@ class TimeSeries:
     ) -> None:
         what = "a time series" if name is None else f"series {str(name)!r}"
         table, self.genes = _measurements(values, what)
-        clock = _as_numbers(times, f"The times of {what}")
+        clock = as_numbers(times, f"The times of {what}")
         if table.ndim != 2 or clock.ndim != 1 or len(table) != len(clock):
             raise InputError(
                 f"The values of {what} have shape {table.shape} and its times {clock.shape}. "
@@ -96,7 +96,7 @@ class TimeSeries:
         }
 
     def _input(self, signal: ArrayLike, order: np.ndarray, what: str) -> Float[np.ndarray, " row"]:
-        levels = _as_numbers(signal, f"The values of {what}")
+        levels = as_numbers(signal, f"The values of {what}")
         if levels.shape not in ((), order.shape):
             raise InputError(f"The {what} has {levels.size} values for {len(order)} rows. Give one per row.")
         levels = np.broadcast_to(levels, order.shape)[order]

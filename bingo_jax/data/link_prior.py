@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from os import PathLike
 
 import numpy as np
 import pandas as pd
@@ -42,7 +41,7 @@ def link_prior(
     stated = np.full((len(sinks), len(sources)), np.nan, np.float32)
     prior = data.prior if prior is None else prior
     if prior is not None:
-        _fill(stated, _prior_table(prior), nodes[sources], nodes[sinks])
+        _fill(stated, prior_table(prior), nodes[sources], nodes[sinks])
     if not scaling.varies[sinks].any() or not scaling.varies[sources].any():
         raise InputError("Every target, or every regulator, is constant or missing. Check the values.")
     if len(idle := nodes[~scaling.varies]):
@@ -55,8 +54,6 @@ def link_prior(
 def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.ndarray, " chosen"]:
     if names is None:
         return np.arange(len(data.genes))
-    if isinstance(names, PathLike):
-        raise InputError(f"`{what}` takes gene names. Read a file of them with bingo_jax.io.read_names.")
     listed = dict.fromkeys(as_names(names))
     chosen = np.flatnonzero([gene in listed for gene in data.genes])
     if not len(chosen):
@@ -72,7 +69,7 @@ def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.nda
     return chosen
 
 
-def _prior_table(prior: Prior) -> pd.DataFrame:
+def prior_table(prior: Prior) -> pd.DataFrame:
     if isinstance(prior, pd.DataFrame):
         if {"regulator", "target"} <= set(prior.columns):
             if "probability" not in prior.columns:

@@ -41,8 +41,6 @@ def prepare(
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
 ) -> Study:
-    if not isinstance(data, Dataset):
-        raise InputError(f"`data` is a {type(data).__name__}. Make a Dataset of it with bingo_jax.read(...).")
     scaling = find_scaling(data)
     observations = observe(data, scaling)
     intervals = len(observations.interval_starts)

@@ -11,6 +11,12 @@ def matmul(left: Float[Array, "..."], right: Float[Array, "..."]) -> Float[Array
     return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
 
 
+def gram(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
+    """I + rows rowsᵀ, without forming the transpose."""
+    product = lax.dot_general(rows, rows, (((1,), (1,)), ((), ())), precision=lax.Precision.HIGHEST)
+    return product + jnp.eye(len(rows), dtype=rows.dtype)
+
+
 def squared_exponential(
     left: Float[Array, "regulator a"],
     right: Float[Array, "regulator b"],

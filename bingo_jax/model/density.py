@@ -8,7 +8,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
 from bingo_jax.data.grid import Grid
-from bingo_jax.model.covariance import matmul, pseudo_input_features, squared_exponential
+from bingo_jax.model.covariance import gram, matmul, pseudo_input_whitener, squared_exponential
 
 LOG_2PI = 1.8378770664093453
 
@@ -66,8 +66,7 @@ def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> F
     By the determinant lemma and the Woodbury identity it needs only B = I + F Fᵀ. One Cholesky factor of B,
     bordered by y, holds both: its last diagonal entry is the root of 1 + yᵀy − (Fy)ᵀB⁻¹(Fy).
     """
-    bordered = matmul(stacked, stacked.T) + jnp.eye(len(stacked), dtype=stacked.dtype)
-    diagonal = jnp.diagonal(lax.linalg.cholesky(bordered, symmetrize_input=False))
+    diagonal = jnp.diagonal(lax.linalg.cholesky(gram(stacked), symmetrize_input=False))
     return -jnp.sum(jnp.log(diagonal[:-1])) - 0.5 * (diagonal[-1] ** 2 - 1)
 
 
@@ -75,8 +74,7 @@ def draw_weights(
     stacked: Float[Array, "feature_and_residual row"], normal: Float[Array, " feature"]
 ) -> Float[Array, " feature"]:
     """The weights w of y = Fᵀw + noise, given y: their mean plus `normal` scaled to their covariance."""
-    bordered = matmul(stacked, stacked.T) + jnp.eye(len(stacked), dtype=stacked.dtype)
-    factor = lax.linalg.cholesky(bordered, symmetrize_input=False)
+    factor = lax.linalg.cholesky(gram(stacked), symmetrize_input=False)
     return solve_triangular(factor[:-1, :-1], factor[-1, :-1] + normal, lower=True, trans=1)
 
 
@@ -88,8 +86,14 @@ def pseudo_input_regression(
     pseudo_inputs: Float[Array, "regulator pseudo"],
 ) -> Float[Array, "feature_and_residual row"]:
     """One target's whitened pseudo-input features, stacked on its residual."""
-    features = pseudo_input_features(points, pseudo_inputs, relevance)
-    return jnp.concatenate([features * (jnp.sqrt(signal_variance) * rows.gain), rows.residual[None]])
+    whitener = jnp.sqrt(signal_variance) * pseudo_input_whitener(pseudo_inputs, relevance)
+    # The residual is written over a spare row of the product: joining two arrays would copy both.
+    spare = jnp.pad(whitener, ((0, 1), (0, 0)))
+    return (
+        matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain)
+        .at[-1]
+        .set(rows.residual)
+    )
 
 
 def target_log_density(

@@ -68,21 +68,25 @@ def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Fil
     return Filter(steps, gains[:, 0], gains[:, 1], gains[:, 2])
 
 
-def innovations(kalman: Filter, pushes: Float[Array, "time lane column"]) -> Float[Array, "time lane column"]:
+def innovations(kalman: Filter, pushes: Float[Array, "column time lane"]) -> Float[Array, "column time lane"]:
     """The standardised innovations of paths x' = carry·x + push, measured without error.
 
     The map is linear, and turns the model's own noise into independent unit noise.
     """
 
     def advance(errors: tuple[Array, Array], row: tuple[Filter, Array]) -> tuple[tuple[Array, Array], Array]:
-        (own, hidden), (now, push) = errors, row
+        (own, hidden), (now, time) = errors, row
         step = now.transition
         hidden = step.memory[:, None] * hidden
-        own = step.carry[:, None] * own + step.gain[:, None] * hidden + push
+        # Transposing all pushes beforehand would fuse with the code that makes them, and lose its vectorisation.
+        own = step.carry[:, None] * own + step.gain[:, None] * hidden + pushes[:, time].T
         updated = (own * (1 - now.own_update[:, None]), hidden - own * now.hidden_update[:, None])
         return updated, own * now.weight[:, None]
 
-    return lax.scan(advance, (jnp.zeros_like(pushes[0]),) * 2, (kalman, pushes))[1]
+    start = (jnp.zeros_like(pushes[:, 0].T),) * 2
+    return lax.scan(advance, start, (kalman, jnp.arange(pushes.shape[1], dtype=jnp.uint32)))[1].transpose(
+        2, 0, 1
+    )
 
 
 def pushes_of(path: Float[Array, "time lane"], steps: Transition) -> Float[Array, "time lane"]:

@@ -3,20 +3,23 @@
 Problems and states have a per-target part, whose leading axis is split over devices, and a shared part.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
-from jax.scipy.special import ndtri
-from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, DTypeLike, Float, Int, PRNGKeyArray
+
+from bingo_jax.model.covariance import matmul
 
 Tree = TypeVar("Tree")
 
-CERTAIN = 1e30
-"""The log-odds of a link known to be present; finite, so that differences are never NaN."""
+CERTAIN = 2.0**100
+"""The log-odds of a link known to be present; finite, so that differences are never NaN, and exact in float32."""
 
 
 class Layout(eqx.Module):
@@ -96,23 +99,28 @@ def uniforms(key: PRNGKeyArray, targets: Targets, *shape: int) -> Float[Array, "
     One call per kernel: each call to the generator adds to the time of compilation.
     """
     dtype = targets.log_odds.dtype
+    return jax.vmap(lambda number: open_uniform(jax.random.fold_in(key, number), shape, dtype))(
+        targets.number
+    )
 
-    def draw(number: Array) -> Array:
-        return jax.random.uniform(
-            jax.random.fold_in(key, number), shape, dtype, minval=jnp.finfo(dtype).eps / 2
-        )
 
-    return jax.vmap(draw)(targets.number)
+def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...], dtype: DTypeLike) -> Float[Array, "..."]:
+    return jnp.maximum(jax.random.uniform(key, shape, dtype), jnp.finfo(dtype).eps / 2)
 
 
 def normal(uniform: Float[Array, "..."]) -> Float[Array, "..."]:
-    return ndtri(uniform)
+    return math.sqrt(2) * lax.erf_inv(2 * uniform - 1)
+
+
+def running_sum(values: Float[Array, "... option"]) -> Float[Array, "... option"]:
+    """A cumulative sum of a few values, as one matrix product: it compiles and runs faster than `cumsum`."""
+    return matmul(values, jnp.asarray(np.tri(values.shape[-1]).T, values.dtype))
 
 
 def choose(weights: Float[Array, "... option"], uniform: Float[Array, "..."]) -> Int[Array, "..."]:
     """An option, with probability proportional to its weight."""
-    cumulative = jnp.cumsum(weights, axis=-1)
-    return jnp.argmax(cumulative >= uniform[..., None] * cumulative[..., -1:], axis=-1)
+    cumulative = running_sum(weights.astype(uniform.dtype))
+    return jnp.sum(cumulative < uniform[..., None] * cumulative[..., -1:], axis=-1)
 
 
 def metropolis(

@@ -45,7 +45,7 @@ def precision(dtype: str) -> AbstractContextManager[Any]:
     """Compute in that precision inside the block, whatever the global setting."""
     if dtype not in ("float32", "float64"):
         raise InputError(f"`dtype` is {dtype!r}. Use 'float32' or 'float64'.")
-    enable = getattr(jax, "enable_x64", None) or jax.experimental.enable_x64  # type: ignore[attr-defined]
+    enable = jax.enable_x64 if hasattr(jax, "enable_x64") else jax.experimental.enable_x64  # type: ignore[attr-defined]
     return enable(dtype == "float64")
 
 

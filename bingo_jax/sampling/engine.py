@@ -13,9 +13,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.sharding import Mesh
+from jax.sharding import Mesh, NamedSharding
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from bingo_jax.model.compilation import compiler_options
 from bingo_jax.model.dynamics import Dynamics
 from bingo_jax.moves.settings import Paper, Settings
 from bingo_jax.moves.state import Info, Problem, State
@@ -24,7 +25,7 @@ from bingo_jax.sampling.method import Method
 from bingo_jax.sampling.paper import PAPER
 from bingo_jax.sampling.robust import ROBUST
 
-START, SWEEP, EVIDENCE, DRAW = range(4)
+SWEEP, EVIDENCE, DRAW = range(3)
 
 
 class Tally(eqx.Module):
@@ -45,7 +46,7 @@ def method_of(settings: Settings) -> Method:
 
 
 def _key(chain_key: Array, purpose: int, sweep: Array | int) -> PRNGKeyArray:
-    return jax.random.fold_in(jax.random.wrap_key_data(chain_key, impl="threefry2x32"), 4 * sweep + purpose)
+    return jax.random.fold_in(jax.random.wrap_key_data(chain_key, impl="threefry2x32"), 3 * sweep + purpose)
 
 
 def adapt_steps(method: Method, state: State, info: Info, rate: Float[Array, ""]) -> State:
@@ -57,8 +58,9 @@ def adapt_steps(method: Method, state: State, info: Info, rate: Float[Array, ""]
     return replace(state, log_steps=log_steps)
 
 
-def _start(problem: Problem, chain_key: Array, *, slots: int) -> State:
-    return method_of(problem.settings).start(problem, _key(chain_key, START, 0), slots)
+def _settle(problem: Problem, state: State) -> State:
+    settle = method_of(problem.settings).settle
+    return state if settle is None else settle(problem, state)
 
 
 def _advance(
@@ -96,10 +98,6 @@ def _advance(
     return state, tally, overflow, method.traces(problem, state)
 
 
-def _retune(problem: Problem, state: State, links: Array, samples: Array) -> State:
-    return method_of(problem.settings).retune(problem, state, links / samples)
-
-
 def _draw(problem: Problem, chain_key: Array, state: State, sample: Array) -> tuple[Dynamics, Array]:
     return method_of(problem.settings).draw(problem, _key(chain_key, DRAW, sample), state)
 
@@ -115,20 +113,21 @@ def _on_mesh(function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_spec
             problem, *arguments
         )
 
-    return jax.jit(program)
+    # Stated shardings keep a program's outputs fit to be its inputs, without compiling it again.
+    shardings = jax.tree.map(lambda spec: NamedSharding(mesh, spec), out_specs)
+    return jax.jit(
+        program, out_shardings=shardings, compiler_options=compiler_options(mesh.devices.flat[0].platform)
+    )
 
 
 class Programs:
     """The jitted programs of one mesh. Their arguments after the problem have a leading axis of chains."""
 
     def __init__(self, mesh: Mesh) -> None:
-        self.start = functools.cache(
-            lambda slots: _on_mesh(functools.partial(_start, slots=slots), mesh, (BY_CHAIN,), STATE_SPECS)
-        )
+        self.settle = _on_mesh(_settle, mesh, (STATE_SPECS,), STATE_SPECS)
         self.advance = _on_mesh(
             _advance, mesh, (BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3), (STATE_SPECS, *[BY_BOTH] * 3)
         )
-        self.retune = _on_mesh(_retune, mesh, (STATE_SPECS, BY_BOTH, EVERYWHERE), STATE_SPECS)
         self.draw = _on_mesh(_draw, mesh, (BY_CHAIN, STATE_SPECS, EVERYWHERE), (DYNAMICS_SPECS, BY_BOTH))
 
 

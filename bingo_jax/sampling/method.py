@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
@@ -16,11 +15,13 @@ from bingo_jax.moves.state import CERTAIN, Info, Layout, LinkEvidence, Problem, 
 @dataclass(frozen=True)
 class Method:
     build: Callable[[Study, Any, Layout], Problem]
-    start: Callable[[Problem, PRNGKeyArray, int], State]  # with that many slots
+    # `start`, `retune` and `add_slots` work on host arrays: compiling them would take longer than running them.
+    start: Callable[[Problem, np.random.Generator, int], State]  # with that many slots
+    settle: Callable[[Problem, State], State] | None  # completes a start on the device
     sweep: Callable[[Problem, PRNGKeyArray, State], tuple[State, Info]]
     evidence: Callable[[Problem, PRNGKeyArray, State, Info], LinkEvidence]
     # Warm-up's use of the link probabilities seen so far.
-    retune: Callable[[Problem, State, Float[Array, "target regulator"]], State]
+    retune: Callable[[Problem, State, Float[np.ndarray, "target regulator"]], State] | None
     add_slots: Callable[[State, int], State]
     traces: Callable[[Problem, State], dict[str, Float[Array, " target"]]]
     # A system, and the path if the method samples one.
@@ -43,12 +44,12 @@ def common_targets(study: Study) -> dict[str, Any]:
     }
 
 
-def known_links(log_odds: Float[Array, "target regulator"], slots: int) -> Int[Array, "target slot"]:
+def known_links(log_odds: Float[Array, "target regulator"], slots: int) -> Int[np.ndarray, "target slot"]:
     """Slots that hold the links known to be present, and −1 elsewhere."""
-    known = log_odds == CERTAIN
-    place = jnp.where(known, jnp.cumsum(known, axis=1) - 1, slots)
-    rows, columns = jnp.indices(known.shape, sparse=True)
-    return jnp.full((len(known), slots), -1).at[rows, place].set(columns, mode="drop")
+    rows, columns = np.nonzero(log_odds == np.asarray(CERTAIN, log_odds.dtype))
+    regulator = np.full((len(log_odds), slots), -1)
+    regulator[rows, np.arange(len(rows)) - np.searchsorted(rows, rows)] = columns
+    return regulator
 
 
 def pad_slots(values: np.ndarray, slots: int, fill: float = 0) -> np.ndarray:

@@ -1,9 +1,11 @@
 """The paper's method: its start, its sweep (Algorithm 4.1) and its draws."""
 
 from dataclasses import replace
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.model.covariance import matmul, pseudo_input_whitener
@@ -21,32 +23,39 @@ EXACT_DRAW_PSEUDO_INPUTS = 50
 """The exact density needs no pseudo-inputs, but a stored drift does."""
 
 
-def start(problem: Problem, key: PRNGKeyArray, slots: int) -> State:
+def start(problem: Problem, generator: np.random.Generator, slots: int) -> State:
     """The interpolated data, no links but the known ones, and pseudo-inputs from their prior."""
-    data: PaperData = problem.shared
-    targets: PaperTargets = problem.targets
+    data: Any = problem.shared
+    targets: Any = problem.targets
     nodes = len(data.measured) + data.grid.inputs.shape[1]
     pseudo = problem.settings.pseudo_inputs or EXACT_DRAW_PSEUDO_INPUTS
     trajectory = Trajectory(
         path=data.measured[:, data.left] * (1 - data.fraction) + data.measured[:, data.right] * data.fraction,
         steady_state=data.steady_mean,
         process_noise=data.step_variance / 20,
-        measurement_noise=jnp.full_like(data.step_variance, 6e-5),
-        pseudo_inputs=jax.random.uniform(key, (nodes, pseudo), data.measured.dtype),
+        measurement_noise=np.full_like(data.step_variance, 6e-5),
+        pseudo_inputs=generator.random((nodes, pseudo)),
     )
-    regulator = known_links(targets.log_odds, slots)
-    zeros = jnp.zeros_like(targets.variation)
+    regulator: Any = known_links(targets.log_odds, slots)
+    zeros: Any = np.zeros_like(targets.variation)
     drift = Drift(
         regulator=regulator,
         relevance=(regulator >= 0).astype(zeros.dtype),
         signal_variance=targets.slope_variance,
         decay=targets.variation,
         basal=targets.variation * (0.5 + data.baseline[targets.gene]),
-        steady_noise=jnp.tile(targets.slope_variance[:, None] / 10, 2),
+        steady_noise=np.tile(targets.slope_variance[:, None] / 10, 2),
         log_density=zeros,
     )
-    log_density = problem.layout.map(condition_on(problem, trajectory).log_density, targets, drift)
-    return State(replace(drift, log_density=log_density), trajectory, {"drift": zeros, "trajectory": zeros})
+    return State(drift, trajectory, {"drift": zeros, "trajectory": zeros})
+
+
+def settle(problem: Problem, state: State) -> State:
+    """Work out the cached densities."""
+    log_density = problem.layout.map(
+        condition_on(problem, state.shared).log_density, problem.targets, state.targets
+    )
+    return replace(state, targets=replace(state.targets, log_density=log_density))
 
 
 def sweep(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
@@ -131,9 +140,10 @@ def traces(problem: Problem, state: State) -> dict[str, Float[Array, " target"]]
 PAPER = Method(
     build=build,
     start=start,
+    settle=settle,
     sweep=sweep,
     evidence=evidence,
-    retune=lambda problem, state, probability: state,
+    retune=None,
     add_slots=add_slots,
     traces=traces,
     draw=draw,

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from bingo_jax.data.lanes import pack_lanes
 from bingo_jax.data.study import Study
 from bingo_jax.model.dynamics import log_noise_level
+from bingo_jax.moves.robust.priors import hub_prior, lag_kernel, lag_prior
 from bingo_jax.moves.robust.state import RobustData, RobustTargets
 from bingo_jax.moves.settings import Robust
 from bingo_jax.moves.state import CERTAIN, Layout, Problem
@@ -60,6 +61,8 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
     fields |= {name: lanes.take(values[:, targets]) for name, values in in_series.items()}
     fields |= {name: values[:, targets].T for name, values in in_steady_states.items()}
 
+    eta = settings.eta or constants.links_per_target / study.candidate_genes
+    input_odds = constants.input_probability / (1 - constants.input_probability)
     shared: dict[str, Any] = {
         "lagged": lagged,
         "step": lanes.step,
@@ -69,6 +72,13 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
         "is_input": is_input,
         "open_targets": np.isnan(fields["log_odds"]).sum(0) * 1.0,
         "pseudo_inputs": space_filling(genes + len(held), settings.pseudo_inputs),
-        "log_eta": np.log([settings.eta or constants.links_per_target / study.candidate_genes]).reshape(()),
+        "hub_prior": hub_prior(
+            eta, constants.density_doubt, constants.hub_concentration, constants.hub_doubt
+        ),
+        "input_prior": hub_prior(
+            input_odds, constants.density_doubt, constants.input_concentration, constants.hub_doubt
+        ),
+        "link_lag": lag_kernel(len(constants.lags), constants.lag_spread),
+        "lag_prior": lag_prior(constants),
     }
     return Problem(RobustTargets(**fields), RobustData(**shared, constants=constants), settings, layout)

@@ -1,5 +1,6 @@
 """A run in progress: its chains on the devices, its warm-up, and its records on the host."""
 
+import operator
 from dataclasses import dataclass, fields
 
 import jax
@@ -10,7 +11,16 @@ from bingo_jax.data.study import Study
 from bingo_jax.moves.settings import Settings
 from bingo_jax.moves.state import Layout, State
 from bingo_jax.sampling.agreement import LinkEstimate, estimate_links
-from bingo_jax.sampling.devices import BY_BOTH, BY_CHAIN, TARGET, fetch, pad_targets, place, problem_specs
+from bingo_jax.sampling.devices import (
+    BY_BOTH,
+    BY_CHAIN,
+    TARGET,
+    canonical,
+    fetch,
+    pad_targets,
+    place,
+    problem_specs,
+)
 from bingo_jax.sampling.draws import Record, Reservoir, stacked
 from bingo_jax.sampling.engine import STATE_SPECS, Tally, method_of, programs_for
 from bingo_jax.sampling.sizing import Size
@@ -44,12 +54,17 @@ class Run:
         self.method, self.programs = method_of(settings), programs_for(mesh)
         self.targets = len(study.prior.targets)
         problem = self.method.build(study, settings, Layout(size.batch, TARGET))
-        problem = pad_targets(problem, size.batch * mesh.shape[TARGET])
-        self.problem = place(problem, problem_specs(problem), mesh)
-        keys = [np.random.SeedSequence(seed, spawn_key=[chain]).generate_state(2) for chain in range(chains)]
-        self.keys = place(np.array(keys), BY_CHAIN, mesh)
+        self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
+        self.problem = place(self.host_problem, problem_specs(problem), mesh)
+        seeds = np.random.SeedSequence(seed).spawn(chains)
+        self.keys = place(np.array([one.generate_state(2) for one in seeds]), BY_CHAIN, mesh)
         self.slots = size.slots
-        self.state: State = self.programs.start(self.slots)(self.problem, self.keys)
+        starts = [
+            self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds
+        ]
+        self.state: State = self._place_chains(starts)
+        if self.method.settle:
+            self.state = self.programs.settle(self.problem, self.state)
         self.position = 0
         self._clear_tally()
         self.traces, self.draws = Reservoir(size.traces), Reservoir(size.draws)
@@ -58,6 +73,20 @@ class Run:
     @property
     def sweeps(self) -> int:
         return self.position * self.settings.thinning
+
+    def _place_chains(self, states: list[State]) -> State:
+        return place(jax.tree.map(lambda *leaves: np.stack(leaves), *states), STATE_SPECS, self.mesh)
+
+    def _retune(self) -> None:
+        if retune := self.method.retune:
+            state, links = fetch((self.state, self.tally.links))
+            chains = [jax.tree.map(operator.itemgetter(chain), state) for chain in range(self.chains)]
+            self.state = self._place_chains(
+                [
+                    retune(self.host_problem, one, sums / self.tallied)
+                    for one, sums in zip(chains, links, strict=True)
+                ]
+            )
 
     def _clear_tally(self) -> None:
         shape = (self.chains, *self.problem.targets.log_odds.shape)
@@ -70,9 +99,7 @@ class Run:
         """Run to the end of the block, or to the limit."""
         since_warmup = self.position - self.warmup
         if self.tallied and since_warmup <= 0 and since_warmup % WINDOW == 0:
-            self.state = self.programs.retune(
-                self.problem, self.state, self.tally.links, np.int32(self.tallied)
-            )
+            self._retune()
             self._clear_tally()
         end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
         while True:

@@ -13,10 +13,10 @@ from bingo_jax.errors import InputError
 from bingo_jax.moves.settings import Paper, Settings
 from bingo_jax.sampling.devices import CHAIN, TARGET
 
-CPU_BATCH_BYTES = 600_000
+CPU_BATCH_BYTES = 1_500_000
 """A batch's largest array should stay in a core's cache."""
-DRAW_BYTES = 200e6
-TRACE_BYTES = 50e6
+DRAW_BYTES = 60e6
+TRACE_BYTES = 20e6
 RUNTIME_BYTES = 700e6
 WORKING_COPIES = 8
 

@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.moves.paper.state import PaperData, squared_misfit
-from bingo_jax.moves.state import Info, Problem, State, metropolis, normal
+from bingo_jax.moves.state import Info, Problem, State, metropolis, normal, open_uniform
 
 
 def update_measurement_noise(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
@@ -23,9 +22,7 @@ def update_measurement_noise(problem: Problem, key: PRNGKeyArray, state: State) 
             - misfit / (2 * noise)
         )
 
-    uniform = jax.random.uniform(
-        key, (2, len(current)), current.dtype, minval=jnp.finfo(current.dtype).eps / 2
-    )
+    uniform = open_uniform(key, (2, len(current)), current.dtype)
     # log r has the standard deviation √(2/N) whatever the data, so this step needs no adaptation.
     step = jnp.where(count > 0, 2.4 * jnp.sqrt(2 / jnp.maximum(count, 1)), 0)
     proposed = current * jnp.exp(step * normal(uniform[0]))

@@ -10,7 +10,7 @@ from bingo_jax.model.priors import start_log_prior
 from bingo_jax.moves.paper.crank_nicolson import crank_nicolson, propose_crank_nicolson
 from bingo_jax.moves.paper.fourier import propose_fourier
 from bingo_jax.moves.paper.state import PaperData, Trajectory, condition_on
-from bingo_jax.moves.state import Info, Problem, State, metropolis, normal
+from bingo_jax.moves.state import Info, Problem, State, metropolis, normal, open_uniform
 
 PROPOSALS = {"crank-nicolson": propose_crank_nicolson, "fourier": propose_fourier}
 
@@ -28,8 +28,7 @@ def update_trajectory(problem: Problem, key: PRNGKeyArray, state: State) -> tupl
     step = jnp.exp(state.log_steps["trajectory"][0])
     path_key, other_key = jax.random.split(key)
     genes, (nodes, pseudo) = len(current.path), current.pseudo_inputs.shape
-    dtype = current.path.dtype
-    uniform = jax.random.uniform(other_key, (nodes, pseudo + 3), dtype, minval=jnp.finfo(dtype).eps / 2)
+    uniform = open_uniform(other_key, (nodes, pseudo + 3), current.path.dtype)
     noise = normal(uniform)
 
     process_noise = current.process_noise * jnp.exp(0.03 * step * noise[:genes, 1] * data.free.any(1))

@@ -1,7 +1,8 @@
 """The robust method's fixed numbers, chosen on simulated data. docs/method.md measures what each part adds."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
+
+import equinox as eqx
 
 
 class Hyperparameter(NamedTuple):
@@ -18,8 +19,7 @@ DECAY, NOISE, PROCESS, HIDDEN, HIDDEN_RATE, EXPONENT, STEADY, MULTIFACTORIAL, AM
 )
 
 
-@dataclass(frozen=True)
-class Constants:
+class Constants(eqx.Module):
     hyperparameters: tuple[Hyperparameter, ...] = (
         Hyperparameter(-0.3, 1.0, 0.6, 0.25),  # log decay rate
         Hyperparameter(-2.3, 1.0, 1.0, 0.06),  # log standard deviation of all noise together
@@ -42,10 +42,11 @@ class Constants:
     steepest: float = 6.0
     input_effect: float = 0.6
     input_probability: float = 0.3
+    input_concentration: float = 2.0
     interaction_probability: float = 0.15
     links_per_target: float = 1.5
     hub_concentration: float = 0.5  # the smaller, the more the links gather on a few regulators
     hub_doubt: float = 1.0
     density_doubt: float = 0.5
-    candidates: int = 32  # fresh links that a target weighs in a sweep
-    link_updates: int = 8
+    candidates: int = eqx.field(static=True, default=32)  # fresh links that a target weighs in a sweep
+    link_updates: int = eqx.field(static=True, default=8)

@@ -72,7 +72,9 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
         start = (equation.links, equation.hyperparameters, equation.log_density)
         updated, (accepted, failed) = lax.scan(move, start, (walks, uniform))
         acceptance = {"hyperparameters": accepted[:-1].mean(), "response": accepted[-1]}
-        return Equation(*updated, equation.proposal), Info(acceptance, jnp.sum(failed), jnp.array(False))
+        return Equation(*updated, equation.weights, equation.proposal), Info(
+            acceptance, jnp.sum(failed), jnp.array(False)
+        )
 
     uniform = uniforms(key, problem.targets, len(MOVES), 1 + 2 * count)
     steps = state.log_steps["hyperparameters"]

@@ -19,11 +19,22 @@ from jax import lax
 from jax.scipy.special import erf
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
-from bingo_jax.model.covariance import matmul
-from bingo_jax.moves.robust.priors import lag_kernel, shape_box
+from bingo_jax.model.covariance import gram, matmul
+from bingo_jax.moves.robust.priors import shape_box
 from bingo_jax.moves.robust.regression import features, rates_of, whiten
 from bingo_jax.moves.robust.state import Equation, Links, Population, RobustData, RobustTargets
-from bingo_jax.moves.state import CERTAIN, Info, LinkEvidence, Problem, State, choose, select, uniforms
+from bingo_jax.moves.state import (
+    CERTAIN,
+    Info,
+    LinkEvidence,
+    Problem,
+    State,
+    choose,
+    normal,
+    running_sum,
+    select,
+    uniforms,
+)
 
 HUB_SHARE = 0.25
 """How many fresh candidates follow the regulators' shared probabilities instead of the target's own table."""
@@ -53,7 +64,7 @@ def pivot(fit: Fit, column: Int[Array, ""], direction: Float[Array, ""]) -> Fit:
     diagonal = jnp.where(direction == 0, 1, row[column])
     scaled = row * (jnp.abs(direction) / diagonal)
     border = jnp.where(direction == 0, row, jnp.where(at, -1 / diagonal, direction * scaled))
-    swept = jnp.where(at[:, None], border, jnp.where(at, border[:, None], fit.swept - row[:, None] * scaled))
+    swept = (fit.swept - row[:, None] * scaled).at[column].set(border).at[:, column].set(border)
     chosen = jnp.where(at[: len(fit.chosen)] & (direction != 0), direction > 0, fit.chosen)
     return Fit(swept, fit.log_determinant + jnp.log(jnp.abs(diagonal)), chosen)
 
@@ -115,6 +126,32 @@ def link_evidence(
     return LinkEvidence(pool.regulator, jnp.where(pool.interacting, 1, weight.sum(0)), signed)
 
 
+def draw_weights(
+    fit: Fit,
+    columns: Int[Array, " feature"],
+    in_use: Bool[Array, " feature"],
+    noise: Float[Array, " feature"],
+) -> Float[Array, " feature"]:
+    """The swept block is minus the weights' covariance, and the data's row holds their mean."""
+    covariance = jnp.where(in_use[:, None] & in_use, -fit.swept[columns][:, columns], 0)
+    jitter = jnp.diag(jnp.where(in_use, 1e-5 * jnp.diagonal(covariance), 1))
+    spread = matmul(lax.linalg.cholesky(covariance + jitter, symmetrize_input=False), noise)
+    return (fit.swept[-1, columns] + jnp.nan_to_num(spread)) * in_use
+
+
+def _search(
+    tables: Float[Array, "2 regulator"], which: Int[Array, " member"], uniform: Float[Array, " member"]
+) -> Int[Array, " member"]:
+    """Bisect each member's own table of cumulative probabilities."""
+    last = tables.shape[1] - 1
+
+    def halve(below: Array, stride: Array) -> tuple[Array, None]:
+        return below + stride * (tables[which, jnp.minimum(below + stride - 1, last)] < uniform), None
+
+    strides = jnp.asarray(2 ** np.arange(last.bit_length() + 1)[::-1])
+    return jnp.minimum(lax.scan(halve, jnp.zeros_like(which), strides)[0], last)
+
+
 def fill_pool(
     data: RobustData,
     population: Population,
@@ -124,13 +161,13 @@ def fill_pool(
     uniform: Float[Array, "5 member"],
 ) -> tuple[Links, Pool]:
     constants = data.constants
-    last = len(hub_proposal) - 1
-    own, hub = (jnp.searchsorted(table, uniform[1]) for table in (equation.proposal, hub_proposal))
-    regulator = jnp.minimum(jnp.where(uniform[0] < HUB_SHARE, hub, own), last)
-    kernel = jnp.asarray(lag_kernel(len(constants.lags), constants.lag_spread), uniform.dtype)
+    tables = jnp.stack([equation.proposal, hub_proposal])
+    regulator = _search(tables, (uniform[0] < HUB_SHARE).astype(int), uniform[1])
     corner, width = shape_box(constants)
     shape = corner[:, None] + width[:, None] * uniform[3:]
-    fresh = Links(regulator, choose(kernel[population.lag[regulator]], uniform[2]), *shape, 0 * shape[0])
+    fresh = Links(
+        regulator, choose(data.link_lag[population.lag[regulator]], uniform[2]), *shape, 0 * shape[0]
+    )
     padded = jax.tree.map(
         lambda slots: jnp.pad(slots, (0, constants.candidates), constant_values=-1), equation.links
     )
@@ -148,7 +185,7 @@ def fill_pool(
         jnp.isnan(stated), population.log_odds[links.regulator], jnp.where(required, 0, stated)
     )
     if data.pseudo_inputs.shape[1]:
-        log_odds += np.log1p(-constants.interaction_probability).item()
+        log_odds += jnp.log1p(-constants.interaction_probability)
     log_weight = log_odds - jnp.log(jnp.maximum(proposal, 1e-20))
     return links, Pool(links.regulator, log_weight, required, links.relevance > 0)
 
@@ -162,40 +199,45 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
     hub_proposal = hub_weight / hub_weight[-1]
 
     def one_target(target: RobustTargets, equation: Equation, uniform: Array) -> tuple[Equation, Info]:
-        links, pool = fill_pool(
-            data, population, hub_proposal, target, equation, uniform[: 5 * size].reshape(5, -1)
-        )
+        pool_draws, update_draws, weight_draws = jnp.split(uniform, [5 * size, 5 * size + 2 * updates])
+        links, pool = fill_pool(data, population, hub_proposal, target, equation, pool_draws.reshape(5, -1))
         rates = rates_of(equation.hyperparameters, data.constants)
         stacked, normaliser = whiten(data, target, rates, features(data, links, rates, equation.links))
-        gram = matmul(stacked, stacked.T) + jnp.eye(len(stacked), dtype=stacked.dtype)
 
         always = np.arange(size, len(stacked) - 1)
         columns = jnp.asarray(np.append(always, np.arange(slots)))
-        directions = jnp.append(np.ones(len(always), bool), equation.links.regulator >= 0).astype(gram.dtype)
-        fit = Fit(gram, jnp.zeros((), gram.dtype), jnp.zeros(size, bool))
+        directions = jnp.append(np.ones(len(always), bool), equation.links.regulator >= 0).astype(
+            stacked.dtype
+        )
+        fit = Fit(gram(stacked), jnp.zeros((), stacked.dtype), jnp.zeros(size, bool))
         fit = lax.scan(lambda fit, step: (pivot(fit, *step), None), fit, (columns, directions))[0]
         fit, changes = lax.scan(
-            lambda fit, draws: gibbs_update(pool, fit, draws), fit, uniform[5 * size :].reshape(updates, 2)
+            lambda fit, draws: gibbs_update(pool, fit, draws), fit, update_draws.reshape(updates, 2)
         )
 
-        rank = jnp.where(fit.chosen, jnp.cumsum(fit.chosen), 0) == jnp.arange(1, slots + 1)[:, None]
-        members, filled = jnp.argmax(rank, axis=1), rank.any(1)
+        counted = running_sum(fit.chosen.astype(stacked.dtype))
+        members = jnp.sum(counted[:-1] < jnp.arange(1, slots + 1)[:, None], axis=1)
+        filled = jnp.arange(slots) < counted[-1]
         kept = jax.tree.map(lambda field: field[members], links)
         kept = replace(
             kept, regulator=jnp.where(filled, kept.regulator, -1), relevance=kept.relevance * filled
         )
         log_density = normaliser - 0.5 * (fit.log_determinant + fit.swept[-1, -1] - 1)
         evidence = link_evidence(pool, fit, members, filled)
+        in_use = jnp.append(filled, np.ones(len(always), bool))
+        weights = draw_weights(fit, jnp.append(members, always), in_use, normal(weight_draws))
 
         sound = jnp.isfinite(log_density + jnp.sum(evidence.signed))
-        present = jnp.pad(equation.links.regulator >= 0, (0, size - slots)).astype(gram.dtype)
+        present = jnp.pad(equation.links.regulator >= 0, (0, size - slots)).astype(stacked.dtype)
         evidence = select(sound, evidence, LinkEvidence(pool.regulator, present, 0 * present))
-        equation = select(sound, replace(equation, links=kept, log_density=log_density), equation)
+        equation = select(
+            sound, replace(equation, links=kept, log_density=log_density, weights=weights), equation
+        )
         overflow = sound & (jnp.sum(fit.chosen) > slots)
         return equation, Info(
-            {"links": jnp.mean(changes, dtype=gram.dtype)}, (~sound).astype(int), overflow, evidence
+            {"links": jnp.mean(changes, dtype=stacked.dtype)}, (~sound).astype(int), overflow, evidence
         )
 
-    uniform = uniforms(key, problem.targets, 5 * size + 2 * updates)
+    uniform = uniforms(key, problem.targets, 5 * size + 2 * updates + state.targets.weights.shape[1])
     equations, info = problem.layout.map(one_target, problem.targets, state.targets, uniform)
     return replace(state, targets=equations), info

@@ -5,95 +5,63 @@ from dataclasses import replace
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import gammaln
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.model.covariance import matmul
-from bingo_jax.moves.robust.priors import lag_kernel
+from bingo_jax.moves.robust.priors import LOG_ODDS, Hierarchy
 from bingo_jax.moves.robust.state import Links, Population, RobustData, RobustTargets
-from bingo_jax.moves.state import Info, Problem, State, choose, metropolis, normal
-
-LOG_ODDS_LIMIT = 30.0
+from bingo_jax.moves.state import Info, Problem, State, choose, normal, open_uniform
 
 
-def hub_shapes(data: RobustData, hubs: Float[Array, " 2"]) -> Float[Array, "2 regulator"]:
-    """The Beta prior of each regulator's link probability. Inputs have a fixed, generous one."""
-    genes = jnp.exp(jnp.stack([hubs[0], hubs[0] - hubs[1]]))
-    inputs = jnp.array([1, 1 / data.constants.input_probability - 1], hubs.dtype)
-    return jnp.where(data.is_input, inputs[:, None], genes[:, None])
-
-
-def hub_log_density(
-    data: RobustData, hubs: Float[Array, " 2"], degree: Float[Array, " regulator"]
-) -> Float[Array, ""]:
-    """The hub strength and the mean density, given the out-degrees, with the probabilities integrated out."""
-    constants = data.constants
-    linked, unlinked = hub_shapes(data, hubs)
-    with_links = gammaln(linked + degree) - gammaln(linked)
-    rest = _log_rising(unlinked + data.open_targets - degree, linked + degree) - _log_rising(unlinked, linked)
-    concentration = (hubs[0] - np.log(constants.hub_concentration).item()) / constants.hub_doubt
-    density = (hubs[1] - data.log_eta) / constants.density_doubt
-    return jnp.sum(with_links - rest) - 0.5 * (concentration**2 + density**2)
-
-
-def _log_rising(base: Array, rise: Array) -> Array:
-    """log Γ(base + rise) − log Γ(base). For a large base the plain difference has no digits left in float32."""
-    top = base + rise
-    stirling = (base - 0.5) * jnp.log1p(rise / base) + rise * (jnp.log(top) - 1) - rise / (12 * base * top)
-    return jnp.where(base > 20, stirling, gammaln(top) - gammaln(base))
-
-
-def draw_lags(
-    data: RobustData, counts: Float[Array, "regulator lag"], uniform: Float[Array, " regulator+1"]
+def draw_levels(
+    prior: Hierarchy,
+    log_likelihood: Float[Array, "regulator level"],
+    member: Bool[Array, " regulator"],
+    uniform: Float[Array, " regulator+1"],
 ) -> Int[Array, " regulator"]:
-    """The network's typical lag with the regulators' own integrated out, and then each regulator's."""
-    constants, lags = data.constants, counts.shape[1]
-    about_regulator = jnp.asarray(np.log(lag_kernel(lags, constants.lag_spread)), counts.dtype)
-    about_network = jnp.asarray(np.log(lag_kernel(lags, constants.regulator_lag_spread)), counts.dtype)
-    joint = about_network[:, None] + matmul(counts, about_regulator.T)
-    network = choose(jax.nn.softmax(jax.nn.logsumexp(joint, axis=2).sum(1)), uniform[0])
-    return choose(jax.nn.softmax(joint[network]), uniform[1:])
+    """The network's kind with its members' levels summed out, and then each regulator's level."""
+    likelihood, levels = (
+        jnp.exp(log_likelihood - log_likelihood.max(1, keepdims=True)),
+        jnp.asarray(prior.level),
+    )
+    log_kind = prior.log_kind + matmul(member.astype(uniform.dtype), jnp.log(matmul(likelihood, levels.T)))
+    return choose(likelihood * levels[choose(jnp.exp(log_kind - log_kind.max()), uniform[0])], uniform[1:])
 
 
 def update_population(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[State, Info]:
     data: RobustData = problem.shared
     targets: RobustTargets = problem.targets
     links: Links = state.targets.links
-    current: Population = state.shared
-    regulators, dtype = len(data.regulators), current.mean.dtype
+    constants, regulators, dtype = data.constants, len(data.regulators), data.step.dtype
 
     present = (links.regulator >= 0) & targets.active[:, None]
-    by_default = present & jnp.isnan(jnp.take_along_axis(targets.log_odds, links.regulator, axis=1))
-    degree, lag_counts, hyper_sum, active = problem.layout.total(
-        (
-            jnp.zeros(regulators, dtype).at[links.regulator].add(by_default.astype(dtype)),
-            jnp.zeros((regulators, len(data.constants.lags)), dtype)
-            .at[links.regulator, links.lag]
-            .add(present.astype(dtype)),
-            jnp.sum(state.targets.hyperparameters * targets.active[:, None], axis=0),
-            jnp.sum(targets.active),
-        )
+    by_default = jnp.isnan(jnp.take_along_axis(targets.log_odds, links.regulator, axis=1))
+    # For each regulator: its links at each lag, and then its links that have the default prior.
+    entries = jnp.append(
+        jax.nn.one_hot(links.lag, len(constants.lags), dtype=dtype), by_default[..., None], axis=2
     )
-
-    uniform_key, gamma_key = jax.random.split(key)
-    uniform = jax.random.uniform(
-        uniform_key, (5 + regulators + len(hyper_sum),), dtype, minval=jnp.finfo(dtype).eps / 2
+    counts = (
+        jnp.zeros((regulators, entries.shape[2]), dtype).at[links.regulator].add(entries * present[..., None])
     )
-    hub_draws, lag_draws, mean_draws = jnp.split(uniform, [4, 5 + regulators])
+    hyper_sum = matmul(targets.active.astype(dtype), state.targets.hyperparameters)
+    counts, hyper_sum, active = problem.layout.total((counts, hyper_sum, jnp.sum(targets.active)))
 
-    step = min(0.7, 3 / np.sqrt(regulators).item()) * 4 ** -hub_draws[3]
-    proposed = current.hubs + 2 * step * normal(hub_draws[:2])
-    densities = jax.vmap(hub_log_density, (None, 0, None))(data, jnp.stack([proposed, current.hubs]), degree)
-    hubs, accepted = metropolis(densities[0] - densities[1], hub_draws[2], proposed, current.hubs)
-    linked, unlinked = jax.random.loggamma(
-        gamma_key, hub_shapes(data, hubs) + jnp.stack([degree, data.open_targets - degree]), dtype=dtype
+    uniform = open_uniform(key, (3, regulators + 1 + len(hyper_sum)), dtype)
+    hub_draws, input_draws, lag_draws = uniform[:, : regulators + 1]
+    log_odds = jnp.asarray(LOG_ODDS, dtype)
+    by_degree = counts[:, -1:] * log_odds - data.open_targets[:, None] * np.log1p(np.exp(LOG_ODDS)).astype(
+        dtype
     )
+    level = jnp.where(
+        data.is_input,
+        draw_levels(data.input_prior, by_degree, data.is_input, input_draws),
+        draw_levels(data.hub_prior, by_degree, ~data.is_input, hub_draws),
+    )
+    by_lag = matmul(counts[:, :-1], jnp.log(data.link_lag).T)
+    lag = draw_levels(data.lag_prior, by_lag, ~data.is_input, lag_draws)
 
-    centre, doubt, spread, _ = jnp.array(data.constants.hyperparameters, dtype).T
+    centre, doubt, spread, _ = jnp.array(constants.hyperparameters, dtype).T
     precision = 1 / doubt**2 + active / spread**2
-    mean = (centre / doubt**2 + hyper_sum / spread**2) / precision + normal(mean_draws) / jnp.sqrt(precision)
-
-    log_odds = jnp.clip(linked - unlinked, -LOG_ODDS_LIMIT, LOG_ODDS_LIMIT)
-    lag = draw_lags(data, lag_counts, lag_draws).astype(current.lag.dtype)
-    info = Info({"hubs": jnp.full_like(state.targets.log_density, accepted)})
-    return replace(state, shared=Population(log_odds, hubs, lag, mean)), info
+    mean = (centre / doubt**2 + hyper_sum / spread**2) / precision
+    mean += normal(uniform[0, regulators + 1 :]) / jnp.sqrt(precision)
+    return replace(state, shared=Population(log_odds[level], lag, mean)), Info({})

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -82,10 +81,12 @@ def whiten(
         data.step, data.first, rates.decay, process_noise, rates.hidden_rate, rates.hidden_variance
     )
     filtered = kalman.build_filter(steps, target.count * precision)
-    rows = data.step.size
-    pushes = terms[:, :rows].T.reshape(*data.step.shape, -1) * steps.gain[..., None]
-    pushes = jnp.concatenate([pushes, kalman.pushes_of(target.values - 0.5, steps)[..., None]], axis=-1)
-    stacked = kalman.innovations(filtered, pushes).reshape(rows, -1).T
+    rows, tempering = data.step.size, data.constants.temperature**-0.5
+    pushes = terms[:, :rows] * steps.gain.ravel()
+    pushes = (
+        jnp.concatenate([pushes, kalman.pushes_of(target.values - 0.5, steps).reshape(1, rows)]) * tempering
+    )
+    stacked = kalman.innovations(filtered, pushes.reshape(-1, *data.step.shape)).reshape(-1, rows)
 
     # Replicates tell of the measurement noise through their scatter as well.
     log_precision = -rates.exponent * target.log_level - jnp.log(rates.measurement_noise)
@@ -97,10 +98,11 @@ def whiten(
         log_weight = -0.5 * jnp.where(data.multifactorial, log_noise[1], log_noise[0])
         log_weight -= 0.5 * rates.exponent * target.steady_log_level
         steady = jnp.concatenate([terms[:, rows:] / rates.decay, target.steady_values[None] - 0.5])
-        stacked = jnp.concatenate([stacked, steady * (target.steady_count * jnp.exp(log_weight))], axis=1)
+        stacked = jnp.concatenate(
+            [stacked, steady * (tempering * target.steady_count * jnp.exp(log_weight))], axis=1
+        )
         normaliser += jnp.sum(target.steady_count * log_weight)
-    temperature = data.constants.temperature
-    return stacked * jax.lax.rsqrt(jnp.asarray(temperature, stacked.dtype)), normaliser / temperature
+    return stacked, normaliser / data.constants.temperature
 
 
 def log_density(

@@ -4,6 +4,7 @@ import equinox as eqx
 from jaxtyping import Array, Bool, Float, Int
 
 from bingo_jax.moves.robust.constants import Constants
+from bingo_jax.moves.robust.priors import Hierarchy
 from bingo_jax.moves.state import Targets
 
 
@@ -30,8 +31,11 @@ class RobustData(eqx.Module):
     is_input: Bool[Array, " regulator"]
     open_targets: Float[Array, " regulator"]  # how many links from each regulator have the default prior
     pseudo_inputs: Float[Array, "node pseudo"]
-    log_eta: Float[Array, ""]
-    constants: Constants = eqx.field(static=True)
+    hub_prior: Hierarchy
+    input_prior: Hierarchy
+    lag_prior: Hierarchy
+    link_lag: Float[Array, "lag lag"]  # the probabilities of a link's lag, given its regulator's
+    constants: Constants
 
 
 class Links(eqx.Module):
@@ -45,11 +49,15 @@ class Links(eqx.Module):
 
 
 class Equation(eqx.Module):
-    """One gene's equation, with its weights and its path integrated out."""
+    """One gene's equation, with its weights and its path integrated out.
+
+    `weights` is a draw given the rest, which the link move leaves for prediction; no kernel reads it.
+    """
 
     links: Links
     hyperparameters: Float[Array, "target hyperparameter"]
     log_density: Float[Array, " target"]
+    weights: Float[Array, "target feature"]
     proposal: Float[Array, "target regulator"]  # cumulative probabilities of proposing each regulator
 
 
@@ -57,6 +65,5 @@ class Population(eqx.Module):
     """The priors that the targets share."""
 
     log_odds: Float[Array, " regulator"]
-    hubs: Float[Array, " 2"]  # the log concentration and the mean log-odds of the regulators' probabilities
     lag: Int[Array, " regulator"]
     mean: Float[Array, " hyperparameter"]

@@ -1,0 +1,102 @@
+"""A result as one archive in a folder; docs/formats.md lists its contents."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+from bingo_jax.data.link_prior import COLUMNS, prior_table
+from bingo_jax.data.scaling import Scaling
+from bingo_jax.errors import InputError
+from bingo_jax.moves.settings import NAMES, method_name
+from bingo_jax.posterior.result import Provenance, Result
+from bingo_jax.sampling.agreement import LinkEstimate
+from bingo_jax.sampling.run import Samples
+from bingo_jax.storage import prefixed, read_archive, require_writable, section, write_archive
+
+FILE_NAME = "result.npz"
+LINK_ARRAYS = ("probability", "signed", "scatter")
+SCALING_ARRAYS = ("low", "span", "varies")
+RUN_FIELDS = ("acceptance", "numerical_rejections", "sweeps", "warmup")
+
+
+def _pick(source: object, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _pack_data(data: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    arrays = {f"steady/{number}": state.values for number, state in enumerate(data.steady_states)}
+    for number, series in enumerate(data.series):
+        inputs = np.reshape(list(series.inputs.values()), (-1, len(series.times)))
+        arrays |= prefixed(
+            f"series/{number}", {"values": series.values, "times": series.times, "inputs": inputs}
+        )
+    header = _pick(data, ("genes", "steps", "notes")) | {
+        "series": [_pick(one, ("name", "knocked_out")) | {"inputs": list(one.inputs)} for one in data.series],
+        "steady_states": [
+            _pick(one, ("knocked_out", "knocked_down", "multifactorial")) for one in data.steady_states
+        ],
+        "prior": None if data.prior is None else prior_table(data.prior).to_numpy().tolist(),
+    }
+    return header, arrays
+
+
+def _unpack_data(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Dataset:
+    series = []
+    for number, fields in enumerate(header["series"]):
+        own = section(arrays, f"series/{number}")
+        inputs = dict(zip(fields["inputs"], own["inputs"], strict=True))
+        series.append(TimeSeries(own["values"], own["times"], inputs, fields["knocked_out"], fields["name"]))
+    steady = [
+        SteadyState(arrays[f"steady/{number}"], **fields)
+        for number, fields in enumerate(header["steady_states"])
+    ]
+    prior = None if header["prior"] is None else pd.DataFrame(header["prior"], columns=COLUMNS)
+    return Dataset(series, header["genes"], steady, prior=prior, steps=header["steps"], notes=header["notes"])
+
+
+def save_result(result: Result, folder: Path, overwrite: bool) -> None:
+    require_writable(folder)
+    if (folder / FILE_NAME).exists() and not overwrite:
+        raise InputError(f"{folder} already holds a result. Choose another folder, or pass overwrite=True.")
+    samples = result.samples
+    data_header, arrays = _pack_data(result.data)
+    arrays |= _pick(result, ("regulators", "targets")) | prefixed(
+        "scaling", _pick(result.scaling, SCALING_ARRAYS)
+    )
+    arrays |= prefixed("links", _pick(samples.links, LINK_ARRAYS))
+    arrays |= prefixed("traces", samples.traces) | prefixed("draws", samples.draws)
+    header = {
+        "data": data_header,
+        "time_unit": result.scaling.time_unit,
+        "method": method_name(result.settings),
+        "settings": dataclasses.asdict(result.settings),
+        "links": _pick(samples.links, ("chains", "samples")),
+        "run": _pick(samples, RUN_FIELDS),
+        "provenance": dataclasses.asdict(result.provenance),
+    }
+    write_archive(folder / FILE_NAME, "result", header, arrays)
+
+
+def load_result(path: Path) -> Result:
+    file = path if path.is_file() else path / FILE_NAME
+    if not file.exists():
+        raise InputError(
+            f"There is no result in {path}. Give a folder written by `save` or by `bingo-jax infer -o`; "
+            "finish an unfinished run with --resume."
+        )
+    header, arrays = read_archive(file, "result")
+    scaling: dict[str, Any] = section(arrays, "scaling") | {"time_unit": header["time_unit"]}
+    links = LinkEstimate(**section(arrays, "links") | header["links"])
+    return Result(
+        _unpack_data(header["data"], arrays),
+        Scaling(**scaling),
+        arrays["regulators"],
+        arrays["targets"],
+        NAMES[header["method"]](**header["settings"]),
+        Samples(links, section(arrays, "traces"), section(arrays, "draws"), **header["run"]),
+        Provenance(**header["provenance"] | {"seeds": tuple(header["provenance"]["seeds"])}),
+    )

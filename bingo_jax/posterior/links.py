@@ -1,0 +1,95 @@
+"""The links as ranked tables."""
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float
+
+from bingo_jax.data.experiments import PSEUDOTIME
+from bingo_jax.errors import InputError, warn
+from bingo_jax.posterior.knockout_scores import median_corrected_z
+from bingo_jax.posterior.result import Result
+
+MOST_LINKS = 1_000_000
+SIGN_CONFIDENCE = 0.75
+"""A sign is given when it has this probability, given that the link exists."""
+THIN_INTERVALS = 30
+
+
+def matrix(result: Result, values: Float[np.ndarray, "target regulator"]) -> pd.DataFrame:
+    """Gene-to-gene values, with regulators in rows."""
+    genes = result.regulators < len(result.data.genes)
+    rows = pd.Index(result.nodes[result.regulators[genes]], name="regulator")
+    return pd.DataFrame(values[:, genes].T, rows, pd.Index(result.nodes[result.targets], name="target"))
+
+
+def _between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
+    return (result.regulators < len(result.data.genes)) & (result.targets[:, None] != result.regulators)
+
+
+def strongest(result: Result, count: int) -> pd.DataFrame:
+    """The first rows of `gene_links`, for display."""
+    return _ranked(result, _between_genes(result), count, with_knockout_scores=False)
+
+
+def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
+    if fdr is not None and not 0 < fdr < 1:
+        raise InputError(f"`fdr` is {fdr!r}. Give a rate between 0 and 1, such as 0.1.")
+    wanted = _between_genes(result)
+    table = _ranked(result, wanted, MOST_LINKS, with_knockout_scores=True)
+    if fdr is not None:
+        if reason := ranking_only(result):
+            warn(
+                f"These data ({reason}) give a ranking only: in simulations of such data, the false discovery "
+                "rate was over twice the one asked for. Take the top links as leads to test."
+            )
+        table = table[table["fdr"] <= fdr]
+    if len(table) == MOST_LINKS < wanted.sum():
+        warn(
+            f"The table is cut to the {MOST_LINKS:,} most probable of {wanted.sum():,} links. "
+            "`link_probability` has them all."
+        )
+    return table
+
+
+def input_links(result: Result) -> pd.DataFrame:
+    wanted = np.broadcast_to(
+        result.regulators >= len(result.data.genes), result.samples.links.probability.shape
+    )
+    return _ranked(result, wanted, wanted.size, with_knockout_scores=False)
+
+
+def ranking_only(result: Result) -> str | None:
+    """Why the probabilities are not calibrated on this design, if they are not; docs/benchmarks.md has the rates."""
+    if PSEUDOTIME in result.data.steps:
+        return "single cells in pseudotime"
+    intervals = sum(len(np.unique(one.times)) - 1 for one in result.data.series)
+    if intervals < THIN_INTERVALS and intervals < len(result.regulators):
+        return f"{intervals} sampling intervals for {len(result.regulators)} regulators"
+    return None
+
+
+def _ranked(
+    result: Result, wanted: Bool[np.ndarray, "target regulator"], most: int, with_knockout_scores: bool
+) -> pd.DataFrame:
+    links = result.samples.links
+    flat, chosen = links.probability.ravel(), np.flatnonzero(wanted)
+    if len(chosen) > most:
+        chosen = np.sort(chosen[np.argpartition(-flat[chosen], most)[:most]])
+    chosen = chosen[np.argsort(-flat[chosen], kind="stable")]
+    target, regulator = np.divmod(chosen, wanted.shape[1])
+    probability, signed = flat[chosen].astype(float), links.signed.ravel()[chosen]
+    clear = np.abs(signed) > (2 * SIGN_CONFIDENCE - 1) * probability
+    table = pd.DataFrame(
+        {
+            "regulator": result.nodes[result.regulators[regulator]],
+            "target": result.nodes[result.targets[target]],
+            "probability": probability,
+            "sign": np.array(["unclear", "repressing", "activating"], object)[clear * (1 + (signed > 0))],
+            "mc_error": links.error.ravel()[chosen].astype(float),
+            "fdr": np.cumsum(1 - probability) / np.arange(1, len(chosen) + 1),
+        }
+    )
+    if with_knockout_scores and any(state.perturbed for state in result.data.steady_states):
+        table["mcz"] = median_corrected_z(result.data, result.regulators[regulator], result.targets[target])
+        table["probability_x_mcz"] = table["probability"] * table["mcz"]
+    return table

@@ -1,0 +1,171 @@
+"""The result of `infer`, and the questions that it answers."""
+
+import html
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from bingo_jax.data.experiments import Dataset
+from bingo_jax.moves.settings import Settings, method_name
+from bingo_jax.posterior import diagnostics, links, prediction
+from bingo_jax.posterior.files import load_result, save_result
+from bingo_jax.posterior.pooling import pool_results
+from bingo_jax.posterior.prediction import Knockdowns, Request, Start
+from bingo_jax.posterior.response import response_curve
+from bingo_jax.posterior.result import Result
+from bingo_jax.posterior.trajectories import trajectories
+from bingo_jax.sampling.devices import is_writer
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Posterior:
+    """Link probabilities and draws of the whole dynamical model. Made by `infer`, `load` and `pool`."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @property
+    def data(self) -> Dataset:
+        return self._result.data
+
+    @property
+    def method(self) -> Settings:
+        return self._result.settings
+
+    @property
+    def sweeps(self) -> int:
+        """Of each chain, with warm-up."""
+        return self._result.samples.sweeps
+
+    @property
+    def converged(self) -> bool:
+        return diagnostics.has_converged(self._result)
+
+    @property
+    def verdict(self) -> str:
+        """Whether the chains agree, in words, and what to do if they do not."""
+        return diagnostics.verdict(self._result)
+
+    @property
+    def link_probability(self) -> pd.DataFrame:
+        """The probability of each gene-to-gene link, with regulators in rows and targets in columns."""
+        return links.matrix(self._result, self._result.samples.links.probability)
+
+    def edges(self, *, fdr: float | None = None) -> pd.DataFrame:
+        """Links between different genes, the most probable first, and at most a million of them.
+
+        The columns are regulator, target, probability, sign ("activating", "repressing" or "unclear"), mc_error,
+        and fdr: the expected share of false links if the list ends at that row. Knockout steady states add mcz
+        and probability_x_mcz. With `fdr`, the list is the longest whose expected share is at most that.
+        """
+        return links.gene_links(self._result, fdr)
+
+    def input_edges(self) -> pd.DataFrame:
+        """Links from the inputs to the genes, like `edges`."""
+        return links.input_links(self._result)
+
+    def diagnostics(self) -> diagnostics.Diagnostics:
+        """R-hat, effective sample sizes, acceptance rates and the count of numerical rejections."""
+        return diagnostics.diagnose(self._result)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Draws by chain, draw and target, for ArviZ. Rates and variances are in the data's units."""
+        import xarray  # It takes long to import, and few runs need it.
+
+        result = self._result
+        square, unit = result.scaling.span[result.targets] ** 2, result.scaling.time_unit
+        factors = {"decay": 1 / unit, "process_noise": square / unit, "measurement_noise": square}
+        dims = ("chain", "draw", "target")
+        draws = xarray.Dataset(
+            {name: (dims, trace * factors.get(name, 1)) for name, trace in result.samples.traces.items()}
+        )
+        counts = {dim: range(draws.sizes[dim]) for dim in dims[:2]}
+        return draws.assign_coords(counts | {"target": result.nodes[result.targets].astype(str)})
+
+    def trajectories(self, genes: str | Iterable[str] | None = None, *, level: float = 0.9) -> pd.DataFrame:
+        """The genes' true paths at and between the measured times: series, time, gene, mean, lower, upper."""
+        return trajectories(self._result, genes, level)
+
+    def response(
+        self, target: str, regulators: str | Iterable[str], *, points: int = 25, level: float = 0.9
+    ) -> pd.DataFrame:
+        """A target's rate of production, indexed by the level of one regulator or of two: mean, lower, upper.
+
+        The other regulators are averaged over the measured states.
+        """
+        return response_curve(self._result, target, regulators, points, level)
+
+    def simulate(
+        self,
+        times: ArrayLike,
+        *,
+        start: Start = None,
+        inputs: Mapping[str, ArrayLike] | None = None,
+        knocked_out: str | Iterable[str] = (),
+        knocked_down: Knockdowns = (),
+        as_measured: bool = False,
+        level: float = 0.9,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Predict an experiment: time, gene, mean, lower, upper.
+
+        Args:
+            times: increasing, in the data's unit; the first is the time of `start`.
+            start: levels by name, or one for each gene. The others start from the wild type.
+            inputs: by name, one value or one for each time. The others are 0.
+            knocked_out: genes held at zero.
+            knocked_down: genes whose production is halved, or {gene: the share that remains}.
+            as_measured: take `start` as a noisy measurement, and give bands for new measurements.
+        """
+        request = Request(start, inputs, knocked_out, knocked_down)
+        return prediction.simulate(self._result, request, times, level, seed, as_measured)
+
+    def steady_state(
+        self,
+        knocked_out: str | Iterable[str] = (),
+        *,
+        knocked_down: Knockdowns = (),
+        inputs: Mapping[str, float] | None = None,
+        start: Start = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Where the noise-free system settles, by gene: mean, lower, upper. The arguments are as in `simulate`."""
+        return prediction.steady_state(self._result, Request(start, inputs, knocked_out, knocked_down), level)
+
+    def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the whole result to a folder. Among several hosts, only the first writes."""
+        if is_writer():
+            save_result(self._result, Path(folder), overwrite)
+
+    def _headline(self) -> str:
+        result, probability = self._result, self.link_probability
+        own = sum(
+            probability.at[gene, gene] > 0.5 for gene in probability.index.intersection(probability.columns)
+        )
+        return (
+            f"{method_name(result.settings)} method, {len(probability)} regulators × {len(result.targets)} targets, "
+            f"{(probability.to_numpy() > 0.5).sum() - own} links above 0.5"
+        )
+
+    def __repr__(self) -> str:
+        return f"Posterior: {self._headline()}\n{self.verdict}"
+
+    def _repr_html_(self) -> str:
+        table = links.strongest(self._result, 10).to_html(index=False, float_format="{:.3f}".format)
+        return f"<p><b>Posterior</b>: {self._headline()}</p><p>{html.escape(self.verdict)}</p>{table}"
+
+
+def load(folder: str | PathLike[str]) -> Posterior:
+    """Open what `Posterior.save` or `bingo-jax infer -o` wrote."""
+    return Posterior(load_result(Path(folder)))
+
+
+def pool(posteriors: Iterable[Posterior]) -> Posterior:
+    """Join runs that have the same data and settings, and different seeds."""
+    return Posterior(pool_results([posterior._result for posterior in posteriors]))

@@ -1,0 +1,88 @@
+"""Scores of a ranking against a known network, over all ordered pairs of different genes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool, Float
+
+from bingo_jax.errors import InputError, listing, warn
+
+
+class Score(NamedTuple):
+    auroc: float
+    aupr: float  # average precision
+    density: float  # the share of pairs that are links, which a random ranking scores as its AUPR
+
+
+class Curves(NamedTuple):
+    """One point for each distinct score, from the highest down."""
+
+    false_positive_rate: Float[np.ndarray, " cut"]
+    recall: Float[np.ndarray, " cut"]
+    precision: Float[np.ndarray, " cut"]
+
+
+def _is_list(table: pd.DataFrame) -> bool:
+    return {"regulator", "target"} <= set(table.columns)
+
+
+def _genes(table: pd.DataFrame) -> pd.Index:
+    sides = (table["regulator"], table["target"]) if _is_list(table) else (table.index, table.columns)
+    return pd.Index(np.concatenate(sides)).astype(str).unique()
+
+
+def _square(table: pd.DataFrame, genes: pd.Index, absent: float) -> Float[np.ndarray, "gene gene"]:
+    """A list's third column gives its values; a bare list of pairs holds ones."""
+    if not _is_list(table):
+        return (
+            table.rename(index=str, columns=str)
+            .reindex(index=genes, columns=genes)
+            .fillna(absent)
+            .to_numpy(float)
+        )
+    values = table.drop(columns=["regulator", "target"]).select_dtypes(["number", "bool"])
+    square = np.full((len(genes), len(genes)), absent)
+    rows, columns = (genes.get_indexer(table[side].astype(str)) for side in ("regulator", "target"))
+    square[rows, columns] = values.iloc[:, 0].astype(float).fillna(absent) if values.shape[1] else 1
+    return square
+
+
+def labelled_pairs(
+    ranking: pd.DataFrame, truth: pd.DataFrame
+) -> tuple[Float[np.ndarray, " pair"], Bool[np.ndarray, " pair"]]:
+    """Each pair's score and whether it is a link. Unranked pairs come last, and unlisted pairs are no links."""
+    ranked, known = _genes(ranking), _genes(truth)
+    unranked = known.difference(ranked)
+    if len(unranked) == len(known):
+        raise InputError(
+            f"The ranking and the gold standard share no gene. One has {listing(ranked)}; the other has "
+            f"{listing(known)}. Use the same kind of name in both."
+        )
+    if len(unranked):
+        warn(
+            f"{len(unranked)} genes of the gold standard are not ranked, and count as missed: {listing(unranked)}."
+        )
+    genes = ranked.append(unranked)
+    different = ~np.eye(len(genes), dtype=bool)
+    linked = _square(truth, genes, 0.0)[different] != 0
+    if linked.all() or not linked.any():
+        raise InputError(
+            "The gold standard must mark some pairs of different genes as links, and leave some out."
+        )
+    return _square(ranking, genes, -np.inf)[different], linked
+
+
+def curves(scores: Float[np.ndarray, " pair"], linked: Bool[np.ndarray, " pair"]) -> Curves:
+    order = np.argsort(-scores, kind="stable")
+    called = np.flatnonzero(np.append(scores[order][1:] != scores[order][:-1], True)) + 1
+    found = np.cumsum(linked[order])[called - 1]
+    return Curves((called - found) / (~linked).sum(), found / linked.sum(), found / called)
+
+
+def score(ranking: pd.DataFrame, truth: pd.DataFrame) -> Score:
+    """AUROC and AUPR. Each table is a list (regulator, target, value) or a matrix with regulators in rows."""
+    scores, linked = labelled_pairs(ranking, truth)
+    false_rate, recall, precision = curves(scores, linked)
+    auroc = np.trapezoid(np.append(0, recall), np.append(0, false_rate))
+    return Score(float(auroc), float(np.diff(recall, prepend=0) @ precision), float(linked.mean()))

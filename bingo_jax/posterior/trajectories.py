@@ -1,0 +1,116 @@
+"""The genes' true paths, between and through the measurements."""
+
+from collections.abc import Iterable
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float, Int
+
+from bingo_jax.data.grid import refine
+from bingo_jax.data.lanes import Lanes, pack_lanes
+from bingo_jax.data.observations import Observations, observe
+from bingo_jax.model import kalman
+from bingo_jax.model.dynamics import Dynamics, log_noise_level
+from bingo_jax.moves.settings import Paper
+from bingo_jax.posterior.draws import bands, require_level, systems
+from bingo_jax.posterior.result import Result
+from bingo_jax.posterior.smoother import draw_paths
+
+STEPS = 4
+DRAWS = 128
+CHUNK_VALUES = 2e7
+
+
+class FineGrid:
+    """Each sampling interval cut into equal steps."""
+
+    def __init__(self, seen: Observations, steps: int) -> None:
+        self.left, self.right, self.fraction = refine(seen.first, steps)
+        self.series = seen.series[self.left]
+
+    def interpolate(self, knots: Float[np.ndarray, "knot column"]) -> Float[np.ndarray, "point column"]:
+        return knots[self.left] + self.fraction[:, None] * (knots[self.right] - knots[self.left])
+
+
+@jax.jit
+def _forcing(
+    draws: Dynamics, read: Float[Array, "draw target slot time lane"], step: Array, first: Array, level: Array
+) -> tuple[kalman.Transition, Float[Array, "draw target time lane"]]:
+    def one_draw(system: Dynamics, read: Array, level: Array) -> tuple[kalman.Transition, Array]:
+        noise = system.process_noise[:, None, None] * level
+        steps = jax.vmap(kalman.transition, (None, None, 0, 0, 0, 0))(
+            step, first, system.decay, noise, system.hidden_rate, system.hidden_variance
+        )
+        return steps, system.production(read.reshape(*read.shape[:2], -1)).reshape(level.shape)
+
+    return jax.vmap(one_draw)(draws, read, level)
+
+
+def _read_by_slots(draws: Dynamics, lanes: Lanes, nodes: Float[np.ndarray, "point node"]) -> np.ndarray:
+    """What each slot holds in each step: its source through its lag, or an input as it was held."""
+    pairs, inverse = np.unique(
+        np.stack([np.ravel(draws.source), np.ravel(draws.lag)]), axis=1, return_inverse=True
+    )
+    levels, lag = lanes.take(nodes[:, pairs[0].astype(int)]), pairs[1]
+    read = np.where(lag[:, None, None] > 0, lanes.lagged(levels, lag.clip(1e-6)), np.roll(levels, 1, axis=1))
+    return read.astype(np.float32)[inverse.reshape(draws.source.shape)]
+
+
+def _smoothed_paths(
+    result: Result, seen: Observations, grid: FineGrid, places: Int[np.ndarray, " target"]
+) -> Float[np.ndarray, "draw point target"]:
+    """The robust method integrates paths out, so they are drawn here, given each stored system."""
+    lanes = pack_lanes(grid.series, grid.interpolate(seen.times[:, None])[:, 0])
+    nodes = np.hstack([grid.interpolate(seen.values), seen.inputs[grid.left]])
+    log_level = log_noise_level(
+        grid.interpolate(seen.smoothed), result.scaling.baseline[: len(seen.typical)], seen.typical
+    )
+    count = seen.count[grid.left] * (grid.fraction == 0)[:, None]
+    generator, parts = np.random.default_rng(result.provenance.seeds), []
+    per_target = DRAWS * lanes.step.size * (result.samples.draws["source"].shape[-1] + 30)
+    for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
+        draws, genes = systems(result, DRAWS, chunk), result.targets[chunk]
+        level = np.exp(np.asarray(draws.noise_exponent)[..., None, None] * lanes.take(log_level[:, genes]))
+        steps, production = jax.tree.map(
+            np.asarray, _forcing(draws, _read_by_slots(draws, lanes, nodes), lanes.step, lanes.first, level)
+        )
+        precision = lanes.take(count[:, genes]) / (
+            np.asarray(draws.measurement_noise)[..., None, None] * level
+        )
+        paths = draw_paths(
+            generator,
+            steps,
+            steps.gain * production + 0.5 * lanes.first,
+            lanes.take(nodes[:, genes]),
+            precision,
+        )
+        used = lanes.point >= 0
+        parts.append(paths[..., used][..., np.argsort(lanes.point[used])].astype(np.float32))
+    return np.concatenate(parts, axis=1).transpose(0, 2, 1)
+
+
+def trajectories(result: Result, genes: str | Iterable[str] | None, level: float) -> pd.DataFrame:
+    require_level(level)
+    places = (
+        np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
+    )
+    seen, chosen = observe(result.data, result.scaling), result.targets[places]
+    if isinstance(result.settings, Paper):
+        grid = FineGrid(seen, result.settings.steps)
+        paths = np.concatenate(result.samples.draws["path"][:, :, places]).transpose(0, 2, 1)
+    else:
+        grid = FineGrid(seen, STEPS)
+        paths = _smoothed_paths(result, seen, grid, places)
+    # A gene follows no equation in its own knockout.
+    paths = np.where(seen.knocked_out[grid.left][:, chosen], grid.interpolate(seen.values[:, chosen]), paths)
+
+    times = grid.interpolate(np.concatenate([np.unique(one.times) for one in result.data.series])[:, None])
+    names = np.array([one.name for one in result.data.series], object)[grid.series]
+    columns = [
+        np.repeat(names, len(chosen)),
+        np.repeat(times, len(chosen)),
+        np.tile(result.nodes[chosen], len(names)),
+    ]
+    index = pd.MultiIndex.from_arrays(columns, names=["series", "time", "gene"])
+    return bands(result.external(paths, chosen), level, index).reset_index()

@@ -1,0 +1,60 @@
+"""Which regulators the robust sampler tries for each target: a screen at first, then what warm-up finds.
+
+The link move is exact for any table. A good one only makes it mix faster.
+"""
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import expit
+
+from bingo_jax.moves.robust.state import RobustData, RobustTargets
+from bingo_jax.moves.state import CERTAIN
+
+Table = Float[np.ndarray, "target regulator"]
+
+UNIFORM_SHARE = 0.3
+"""Of a target's proposals, so that every link stays within reach."""
+MEMORY = 0.4
+"""The share of the previous table in a revised one."""
+
+
+def _table(targets: RobustTargets, promise: Table) -> Table:
+    """Cumulative probabilities that follow `promise` and the stated prior, mixed with the uniform."""
+    log_odds = np.asarray(targets.log_odds)
+    possible = (log_odds != -CERTAIN) + np.float32(1e-9)
+    promise = promise * possible + 1e-20
+    weights = possible * (UNIFORM_SHARE / possible.sum(1, keepdims=True))
+    weights += promise * ((1 - UNIFORM_SHARE) / promise.sum(1, keepdims=True))
+    stated = expit(log_odds, where=log_odds > -CERTAIN, out=np.zeros_like(log_odds))
+    weights += stated * (0.3 / np.maximum(stated.sum(1, keepdims=True), 1))
+    table = np.cumsum(weights, axis=1)
+    return table / table[:, -1:]
+
+
+def first_proposal(data: RobustData, targets: RobustTargets) -> Table:
+    """Follows each lagged regulator's correlation with what a target's previous value leaves unexplained."""
+    used = np.asarray((targets.count > 0) & ~data.first).reshape(len(targets.count), -1)
+
+    def centred(values: Float[np.ndarray, "target time lane"]) -> Float[np.ndarray, "target row"]:
+        values = values.reshape(used.shape) * used
+        return (
+            values - values.sum(1, keepdims=True) / used.sum(1, keepdims=True, dtype=values.dtype).clip(1)
+        ) * used
+
+    def unit(rows: Float[np.ndarray, "series row"]) -> Float[np.ndarray, "series row"]:
+        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
+
+    values = np.asarray(targets.values)
+    now, before = centred(values), unit(centred(np.roll(values, 1, axis=1)))
+    surprise = unit(now - before * np.sum(now * before, axis=1, keepdims=True))
+    levels = np.asarray(data.lagged[len(data.lagged) // 3, :, : used.shape[1]])
+    levels = unit(levels - levels.mean(1, keepdims=True))
+    explained = (surprise @ levels.T) ** 2 / np.maximum(1 - (before @ levels.T) ** 2, 0.05)
+    return _table(targets, explained**2)
+
+
+def revised_proposal(data: RobustData, targets: RobustTargets, table: Table, probability: Table) -> Table:
+    """Follows the root of the probabilities so far, which spreads the effort over the links still in doubt."""
+    # An input has no forms to try, and few rivals.
+    promise = np.sqrt(probability) * np.where(data.is_input, 0.3, 1).astype(probability.dtype)
+    return MEMORY * table + (1 - MEMORY) * _table(targets, promise)
