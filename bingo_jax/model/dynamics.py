@@ -23,7 +23,7 @@ class Dynamics(eqx.Module):
 
         production = basal + Σ_slots weight · response(z) + Σ_p pseudo_weights_p exp(−Σ_slots relevance (z − pseudo_p)²).
 
-    `hidden` is an Ornstein–Uhlenbeck process. The paper's model has no lag, no weights, no hidden forcing
+    `hidden` is the damped oscillator of `kalman`. The paper's model has no lag, no weights, no hidden forcing
     and a noise exponent of 0.
     """
 
@@ -33,7 +33,8 @@ class Dynamics(eqx.Module):
     measurement_noise: Float[Array, " target"]
     noise_exponent: Float[Array, " target"]
     hidden_variance: Float[Array, " target"]
-    hidden_rate: Float[Array, " target"]
+    hidden_damping: Float[Array, " target"]
+    hidden_frequency: Float[Array, " target"]
     source: Int[Array, "target slot"]  # −1 in an empty slot, whose weight and relevance are 0
     lag: Float[Array, "target slot"]
     weight: Float[Array, "target slot"]

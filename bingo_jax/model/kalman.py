@@ -1,8 +1,11 @@
 """A target's own path, integrated out exactly by a Kalman filter.
 
-Given its production f, a target is linear: dx = (f + u − a x) dt + dw, measured with noise, where the hidden
-forcing u is an Ornstein–Uhlenbeck process. f and u are held constant within a step. Series lie side by side
-in lanes, so one scan over time serves them all.
+Given its production f, a target is linear: dx = (f + u − a x) dt + dw, measured with noise. The hidden forcing
+u stands for whatever was not measured. It is a damped oscillator driven by noise, so it can be any smooth
+drift or rhythm; without it, unrelated smooth genes would be recruited to explain one another.
+
+The state is (x, u, v), where v is u's scaled velocity. f and u are held constant within a step. Series lie side
+by side in lanes, so one scan over time serves them all.
 """
 
 import equinox as eqx
@@ -12,20 +15,27 @@ from jaxtyping import Array, Bool, Float
 
 
 class Transition(eqx.Module):
-    """u' = `memory` u + N(0, `hidden_noise`);  x' = `carry` x + `gain` (f + u') + N(0, `own_noise`)."""
+    """state' = `matrix` state + (`gain` f, 0, 0) + N(0, `noise`)."""
 
-    carry: Float[Array, "time lane"]
+    matrix: Float[Array, "time 3 3 lane"]
+    noise: Float[Array, "time 3 3 lane"]
     gain: Float[Array, "time lane"]
-    memory: Float[Array, "time lane"]
-    own_noise: Float[Array, "time lane"]
-    hidden_noise: Float[Array, "time lane"]
 
 
 class Filter(eqx.Module):
-    transition: Transition
-    own_update: Float[Array, "time lane"]  # the Kalman gains
-    hidden_update: Float[Array, "time lane"]
+    matrix: Float[Array, "time 3 3 lane"]
+    update: Float[Array, "time 3 lane"]  # the Kalman gain
     weight: Float[Array, "time lane"]  # 1 / the innovation's standard deviation; 0 where unmeasured
+
+
+def oscillator(
+    step: Array, damping: Array, frequency: Array
+) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+    """How (u, v) carries over a step. Both have the same stationary variance, and are uncorrelated."""
+    fade = jnp.exp(-damping * step)
+    cosine, sine = fade * jnp.cos(frequency * step), fade * jnp.sin(frequency * step) / frequency
+    turn = jnp.sqrt(damping**2 + frequency**2) * sine
+    return (cosine + damping * sine, turn), (-turn, cosine - damping * sine)
 
 
 def transition(
@@ -33,39 +43,57 @@ def transition(
     first: Bool[Array, "time lane"],
     decay: Float[Array, ""],
     process_noise: Float[Array, "time lane"],
-    hidden_rate: Float[Array, ""],
     hidden_variance: Float[Array, ""],
+    hidden_damping: Float[Array, ""],
+    hidden_frequency: Float[Array, ""],
 ) -> Transition:
-    """The steps that end at each point. A series' first point has variance 1 and no past."""
+    """The steps that end at each point. A series' first point has no past: x has variance 1 there."""
     lost = -jnp.expm1(-decay * step)
-    memory = jnp.where(first, 0, jnp.exp(-hidden_rate * step))
-    return Transition(
-        carry=jnp.where(first, 0, 1 - lost),
-        gain=jnp.where(first, 0, lost / decay),
-        memory=memory,
-        own_noise=jnp.where(first, 1, process_noise * lost * (2 - lost) / (2 * decay)),
-        hidden_noise=hidden_variance * (1 - memory**2),
+    carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
+    own_noise = jnp.where(first, 1, process_noise * lost * (2 - lost) / (2 * decay))
+    (uu, uv), (vu, vv) = (
+        (jnp.where(first, 0, entry) for entry in row)
+        for row in oscillator(step, hidden_damping, hidden_frequency)
     )
+    # The noise makes up what the step takes from the stationary variance.
+    u_noise, cross, v_noise = (
+        hidden_variance * part for part in (1 - uu**2 - uv**2, -uu * vu - uv * vv, 1 - vu**2 - vv**2)
+    )
+    zero = jnp.zeros_like(gain)
+    entries = [carry, gain * uu, gain * uv, zero, uu, uv, zero, vu, vv]
+    entries += [
+        own_noise + gain**2 * u_noise,
+        gain * u_noise,
+        gain * cross,
+        gain * u_noise,
+        u_noise,
+        cross,
+        gain * cross,
+        cross,
+        v_noise,
+    ]
+    both = jnp.stack(entries, axis=1).reshape(len(step), 2, 3, 3, -1)
+    return Transition(both[:, 0], both[:, 1], gain)
 
 
 def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Filter:
-    """The gains for measurements of the given precision (0 in a gap). They do not depend on the values."""
+    """The gains for measurements of x of the given precision (0 in a gap). They do not depend on the values."""
 
-    def advance(
-        covariance: tuple[Array, ...], row: tuple[Transition, Array]
-    ) -> tuple[tuple[Array, ...], Array]:
-        (own, cross, hidden), (step, precision) = covariance, row
-        hidden = step.memory**2 * hidden + step.hidden_noise
-        carried = step.carry * step.memory * cross
-        cross = carried + step.gain * hidden
-        own = step.carry**2 * own + step.gain * (carried + cross) + step.own_noise
-        unexplained = 1 / (1 + precision * own)
-        information = precision * unexplained
-        updated = (own * unexplained, cross * unexplained, hidden - cross**2 * information)
-        return updated, jnp.stack([own * information, cross * information, jnp.sqrt(information)])
+    def advance(covariance: Float[Array, "3 3 lane"], row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        matrix, noise, precision = row
+        # Products this small are faster written out than as matrix multiplications.
+        half = sum(matrix[:, None, k] * covariance[k] for k in range(3))
+        covariance = noise + sum(half[:, None, k] * matrix[:, k] for k in range(3))  # type: ignore[index]
+        with_own = covariance[0]
+        # Written so, the first row and column lose no digits when x is measured far better than it was known.
+        explained = with_own[:, None] * with_own * precision
+        others = jnp.outer(jnp.arange(3) > 0, jnp.arange(3) > 0)[..., None]
+        kept = covariance + jnp.where(others, covariance * with_own[0] * precision - explained, 0)
+        return kept / (1 + precision * with_own[0]), with_own
 
-    gains = lax.scan(advance, (jnp.zeros_like(precision[0]),) * 3, (steps, precision))[1]
-    return Filter(steps, gains[:, 0], gains[:, 1], gains[:, 2])
+    with_own = lax.scan(advance, jnp.zeros_like(steps.noise[0]), (steps.matrix, steps.noise, precision))[1]
+    information = precision / (1 + precision * with_own[:, 0])
+    return Filter(steps.matrix, with_own * information[:, None], jnp.sqrt(information))
 
 
 def innovations(kalman: Filter, pushes: Float[Array, "column time lane"]) -> Float[Array, "column time lane"]:
@@ -73,22 +101,23 @@ def innovations(kalman: Filter, pushes: Float[Array, "column time lane"]) -> Flo
 
     The map is linear, and turns the model's own noise into independent unit noise.
     """
+    # Predicted errors go from step to step in one product, with the previous step's update folded in.
+    previous = jnp.roll(kalman.update, 1, axis=0)
+    onward = kalman.matrix.at[:, :, 0].add(-jnp.sum(kalman.matrix * previous[:, None], axis=2))
 
-    def advance(errors: tuple[Array, Array], row: tuple[Filter, Array]) -> tuple[tuple[Array, Array], Array]:
-        (own, hidden), (now, time) = errors, row
-        step = now.transition
-        hidden = step.memory[:, None] * hidden
+    def advance(
+        errors: tuple[Array, ...], row: tuple[Array, Array, Array]
+    ) -> tuple[tuple[Array, ...], Array]:
+        matrix, weight, time = row
+        own, *hidden = (sum(matrix[i, k][:, None] * errors[k] for k in range(3)) for i in range(3))
         # Transposing all pushes beforehand would fuse with the code that makes them, and lose its vectorisation.
-        own = step.carry[:, None] * own + step.gain[:, None] * hidden + pushes[:, time].T
-        updated = (own * (1 - now.own_update[:, None]), hidden - own * now.hidden_update[:, None])
-        return updated, own * now.weight[:, None]
+        pushed = own + pushes[:, time].T
+        return (pushed, *hidden), pushed * weight[:, None]  # type: ignore[return-value]
 
-    start = (jnp.zeros_like(pushes[:, 0].T),) * 2
-    return lax.scan(advance, start, (kalman, jnp.arange(pushes.shape[1], dtype=jnp.uint32)))[1].transpose(
-        2, 0, 1
-    )
+    start, times = (jnp.zeros_like(pushes[:, 0].T),) * 3, jnp.arange(pushes.shape[1], dtype=jnp.uint32)
+    return lax.scan(advance, start, (onward, kalman.weight, times))[1].transpose(2, 0, 1)
 
 
 def pushes_of(path: Float[Array, "time lane"], steps: Transition) -> Float[Array, "time lane"]:
     """What must be added at each step to follow `path`."""
-    return path - steps.carry * jnp.roll(path, 1, axis=0)
+    return path - steps.matrix[:, 0, 0] * jnp.roll(path, 1, axis=0)

@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.model.dynamics import Dynamics, log_noise_level
+from bingo_jax.model.kalman import oscillator
 
 CEILING = 3.0
 """Levels stay within this many ranges of the data; a drift fitted inside the data says nothing beyond."""
@@ -29,6 +30,20 @@ class Scenario(NamedTuple):
     measurement_noise: Float[Array, ""]
 
 
+def _move_hidden(
+    system: Dynamics, hidden: Float[Array, "2 target"], step: Array, noise: Float[Array, "2 target"]
+) -> Float[Array, "2 target"]:
+    (uu, uv), (vu, vv) = oscillator(step, system.hidden_damping, system.hidden_frequency)
+    # A Cholesky factor of what the step takes from the stationary covariance, starting from its larger entry.
+    v_spread = jnp.sqrt(jnp.maximum(1 - vu**2 - vv**2, 1e-12))
+    shared = -(uu * vu + uv * vv) / v_spread
+    u_spread = jnp.sqrt(jnp.maximum(1 - uu**2 - uv**2 - shared**2, 0))
+    u, v, noise = *hidden, jnp.sqrt(system.hidden_variance) * noise
+    return jnp.stack(
+        [uu * u + uv * v + shared * noise[0] + u_spread * noise[1], vu * u + vv * v + v_spread * noise[0]]
+    )
+
+
 def _roll_out(
     system: Dynamics, key: PRNGKeyArray, case: Scenario, reported: int, euler: bool
 ) -> Float[Array, "time gene"]:
@@ -43,32 +58,31 @@ def _roll_out(
 
     def advance(carry: tuple[Array, ...], row: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
         (levels, lagged, hidden, record), (step, inputs, slot, key) = carry, row
-        noise = case.process_noise * jax.random.normal(key, (2, len(case.targets)), levels.dtype)
+        noise = case.process_noise * jax.random.normal(key, (3, len(case.targets)), levels.dtype)
         own, now = levels[case.targets], jnp.append(levels, inputs)[system.source]
         half = jnp.where(system.lag > 0, jnp.exp(-step / (2 * system.lag)), 0)
         production = system.production((now + half * (lagged - now))[..., None])[:, 0]
         resting = system.decay * case.baseline
         production = case.activity * (production + resting) - resting
-        memory = jnp.exp(-system.hidden_rate * step)
-        hidden = memory * hidden + jnp.sqrt(system.hidden_variance * (1 - memory**2)) * noise[0]
+        hidden = _move_hidden(system, hidden, step, noise[1:])
         # The paper's model is its Euler scheme. The robust one takes decay exactly, as it was fitted.
         gain, exposure = (
             (step, step)
             if euler
             else (-jnp.expm1(-rate * step) / rate for rate in (system.decay, 2 * system.decay))
         )
-        moved = own + gain * (production + hidden - system.decay * own)
-        moved += jnp.sqrt(system.process_noise * exposure) * noise_scale(own) * noise[1]
+        moved = own + gain * (production + hidden[0] - system.decay * own)
+        moved += jnp.sqrt(system.process_noise * exposure) * noise_scale(own) * noise[0]
         levels = levels.at[case.targets].set(jnp.where(case.moves, moved.clip(case.floor, 1 + CEILING), own))
         return (levels, now + half**2 * (lagged - now), hidden, record.at[slot].set(levels)), None
 
     edge_key, path_key = jax.random.split(key)
-    noise = jax.random.normal(edge_key, (reported + 2, len(case.targets)), case.start.dtype)
+    noise = jax.random.normal(edge_key, (reported + 3, len(case.targets)), case.start.dtype)
     start = measured(case.start, noise[0])
-    hidden = case.process_noise * jnp.sqrt(system.hidden_variance) * noise[1]
+    hidden = case.process_noise * jnp.sqrt(system.hidden_variance) * noise[1:3]
     carry = (start, jnp.append(start, case.inputs[0])[system.source], hidden, jnp.tile(start, (reported, 1)))
     rows = (case.step, case.inputs, case.slot, jax.random.split(path_key, len(case.step)))
-    return measured(lax.scan(advance, carry, rows)[0][-1], noise[2:])
+    return measured(lax.scan(advance, carry, rows)[0][-1], noise[3:])
 
 
 @functools.partial(jax.jit, static_argnames=("reported", "euler", "repeats", "batch"))

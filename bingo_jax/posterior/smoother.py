@@ -6,51 +6,66 @@ This is Durbin and Koopman's (2002) simulation smoother. It runs once, on the ho
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.model.kalman import Transition
-
 Field = Float[np.ndarray, "... time lane"]
+Matrices = Float[np.ndarray, "... time 3 3 lane"]
+
+
+def _apply(
+    matrix: Float[np.ndarray, "3 3 ..."], vector: Float[np.ndarray, "3 ..."]
+) -> Float[np.ndarray, "3 ..."]:
+    return np.einsum("ij...,j...->i...", matrix, vector)
+
+
+def _noise(
+    generator: np.random.Generator, covariance: Float[np.ndarray, "3 3 ..."]
+) -> Float[np.ndarray, "3 ..."]:
+    """By a Cholesky factorisation that bears with a covariance that is singular to rounding."""
+    noise = np.zeros(covariance.shape[1:])
+    for k in range(3):
+        column = covariance[k] * (covariance[k, k] > 1e-14) / np.sqrt(covariance[k, k].clip(1e-14))
+        noise += column * generator.standard_normal(column.shape[1:])
+        covariance = covariance - column[:, None] * column
+    return noise
 
 
 def draw_paths(
-    generator: np.random.Generator, steps: Transition, push: Field, values: Field, precision: Field
+    generator: np.random.Generator,
+    matrix: Matrices,
+    noise: Matrices,
+    push: Field,
+    values: Field,
+    precision: Field,
 ) -> Field:
     """A path from the prior, plus the smoothed error with which it would have been measured.
 
     `push` is the known part of each step, and `precision` is 0 where nothing was measured.
     """
-    fields = (
-        steps.carry,
-        steps.gain,
-        steps.memory,
-        steps.own_noise,
-        steps.hidden_noise,
-        push,
-        values,
-        precision,
+    matrix, noise = (
+        np.ascontiguousarray(np.moveaxis(part, (-4, -3, -2), (0, 1, 2)), float) for part in (matrix, noise)
     )
-    rows = np.moveaxis(np.array(np.broadcast_arrays(*fields), float), -2, 0)
-    own = hidden = own_variance = cross = hidden_variance = np.zeros(rows.shape[2:])
-    kept = []
+    push, values, precision = (
+        np.moveaxis(part, -2, 0) for part in np.broadcast_arrays(push, values, precision)
+    )
+    state, covariance, kept = np.zeros(noise.shape[2:]), np.zeros(noise.shape[1:]), []
     # The prior path and the filter's mean obey one linear recursion, so only their sum is carried.
-    for carry, gain, memory, own_noise, hidden_noise, known, value, weight in rows:
-        noise = generator.standard_normal((3, *own.shape))
-        hidden = memory * hidden + np.sqrt(hidden_noise) * noise[0]
-        own = carry * own + gain * hidden + known + np.sqrt(own_noise) * noise[1]
-        hidden_variance = memory**2 * hidden_variance + hidden_noise
-        carried = carry * memory * cross
-        cross = carried + gain * hidden_variance
-        own_variance = carry**2 * own_variance + gain * (carried + cross) + own_noise
-        unexplained = 1 / (1 + weight * own_variance)
-        surprise = (weight * (value - own) - np.sqrt(weight) * noise[2]) * unexplained
-        kept.append((own, own_variance, cross, surprise, unexplained, weight, carry, gain, memory))
-        own, hidden = own + own_variance * surprise, hidden + cross * surprise
-        hidden_variance = hidden_variance - cross**2 * weight * unexplained
-        own_variance, cross = own_variance * unexplained, cross * unexplained
+    for step, added, known, value, weight in zip(matrix, noise, push, values, precision, strict=True):
+        state = _apply(step, state) + _noise(generator, added)
+        state[0] += known
+        covariance = (
+            np.einsum("ik...,jk...->ij...", np.einsum("ij...,jk...->ik...", step, covariance), step) + added
+        )
+        with_own = covariance[0]
+        unexplained = 1 / (1 + weight * with_own[0])
+        surprise = (
+            weight * (value - state[0]) - np.sqrt(weight) * generator.standard_normal(value.shape)
+        ) * unexplained
+        kept.append((step, state[0], with_own, weight * unexplained, surprise))
+        state = state + with_own * surprise
+        covariance = covariance - with_own[:, None] * with_own * weight * unexplained
 
-    own_pull = hidden_pull = np.zeros(own.shape)
-    paths = []
-    for own, own_variance, cross, surprise, unexplained, weight, carry, gain, memory in reversed(kept):
-        own_pull = surprise + unexplained * (own_pull - weight * cross * hidden_pull)
-        paths.append(own + own_variance * own_pull + cross * hidden_pull)
-        own_pull, hidden_pull = carry * own_pull, memory * (gain * own_pull + hidden_pull)
+    pull, paths = np.zeros_like(state), []
+    for step, own, with_own, information, surprise in reversed(kept):
+        pull[0] += surprise - information * np.sum(with_own * pull, axis=0)
+        paths.append(own + np.sum(with_own * pull, axis=0))
+        pull = _apply(step.swapaxes(0, 1), pull)
     return np.moveaxis(np.array(paths[::-1]), 0, -2)

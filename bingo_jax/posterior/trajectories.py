@@ -39,8 +39,14 @@ def _forcing(
 ) -> tuple[kalman.Transition, Float[Array, "draw target time lane"]]:
     def one_draw(system: Dynamics, read: Array, level: Array) -> tuple[kalman.Transition, Array]:
         noise = system.process_noise[:, None, None] * level
-        steps = jax.vmap(kalman.transition, (None, None, 0, 0, 0, 0))(
-            step, first, system.decay, noise, system.hidden_rate, system.hidden_variance
+        steps = jax.vmap(kalman.transition, (None, None, 0, 0, 0, 0, 0))(
+            step,
+            first,
+            system.decay,
+            noise,
+            system.hidden_variance,
+            system.hidden_damping,
+            system.hidden_frequency,
         )
         return steps, system.production(read.reshape(*read.shape[:2], -1)).reshape(level.shape)
 
@@ -68,7 +74,7 @@ def _smoothed_paths(
     )
     count = seen.count[grid.left] * (grid.fraction == 0)[:, None]
     generator, parts = np.random.default_rng(result.provenance.seeds), []
-    per_target = DRAWS * lanes.step.size * (result.samples.draws["source"].shape[-1] + 30)
+    per_target = DRAWS * lanes.step.size * (result.samples.draws["source"].shape[-1] + 80)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
         draws, genes = systems(result, DRAWS, chunk), result.targets[chunk]
         level = np.exp(np.asarray(draws.noise_exponent)[..., None, None] * lanes.take(log_level[:, genes]))
@@ -80,7 +86,8 @@ def _smoothed_paths(
         )
         paths = draw_paths(
             generator,
-            steps,
+            steps.matrix,
+            steps.noise,
             steps.gain * production + 0.5 * lanes.first,
             lanes.take(nodes[:, genes]),
             precision,

@@ -6,7 +6,7 @@ how sweeps are grouped in blocks, and a resumed run repeats an unbroken one.
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 import equinox as eqx
@@ -38,7 +38,7 @@ class Tally(eqx.Module):
 
 
 STATE_SPECS = State(BY_BOTH, BY_CHAIN, BY_BOTH)  # type: ignore[arg-type]
-DYNAMICS_SPECS = Dynamics(*[BY_BOTH] * 14, pseudo_inputs=BY_CHAIN)  # type: ignore[arg-type, misc]
+DYNAMICS_SPECS = Dynamics(*[BY_BOTH] * (len(fields(Dynamics)) - 1), pseudo_inputs=BY_CHAIN)  # type: ignore[arg-type, misc]
 
 
 def method_of(settings: Settings) -> Method:

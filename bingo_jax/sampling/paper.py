@@ -88,7 +88,7 @@ def draw(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Dynamics, F
         measurement_noise=trajectory.measurement_noise[gene],
         noise_exponent=none,
         hidden_variance=none,
-        hidden_rate=none + 1,
+        hidden_damping=none + 1, hidden_frequency=none + 1,
         source=jnp.where(drift.regulator >= 0, data.regulators[drift.regulator], -1),
         lag=unused,
         weight=unused,

@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 
 from bingo_jax.model.covariance import matmul, pseudo_input_whitener
 from bingo_jax.model.dynamics import Dynamics
-from bingo_jax.moves.robust.constants import NOISE
+from bingo_jax.moves.robust.constants import HIDDEN, NOISE
 from bingo_jax.moves.robust.equation import update_equation
 from bingo_jax.moves.robust.links import update_links
 from bingo_jax.moves.robust.population import update_population
@@ -24,6 +24,20 @@ from bingo_jax.sampling.proposals import first_proposal, revised_proposal
 from bingo_jax.sampling.robust_problem import build
 
 
+def _rough_noises(data: RobustData, targets: RobustTargets) -> tuple[Float[np.ndarray, " target"], ...]:
+    """Log sizes of the rough noise and of the hidden forcing, from a target's first and second differences.
+
+    A smooth gene starts with a large hidden forcing. Otherwise it would take on false links before it found one.
+    """
+    differences, valid, variances = np.asarray(targets.values), np.ones(data.first.shape, bool), []
+    for _ in range(2):
+        differences = differences - np.roll(differences, 1, axis=1)
+        valid = ~np.asarray(data.first) & np.roll(valid, 1, axis=0)
+        variances.append((differences[:, valid] ** 2).mean(1) + 1e-4 if valid.any() else 3 * variances[0])
+    roughness = np.minimum(variances[1] / variances[0], 3)
+    return 0.5 * np.log(variances[1] * roughness / 15), -1.3 - 0.8 * roughness
+
+
 def start(problem: Problem, generator: np.random.Generator, slots: int) -> State:
     """No links but the known ones, and hyperparameters scattered as in their prior. Works on host arrays."""
     data: RobustData = problem.shared
@@ -32,9 +46,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
     zeros = np.zeros(regulator.shape)
     centre, _, spread, _ = np.array(data.constants.hyperparameters).T
     hyper = centre + 0.5 * spread * generator.standard_normal((len(zeros), len(centre)))
-    change = np.where(data.first, 0, targets.values - np.roll(targets.values, 1, axis=1))
-    variance = np.sum(change**2, axis=(1, 2)) / np.sum(~data.first) + data.constants.noise_floor**2
-    hyper[:, NOISE] = 0.5 * np.log(variance / 2)
+    hyper[:, NOISE], hyper[:, HIDDEN] = _rough_noises(data, targets)
     equations: dict[str, Any] = {
         "links": Links(*(regulator, np.zeros_like(regulator), zeros + 0.5, zeros + 1, zeros)),  # type: ignore[arg-type]
         "hyperparameters": hyper,
@@ -50,7 +62,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
     population: dict[str, Any] = {
         "log_odds": np.where(data.is_input, *typical),
         "lag": np.full(len(data.regulators), len(data.lagged) // 3),
-        "mean": centre,
+        "mean": hyper[np.asarray(targets.active)].mean(0),
     }
     return State(Equation(**equations), Population(**population), {"hyperparameters": zeros[:, 0]})  # type: ignore[dict-item]
 
@@ -95,7 +107,8 @@ def draw(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Dynamics, F
             measurement_noise=rates.measurement_noise,
             noise_exponent=rates.exponent,
             hidden_variance=rates.hidden_variance,
-            hidden_rate=rates.hidden_rate,
+            hidden_damping=rates.hidden_damping,
+            hidden_frequency=rates.hidden_frequency,
             source=source,
             lag=jnp.where(data.is_input[links.regulator], 0, lags[links.lag]),
             weight=weights[:slots] * link_scale(data, links, rates),

@@ -8,6 +8,7 @@ from jaxtyping import Float
 from bingo_jax.data.lanes import pack_lanes
 from bingo_jax.data.study import Study
 from bingo_jax.model.dynamics import log_noise_level
+from bingo_jax.moves.robust.constants import INTERACTION, MULTIFACTORIAL, STEADY
 from bingo_jax.moves.robust.priors import hub_prior, lag_kernel, lag_prior
 from bingo_jax.moves.robust.state import RobustData, RobustTargets
 from bingo_jax.moves.settings import Robust
@@ -63,6 +64,9 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
 
     eta = settings.eta or constants.links_per_target / study.candidate_genes
     input_odds = constants.input_probability / (1 - constants.input_probability)
+    strides = np.array([hyperparameter.step for hyperparameter in constants.hyperparameters])
+    involved = (~steady.multifactorial).any(), steady.multifactorial.any(), settings.pseudo_inputs > 0
+    strides[[STEADY, MULTIFACTORIAL, INTERACTION]] *= involved
     shared: dict[str, Any] = {
         "lagged": lagged,
         "step": lanes.step,
@@ -79,6 +83,7 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
             input_odds, constants.density_doubt, constants.input_concentration, constants.hub_doubt
         ),
         "link_lag": lag_kernel(len(constants.lags), constants.lag_spread),
+        "strides": strides,
         "lag_prior": lag_prior(constants),
     }
     return Problem(RobustTargets(**fields), RobustData(**shared, constants=constants), settings, layout)

@@ -14,20 +14,33 @@ class Hyperparameter(NamedTuple):
     step: float
 
 
-DECAY, NOISE, PROCESS, HIDDEN, HIDDEN_RATE, EXPONENT, STEADY, MULTIFACTORIAL, AMPLITUDE, INTERACTION = range(
-    10
-)
+(
+    DECAY,
+    NOISE,
+    PROCESS,
+    HIDDEN,
+    DAMPING,
+    FREQUENCY,
+    EXPONENT,
+    STEADY,
+    MULTIFACTORIAL,
+    AMPLITUDE,
+    INTERACTION,
+) = range(11)
 
 
 class Constants(eqx.Module):
     hyperparameters: tuple[Hyperparameter, ...] = (
         Hyperparameter(-0.3, 1.0, 0.6, 0.25),  # log decay rate
-        Hyperparameter(-2.3, 1.0, 1.0, 0.06),  # log standard deviation of all noise together
+        Hyperparameter(
+            -2.3, 1.0, 1.0, 0.06
+        ),  # log standard deviation of measurement and process noise together
         Hyperparameter(-1.0, 1.0, 1.0, 0.7),  # log process noise, relative to measurement noise
-        Hyperparameter(-2.0, 1.5, 1.5, 0.8),  # log hidden forcing, likewise
-        Hyperparameter(-1.0, 0.7, 0.5, 0.5),  # log rate at which the hidden forcing forgets
+        Hyperparameter(-3.0, 1.0, 0.7, 0.3),  # log size of the hidden forcing's effect
+        Hyperparameter(-1.0, 0.7, 0.5, 0.3),  # log rate at which the hidden forcing forgets
+        Hyperparameter(-1.0, 0.7, 0.5, 0.3),  # log of its angular frequency
         Hyperparameter(1.0, 0.7, 0.5, 0.3),  # the power of the level that noise variances follow
-        Hyperparameter(0.0, 0.7, 0.6, 0.2),  # log noise of steady states, relative to all noise
+        Hyperparameter(0.0, 0.7, 0.6, 0.2),  # log noise of steady states, relative to that of the series
         Hyperparameter(1.0, 0.7, 0.7, 0.5),  # the same for multifactorial ones
         Hyperparameter(-0.7, 0.5, 0.3, 0.3),  # log size of one regulator's effect
         Hyperparameter(-1.0, 0.3, 0.5, 0.5),  # log size of the interactions, relative to that

@@ -22,8 +22,8 @@ def walk_hyperparameters(
     uniform: Float[Array, "2 hyperparameter"],
 ) -> tuple[Float[Array, " hyperparameter"], Float[Array, ""]]:
     """A walk on a random half, so that one tightly known coordinate does not hold up the rest."""
-    _, _, spread, stride = jnp.array(data.constants.hyperparameters, hyper.dtype).T
-    moved = hyper + (uniform[0] < 0.5) * step * stride * normal(uniform[1])
+    spread = jnp.array(data.constants.hyperparameters, hyper.dtype)[:, 2]
+    moved = hyper + (uniform[0] < 0.5) * step * data.strides * normal(uniform[1])
     return moved, 0.5 * jnp.sum(((hyper - mean) ** 2 - (moved - mean) ** 2) / spread**2)
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
@@ -20,7 +21,8 @@ class Rates(NamedTuple):
     measurement_noise: Float[Array, ""]
     process_noise: Float[Array, ""]
     hidden_variance: Float[Array, ""]
-    hidden_rate: Float[Array, ""]
+    hidden_damping: Float[Array, ""]
+    hidden_frequency: Float[Array, ""]
     exponent: Float[Array, ""]
     steady_noise: Float[Array, " 2"]
     production: Float[Array, ""]  # the prior standard deviation of the basal rate
@@ -29,18 +31,19 @@ class Rates(NamedTuple):
 
 
 def rates_of(hyper: Float[Array, " hyperparameter"], constants: c.Constants) -> Rates:
-    """The three noises are shares of the variance that one typical interval adds, which the data pin down."""
+    """Measurement and process noise are shares of the variance that one typical interval adds, which the data pin down."""
     natural = jnp.exp(hyper)
     decay, total, floor = natural[c.DECAY], natural[c.NOISE] ** 2, constants.noise_floor**2
-    share = total / (1 + natural[c.PROCESS] + natural[c.HIDDEN])
+    share = total / (1 + natural[c.PROCESS])
     lost = -jnp.expm1(-decay)
     production = decay + constants.slowest_rate
     return Rates(
         decay=decay,
         measurement_noise=share + floor,
         process_noise=share * natural[c.PROCESS] * 2 * decay / (lost * (2 - lost)),
-        hidden_variance=share * natural[c.HIDDEN] * (decay / lost) ** 2,
-        hidden_rate=natural[c.HIDDEN_RATE],
+        hidden_variance=(production * natural[c.HIDDEN]) ** 2,
+        hidden_damping=natural[c.DAMPING],
+        hidden_frequency=natural[c.FREQUENCY],
         exponent=hyper[c.EXPONENT],
         steady_noise=total * natural[c.STEADY : c.MULTIFACTORIAL + 1] + floor,
         production=production,
@@ -55,20 +58,30 @@ def link_scale(data: RobustData, links: Links, rates: Rates) -> Float[Array, " s
     return jnp.where(links.regulator >= 0, relative * rates.effect, 0)
 
 
-def features(data: RobustData, links: Links, rates: Rates, interacting: Links) -> Float[Array, "feature row"]:
-    """The terms of production: a response for each of `links`, the interactions' features, and a constant."""
-    levels = data.lagged[links.lag, links.regulator]
-    responses = response(levels, links.threshold[:, None], links.steepness[:, None])
-    terms = [responses * link_scale(data, links, rates)[:, None]]
-    if data.pseudo_inputs.shape[1]:
-        points = data.lagged[interacting.lag, interacting.regulator]
-        pseudo_inputs = data.pseudo_inputs[data.regulators[interacting.regulator]]
-        terms.append(rates.interaction * pseudo_input_features(points, pseudo_inputs, interacting.relevance))
-    return jnp.concatenate([*terms, jnp.full((1, levels.shape[1]), rates.production)])
+def features(
+    data: RobustData, links: Links, rates: Rates, interacting: Links
+) -> Float[Array, "feature+1 row"]:
+    """The terms of production: a response for each of `links`, the interactions' features and a constant.
+
+    A spare last row is left for the data. All are written into one array, since joining arrays is slow.
+    """
+    count, pseudo = len(links.regulator), data.pseudo_inputs.shape[1]
+    padded = jax.tree.map(lambda field: jnp.pad(field, (0, pseudo + 2), constant_values=1), links)
+    scale = jnp.pad(link_scale(data, links, rates), (0, pseudo + 2))
+    levels = data.lagged[padded.lag, padded.regulator]
+    terms = response(levels, padded.threshold[:, None], padded.steepness[:, None]) * scale[:, None]
+    terms += rates.production * (jnp.arange(len(scale)) == count + pseudo)[:, None]
+    if not pseudo:
+        return terms
+    points = data.lagged[interacting.lag, interacting.regulator]
+    pseudo_inputs = data.pseudo_inputs[data.regulators[interacting.regulator]]
+    return terms.at[count:-2].set(
+        rates.interaction * pseudo_input_features(points, pseudo_inputs, interacting.relevance)
+    )
 
 
 def whiten(
-    data: RobustData, target: RobustTargets, rates: Rates, terms: Float[Array, "feature row"]
+    data: RobustData, target: RobustTargets, rates: Rates, terms: Float[Array, "feature+1 row"]
 ) -> tuple[Float[Array, "feature+1 row"], Float[Array, ""]]:
     """The terms stacked on the measurements, all standardised and tempered, and the log normaliser.
 
@@ -78,14 +91,18 @@ def whiten(
     precision = inverse_level / rates.measurement_noise
     process_noise = rates.process_noise / inverse_level
     steps = kalman.transition(
-        data.step, data.first, rates.decay, process_noise, rates.hidden_rate, rates.hidden_variance
+        data.step,
+        data.first,
+        rates.decay,
+        process_noise,
+        rates.hidden_variance,
+        rates.hidden_damping,
+        rates.hidden_frequency,
     )
     filtered = kalman.build_filter(steps, target.count * precision)
     rows, tempering = data.step.size, data.constants.temperature**-0.5
-    pushes = terms[:, :rows] * steps.gain.ravel()
-    pushes = (
-        jnp.concatenate([pushes, kalman.pushes_of(target.values - 0.5, steps).reshape(1, rows)]) * tempering
-    )
+    own_pushes = kalman.pushes_of(target.values - 0.5, steps).ravel()
+    pushes = (terms[:, :rows] * (tempering * steps.gain.ravel())).at[-1].set(tempering * own_pushes)
     stacked = kalman.innovations(filtered, pushes.reshape(-1, *data.step.shape)).reshape(-1, rows)
 
     # Replicates tell of the measurement noise through their scatter as well.
@@ -97,7 +114,7 @@ def whiten(
         log_noise = jnp.log(rates.steady_noise)
         log_weight = -0.5 * jnp.where(data.multifactorial, log_noise[1], log_noise[0])
         log_weight -= 0.5 * rates.exponent * target.steady_log_level
-        steady = jnp.concatenate([terms[:, rows:] / rates.decay, target.steady_values[None] - 0.5])
+        steady = (terms[:, rows:] / rates.decay).at[-1].set(target.steady_values - 0.5)
         stacked = jnp.concatenate(
             [stacked, steady * (tempering * target.steady_count * jnp.exp(log_weight))], axis=1
         )

@@ -35,6 +35,7 @@ class RobustData(eqx.Module):
     input_prior: Hierarchy
     lag_prior: Hierarchy
     link_lag: Float[Array, "lag lag"]  # the probabilities of a link's lag, given its regulator's
+    strides: Float[Array, " hyperparameter"]  # of the random walk; 0 for what these data do not involve
     constants: Constants
 
 
