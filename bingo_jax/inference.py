@@ -21,6 +21,8 @@ from bingo_jax.sampling import checkpoint as checkpoints
 from bingo_jax.sampling.devices import Devices, make_mesh, precision
 from bingo_jax.sampling.driver import Checkpointer, Limits, drive, fewest_samples
 from bingo_jax.sampling.engine import method_of
+from bingo_jax.sampling.fitted_start import require_matching
+from bingo_jax.sampling.maximum_likelihood import Fit
 from bingo_jax.sampling.run import Run
 from bingo_jax.sampling.sizing import Size, memory_needed, refuse_if_too_large, refuse_too_many_links, size_of
 from bingo_jax.storage import require_writable
@@ -47,6 +49,7 @@ def infer(
     checkpoint: str | PathLike[str] | None = None,
     progress: bool = True,
     dtype: str = "float32",
+    start: Fit | None = None,
 ) -> Posterior:
     """Sample networks and their dynamics until the chains agree. Ctrl-C returns what has been sampled.
 
@@ -66,6 +69,7 @@ def infer(
         checkpoint: a folder in which the run is saved as it goes. A run found there is resumed, or extended.
         progress: show a bar on standard error.
         dtype: "float32" or "float64".
+        start: a result of `fit`, from which all chains set out. A checkpoint takes precedence.
     """
     began, settings = time.monotonic(), as_settings(method)
     sampler = method_of(settings)
@@ -81,6 +85,8 @@ def infer(
     with precision(dtype):
         study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype)
         refuse_if_too_large(size, mesh)
+        if start is not None:
+            require_matching(start, data, settings)
         path = None if checkpoint is None else Path(checkpoint) / checkpoints.FILE_NAME
         if path is not None:
             require_writable(path.parent)
@@ -94,6 +100,7 @@ def infer(
             seed,
             chains,
             min(settings.warmup, max_sweeps // 2) // settings.thinning,
+            start,
         )
         if path is not None and path.exists():
             checkpoints.restore_checkpoint(path, run, identity)

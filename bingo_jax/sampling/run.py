@@ -23,6 +23,8 @@ from bingo_jax.sampling.devices import (
 )
 from bingo_jax.sampling.draws import Record, Reservoir, stacked
 from bingo_jax.sampling.engine import STATE_SPECS, Tally, method_of, programs_for
+from bingo_jax.sampling.fitted_start import start_from
+from bingo_jax.sampling.maximum_likelihood import Fit
 from bingo_jax.sampling.sizing import Size
 
 BLOCK = 5
@@ -48,7 +50,15 @@ class Run:
     """Counts in samples, of `thinning` sweeps each."""
 
     def __init__(
-        self, study: Study, settings: Settings, size: Size, mesh: Mesh, seed: int, chains: int, warmup: int
+        self,
+        study: Study,
+        settings: Settings,
+        size: Size,
+        mesh: Mesh,
+        seed: int,
+        chains: int,
+        warmup: int,
+        fit: Fit | None = None,
     ) -> None:
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
         self.method, self.programs = method_of(settings), programs_for(mesh)
@@ -62,6 +72,8 @@ class Run:
         starts = [
             self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds
         ]
+        if fit is not None:
+            starts = [start_from(fit, self.host_problem, one) for one in starts]
         self.state: State = self._place_chains(starts)
         if self.method.settle:
             self.state = self.programs.settle(self.problem, self.state)
