@@ -1,15 +1,27 @@
-"""Bayesian inference of gene regulatory networks from time series."""
+"""Bayesian inference of gene regulatory networks from time series.
 
-from bingo_jax import io, model, sampling
-from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+Names are imported on first use, so that the command line can set up the process before JAX loads.
+"""
+
+import sys
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
 from bingo_jax.errors import BingoWarning, InputError
-from bingo_jax.example import example
-from bingo_jax.inference import infer
-from bingo_jax.io import read
-from bingo_jax.moves.settings import Paper, Robust
-from bingo_jax.posterior.posterior import Posterior, load, pool
-from bingo_jax.posterior.scoring import score
 from bingo_jax.version import __version__
+
+if TYPE_CHECKING:
+    from bingo_jax import io, model, report, sampling
+    from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+    from bingo_jax.example import example
+    from bingo_jax.inference import infer
+    from bingo_jax.io import read
+    from bingo_jax.moves.settings import Paper, Robust
+    from bingo_jax.posterior.posterior import Posterior, load, pool
+    from bingo_jax.posterior.scoring import score
+    from bingo_jax.sampling.maximum_likelihood import fit
+    from bingo_jax.validation import held_out_check
 
 __all__ = [
     "BingoWarning",
@@ -22,12 +34,53 @@ __all__ = [
     "TimeSeries",
     "__version__",
     "example",
+    "fit",
+    "held_out_check",
     "infer",
     "io",
     "load",
     "model",
     "pool",
     "read",
+    "report",
     "sampling",
     "score",
 ]
+
+_SUBPACKAGES = ("io", "model", "report", "sampling")
+_HOMES = {
+    "Dataset": "data.experiments",
+    "Paper": "moves.settings",
+    "Posterior": "posterior.posterior",
+    "Robust": "moves.settings",
+    "SteadyState": "data.experiments",
+    "TimeSeries": "data.experiments",
+    "example": "example",
+    "fit": "sampling.maximum_likelihood",
+    "held_out_check": "validation",
+    "infer": "inference",
+    "load": "posterior.posterior",
+    "pool": "posterior.posterior",
+    "read": "io",
+    "score": "posterior.scoring",
+}
+
+
+class _Package(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        if name in _SUBPACKAGES:
+            return import_module(f"{__name__}.{name}")
+        if name in _HOMES:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Importing the module `example` would otherwise hide the function of that name.
+        if not (name in _HOMES and isinstance(value, ModuleType)):
+            super().__setattr__(name, value)
+
+    def __dir__(self) -> list[str]:
+        return __all__
+
+
+sys.modules[__name__].__class__ = _Package

@@ -1,6 +1,7 @@
 """Files in and out, one format or job a module."""
 
+from bingo_jax.io.exports import export, to_networkx, to_table, to_varp
 from bingo_jax.io.networks import read_links, read_names, read_prior
 from bingo_jax.io.reading import read
 
-__all__ = ["read", "read_links", "read_names", "read_prior"]
+__all__ = ["export", "read", "read_links", "read_names", "read_prior", "to_networkx", "to_table", "to_varp"]

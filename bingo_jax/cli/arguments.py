@@ -1,0 +1,169 @@
+"""The commands and their flags. A flag has the name of the keyword that it becomes."""
+
+import math
+import shlex
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from bingo_jax.version import __version__
+
+READING = {
+    "time": ("COL", "the column of times, if it is not called 'time'"),
+    "series": ("COL", "a column that tells series apart; 'replicate' follows each replicate through time"),
+    "inputs": ("COL,COL", "the columns that hold external signals"),
+    "perturbed_until": ("T", "give each series an input of its own, 1 for t < T"),
+    "wildtype": ("FILE", "unperturbed steady states"),
+    "knockouts": ("FILE", "steady states of knockouts"),
+    "knockdowns": ("FILE", "steady states of knockdowns"),
+    "multifactorial": ("FILE", "steady states with all genes mildly perturbed"),
+    "samples": ("FILE", "the sample sheet of a matrix"),
+    "control": ("NAME", "the untreated condition; every other condition gets an input"),
+    "counts": ("STEPS", "yes, no, or some of depth,log,filter (default: yes for whole numbers)"),
+    "pseudotime": ("FILE", "single cells: a table of pseudotimes, or the names of such columns"),
+    "branch": ("COL", "single cells: the column of branch labels"),
+    "trunk": ("LABEL,LABEL", "single cells: the labels that all branches share"),
+    "layer": ("NAME", "the layer of an .h5ad file"),
+    "genes": ("FILE|A,B", "the genes to keep; for a .mat file, the names of all genes"),
+    "times": ("STEP|T,T", "the sampling times of a .mat file"),
+}
+SAMPLING = {
+    "seed": (int, "N", "the same seed, versions and devices give the same result (default: 0)"),
+    "max_sweeps": (int, "N", "the most sweeps of each chain"),
+    "max_time": (float, "SECONDS", "stop after this long"),
+    "tolerance": (float, "X", "stop at this Monte Carlo error of the links; 0 runs to the limit"),
+    "dtype": (str, "float32|float64", "the precision (default: float32)"),
+}
+MOST_TIMES = 100_000
+
+
+def parse(arguments: list[str]) -> Namespace:
+    parser = ArgumentParser(
+        prog="bingo-jax",
+        description="Infer a gene regulatory network from time series.",
+        epilog="Start with: bingo-jax demo",
+    )
+    parser.add_argument("--version", action="version", version=f"bingo-jax {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, add_flags, purpose in (
+        ("demo", _add_demo, "infer a small simulated network, and score it against the truth"),
+        ("check", _add_problem, "say what the files hold, and estimate the time and memory of a run"),
+        ("infer", _add_infer, "infer a network, and write the links and a report"),
+        ("validate", _add_validate, "hold out each series in turn, and report the forecast errors by gene"),
+        ("score", _add_score, "print the AUROC and AUPR of a result against a known network"),
+        ("predict", _add_predict, "predict a steady state or, with --times, a time course"),
+        ("export", _add_export, "write the links of a result for another program"),
+        ("pool", _add_pool, "join runs that differ only in their seeds"),
+    ):
+        # No abbreviations: a new flag would break the scripts that use them.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name in arguments:  # The methods' flags load JAX, which --help and --version can do without.
+            add_flags(command)
+    line = shlex.join(["bingo-jax", *arguments])
+    return parser.parse_args(arguments, Namespace(line=line, quiet=False))
+
+
+def _add_demo(parser: ArgumentParser) -> None:
+    _add_output(parser, "DIR", "the folder for the results (default: a new one under out/)")
+
+
+def _add_infer(parser: ArgumentParser) -> None:
+    _add_output(parser, "DIR", "the folder for the results", required=True)
+    parser.add_argument("--resume", action="store_true", help="go on with the run in DIR, or extend it")
+    _add_problem(parser)
+    _add_sampling(parser)
+    hosts = parser.add_argument_group("several hosts")
+    hosts.add_argument("--distributed", action="store_true", help="join the other processes of this job")
+    hosts.add_argument("--coordinator", metavar="HOST:PORT", help="where process 0 listens (not under Slurm)")
+    hosts.add_argument("--processes", type=int, metavar="N", help="how many there are (not under Slurm)")
+    hosts.add_argument("--process-id", type=int, metavar="K", help="this one, from 0 (not under Slurm)")
+
+
+def _add_validate(parser: ArgumentParser) -> None:
+    _add_output(parser, "FILE", "the table (default: standard output)")
+    _add_problem(parser)
+    _add_sampling(parser)
+
+
+def _add_score(parser: ArgumentParser) -> None:
+    parser.add_argument("ranking", metavar="DIR|EDGES", help="a folder of results, or a table of links")
+    parser.add_argument("gold", metavar="GOLD", help="the true links")
+
+
+def _add_export(parser: ArgumentParser) -> None:
+    from bingo_jax.io.exports import FORMATS
+
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a table may end in .tsv, .csv or .xlsx")
+    parser.add_argument("--format", choices=[*FORMATS, "report"], required=True)
+    parser.add_argument("--threshold", type=float, metavar="P", help="keep the links this probable or more")
+    parser.add_argument("--fdr", type=float, metavar="RATE", help="cut at this false discovery rate")
+
+
+def _add_pool(parser: ArgumentParser) -> None:
+    parser.add_argument("folders", type=Path, nargs="+", metavar="DIR", help="folders of results")
+    _add_output(parser, "DIR", "the folder for the pooled results", required=True)
+
+
+def _add_output(parser: ArgumentParser, metavar: str, purpose: str, required: bool = False) -> None:
+    parser.add_argument("-o", "--output", type=Path, metavar=metavar, help=purpose, required=required)
+
+
+def _add_problem(parser: ArgumentParser) -> None:
+    from bingo_jax.cli.methods import add_method_flags
+
+    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, .xlsx, .h5ad or .mat")
+    reading = parser.add_argument_group("reading")
+    for name, (metavar, purpose) in READING.items():
+        reading.add_argument(_flag(name), metavar=metavar, help=purpose)
+    known = parser.add_argument_group("prior knowledge")
+    known.add_argument("--regulators", metavar="FILE", help="the genes that can regulate, one a line")
+    known.add_argument("--targets", metavar="FILE", help="the genes whose regulators are sought, one a line")
+    known.add_argument("--prior", metavar="FILE", help="a table of regulator, target and probability")
+    add_method_flags(parser)
+
+
+def _add_sampling(parser: ArgumentParser) -> None:
+    sampling = parser.add_argument_group("sampling")
+    for name, (kind, metavar, purpose) in SAMPLING.items():
+        sampling.add_argument(_flag(name), type=kind, metavar=metavar, help=purpose)
+    sampling.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
+
+
+def _add_predict(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+    _add_output(parser, "FILE", "the table (default: standard output)")
+    parser.add_argument("--times", type=_times, metavar="T,T|FIRST:LAST:STEP", help="in the data's unit")
+    parser.add_argument("--start", metavar="FILE", help="genes and their levels (default: the wild type)")
+    for name, kind, metavar, purpose in (
+        ("--knockout", str, "GENE,GENE", "genes held at zero"),
+        ("--knockdown", str, "GENE[=SHARE]", "the share of its production that remains (default: 0.5)"),
+        ("--input", _signal, "NAME=VALUE", "one value, or V,V with one for each time (default: 0)"),
+    ):
+        parser.add_argument(
+            name, type=kind, action="append", default=[], metavar=metavar, help=f"{purpose}; repeatable"
+        )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _times(text: str) -> list[float]:
+    try:
+        if ":" not in text:
+            return [float(time) for time in text.split(",")]
+        first, last, step = map(float, text.split(":"))
+        count = math.floor((last - first) / step + 1e-9) + 1
+    except (ValueError, ArithmeticError):
+        raise ArgumentTypeError(f"{text!r} is neither a list like 0,1,4 nor a range like 0:24:0.5") from None
+    if count > MOST_TIMES:
+        raise ArgumentTypeError(f"{text!r} has over {MOST_TIMES:,} times; take a longer step")
+    return [first + number * step for number in range(count)]
+
+
+def _signal(text: str) -> tuple[str, float | list[float]]:
+    try:
+        name, values = text.rsplit("=", 1)
+        return name, [float(value) for value in values.split(",")] if "," in values else float(values)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a name and a number, like light=1") from None

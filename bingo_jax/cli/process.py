@@ -1,0 +1,126 @@
+"""What a command may do and a library may not: claim the cores, a cache, the signals and other hosts."""
+
+import math
+import os
+import signal
+import threading
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import FrameType
+
+import jax
+
+from bingo_jax.errors import InputError
+from bingo_jax.sampling.devices import on_any_host
+from bingo_jax.storage import require_writable
+
+CGROUP = Path("/sys/fs/cgroup")
+QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
+"""A container's CPU time and the period that it is granted for, in cgroup versions 2 and 1."""
+
+
+def allowed_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for names in QUOTA_FILES:
+        with suppress(OSError, ValueError):  # There is no such file, or the quota is "max".
+            quota, period = map(int, " ".join((CGROUP / name).read_text() for name in names).split())
+            if quota > 0:
+                cores = min(cores, math.ceil(quota / period))
+    return cores
+
+
+def cache_folder() -> str | None:
+    """Where compiled programs are kept between runs; nowhere if that folder cannot be written."""
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    if chosen and "://" in chosen:
+        return chosen
+    try:
+        folder = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bingo-jax"))
+        require_writable(folder)
+    except (InputError, RuntimeError):  # The second: there is no home folder.
+        return None
+    return str(folder)
+
+
+def configure_jax() -> None:
+    """A CPU device for each core, and a compilation cache."""
+    flags = os.environ.get("XLA_FLAGS", "")
+    if "JAX_NUM_CPU_DEVICES" not in os.environ and "xla_force_host_platform_device_count" not in flags:
+        try:
+            jax.config.update("jax_num_cpu_devices", allowed_cores())
+        except RuntimeError:
+            return  # JAX is running already, in a program that has made its own choices.
+    jax.config.update("jax_compilation_cache_dir", cache_folder())
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+
+
+def join_hosts(options: Namespace) -> None:
+    given = [value is not None for value in (options.coordinator, options.processes, options.process_id)]
+    if any(given) and not (all(given) and options.distributed):
+        raise InputError("Give --distributed, --coordinator, --processes and --process-id together.")
+    if not options.distributed:
+        return
+    jax.config.update("jax_cpu_collectives_implementation", "gloo")
+    if not any(given):
+        try:
+            jax.distributed.initialize()
+            return
+        except ValueError:
+            raise InputError(
+                "--distributed found no cluster. Start the command with srun, or give --coordinator, "
+                "--processes and --process-id."
+            ) from None
+    host, _, port = options.coordinator.rpartition(":")
+    if not (host and port.isdecimal() and 0 < int(port) < 2**16):
+        raise InputError(f"--coordinator is {options.coordinator!r}. Give HOST:PORT, such as node1:7654.")
+    if not 0 <= options.process_id < options.processes:
+        raise InputError(f"--process-id is {options.process_id}. Count from 0, and stay below --processes.")
+    # A run on one machine has no reason to listen to the network.
+    is_loopback = host in ("localhost", "[::1]") or host.startswith("127.")
+    jax.distributed.initialize(
+        options.coordinator,
+        options.processes,
+        options.process_id,
+        cluster_detection_method="deactivate",
+        coordinator_bind_address=options.coordinator if is_loopback else None,
+    )
+
+
+@contextmanager
+def refusing_together() -> Iterator[None]:
+    """Bad input on any host stops all hosts, or the others would wait for it for ever."""
+    try:
+        yield
+    except (InputError, OSError):
+        on_any_host(True)
+        raise
+    if on_any_host(False)[0]:
+        raise InputError("Another process refused this run. Its message says why.")
+
+
+@contextmanager
+def termination_as_interrupt() -> Iterator[list[int]]:
+    """SIGTERM acts as Ctrl-C inside the block. Yields a list that holds it once it has come."""
+    received: list[int] = []
+
+    def forward(number: int, frame: FrameType | None) -> None:
+        # Schedulers may send it twice, and a second Ctrl-C would give up the samples.
+        if not received:
+            received.append(number)
+            interrupt = signal.getsignal(signal.SIGINT)
+            (interrupt if callable(interrupt) else signal.default_int_handler)(signal.SIGINT, frame)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield received
+        return
+    previous = signal.signal(signal.SIGTERM, forward)
+    try:
+        yield received
+    except KeyboardInterrupt:
+        if not received:
+            raise
+        raise SystemExit(128 + signal.SIGTERM) from None
+    finally:
+        signal.signal(signal.SIGTERM, previous or signal.SIG_DFL)

@@ -1,0 +1,200 @@
+"use strict";
+// Names are only ever set as text nodes, never as markup.
+
+const content = JSON.parse(document.getElementById("content").textContent);
+const COLOURS = { activating: "#0072b2", repressing: "#d55e00", unclear: "#777777" };
+const MOST_DRAWN = 300, MOST_LABELS = 110, PAGE_ROWS = 25, WIDTH = 940;
+
+const byId = (id) => document.getElementById(id);
+const count = (number) => number.toLocaleString("en");
+const fixed = (number) => (number === null ? "" : number.toFixed(3));
+const short = (number) => String(Number(number.toPrecision(3)));
+const isInput = (node) => node >= content.genes;
+
+function fill(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
+  element.append(...children);
+  return element;
+}
+const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  fill(document.createElementNS(byId("network").namespaceURI, tag), attributes, children);
+
+const toLinks = (rows) =>
+  rows.map(([from, to, probability, sign, error, fdr], place) =>
+    ({ from, to, probability, sign, error, fdr, rank: isInput(from) ? "input" : place + 1 }));
+const geneLinks = toLinks(content.links);
+const allLinks = geneLinks.concat(toLinks(content.inputLinks)).sort((a, b) => b.probability - a.probability);
+const lowerNames = content.names.map((name) => name.toLowerCase());
+
+// A whole name finds that gene alone, so that G1 does not also find G10.
+function matchingLinks() {
+  const query = byId("search").value.trim().toLowerCase(), exact = lowerNames.includes(query);
+  const matches = lowerNames.map((name) => (exact ? name === query : name.includes(query)));
+  return (byId("inputs").checked ? allLinks : geneLinks).filter((link) => matches[link.from] || matches[link.to]);
+}
+
+// Fruchterman and Reingold's layout, with a pull to the centre that keeps separate parts together.
+function layOut(nodes, links, height) {
+  const reach = Math.sqrt(nodes.length);
+  const points = new Map(nodes.map((node, place) => {
+    const radius = Math.sqrt(place + 0.5), angle = 2.39996 * place;
+    return [node, { x: radius * Math.cos(angle), y: radius * Math.sin(angle) }];
+  }));
+  const all = [...points.values()];
+  const push = (a, b, strength) => {
+    const x = a.x - b.x, y = a.y - b.y, force = strength(x * x + y * y + 1e-6);
+    a.dx += x * force; a.dy += y * force; b.dx -= x * force; b.dy -= y * force;
+  };
+  const repulsion = (square) => 1 / square + 0.3 / (square * square), spring = (square) => -0.6 * Math.sqrt(square);
+  for (let heat = reach / 2; heat > 0.01; heat *= 0.97) {
+    for (const point of all) { point.dx = -0.45 * point.x; point.dy = -0.9 * point.y; }
+    for (let i = 0; i < all.length; i++) for (let j = 0; j < i; j++) push(all[i], all[j], repulsion);
+    for (const link of links) push(points.get(link.from), points.get(link.to), spring);
+    for (const point of all) {
+      const share = Math.min(1, heat / Math.hypot(point.dx, point.dy));
+      point.x += share * point.dx; point.y += share * point.dy;
+    }
+  }
+  const margin = nodes.length < 20 ? 180 : 50;
+  for (const [axis, low, high] of [["x", margin, WIDTH - margin], ["y", 35, height - 25]]) {
+    const values = all.map((point) => point[axis]), place = scale(values, low, high);
+    for (const point of all) point[axis] = place(point[axis]);
+  }
+  return points;
+}
+
+function scale(values, from, to) {
+  const low = Math.min(...values), span = Math.max(...values) - low;
+  return (value) => from + (to - from) * (span > 1e-9 * Math.abs(low) ? (value - low) / span : 0.5);
+}
+
+// The sign shows in the tip as well as the colour. The line bends, so that mutual links stay apart.
+function arrow(from, to, sign, width, gap, bend) {
+  const control = { x: (from.x + to.x) / 2 - bend * (to.y - from.y), y: (from.y + to.y) / 2 + bend * (to.x - from.x) };
+  const angle = Math.atan2(to.y - control.y, to.x - control.x), size = 3 + 1.3 * width;
+  const back = (distance) => `${to.x - distance * Math.cos(angle)} ${to.y - distance * Math.sin(angle)}`;
+  const tips = {
+    activating: `M0 0L${-2 * size} ${size * 0.8}V${-size * 0.8}Z`,
+    repressing: `M0 ${-size}V${size}h${-size / 2}V${-size}Z`,
+    unclear: `M0 0a${size / 1.6} ${size / 1.6} 0 1 0 0 0.01Z`,
+  };
+  const line = `M${from.x} ${from.y}Q${control.x} ${control.y} ${back(gap + size / (sign === "activating" ? 0.7 : 3))}`;
+  return svg("g", { class: "link" },
+    svg("path", { d: line, fill: "none", stroke: COLOURS[sign], "stroke-width": width,
+      "stroke-dasharray": sign === "unclear" ? "4 3" : "none" }),
+    svg("path", { d: tips[sign], fill: COLOURS[sign], transform: `translate(${back(gap)}) rotate(${angle * 180 / Math.PI})` }));
+}
+
+function drawNetwork() {
+  const threshold = Number(byId("threshold").value);
+  const passing = matchingLinks().filter((link) => link.probability >= threshold), links = passing.slice(0, MOST_DRAWN);
+  const degree = new Map();
+  for (const link of links) {
+    degree.set(link.from, (degree.get(link.from) ?? 0) + 1.01).set(link.to, (degree.get(link.to) ?? 0) + 1);
+  }
+  const nodes = [...degree.keys()].sort((a, b) => degree.get(b) - degree.get(a) || a - b);
+  const height = Math.min(760, 160 + 90 * Math.sqrt(nodes.length)), radius = nodes.length > 40 ? 4 : 8;
+  const points = layOut(nodes, links, height), network = byId("network");
+  network.setAttribute("viewBox", `0 0 ${WIDTH} ${height}`);
+  network.replaceChildren();
+  for (const link of links) {
+    const width = (0.5 + 2 * link.probability) * (nodes.length > 40 ? 0.5 : 1);
+    const drawn = arrow(points.get(link.from), points.get(link.to), link.sign, width, radius + 2, 0.1);
+    drawn.append(svg("title", {}, `${content.names[link.from]} → ${content.names[link.to]}: ${fixed(link.probability)}, ${link.sign}`));
+    network.append(drawn);
+  }
+  // The best connected genes are named first, and a name that would cover another is left to the tooltip.
+  const labels = [];
+  for (const node of nodes) {
+    const { x, y } = points.get(node), name = content.names[node];
+    const text = name.length > 18 ? `${name.slice(0, 17)}…` : name, half = 3.8 * text.length;
+    const shape = isInput(node)
+      ? svg("rect", { x: x - radius, y: y - radius, width: 2 * radius, height: 2 * radius, fill: "#f0e442", stroke: "#333" })
+      : svg("circle", { cx: x, cy: y, r: radius, fill: "#e8e8e8", stroke: "#333" });
+    const group = svg("g", { class: "node" }, svg("title", {}, name), shape);
+    const isClear = labels.every((other) => Math.abs(other.y - y) > 12 || Math.abs(other.x - x) > other.half + half);
+    if (isClear && labels.length < MOST_LABELS) {
+      labels.push({ x, y, half });
+      group.append(svg("text", { x, y: y - radius - 4, "text-anchor": "middle" }, text));
+    }
+    group.addEventListener("click", () => {
+      byId("search").value = byId("search").value === name ? "" : name;
+      update();
+    });
+    network.append(group);
+  }
+  const isCut = content.pairs > geneLinks.length && geneLinks.at(-1).probability >= threshold;
+  const expected = passing.reduce((sum, link) => sum + 1 - link.probability, 0);
+  byId("threshold-value").textContent = threshold.toFixed(2);
+  byId("network-caption").textContent = !passing.length
+    ? "No link passes. Lower the threshold, or clear the search."
+    : `${isCut ? "At least " : ""}${count(passing.length)} ${passing.length === 1 ? "link passes" : "links pass"}` +
+      (content.rankingOnly ? "." : `; expect about ${expected.toFixed(expected < 10 ? 1 : 0)} to be false.`) +
+      (passing.length > links.length ? ` The ${MOST_DRAWN} most probable are drawn.` : "") +
+      " Click a gene to see its links alone.";
+}
+
+let shownRows = PAGE_ROWS;
+
+function drawTable() {
+  const links = matchingLinks(), threshold = Number(byId("threshold").value), rows = links.slice(0, shownRows);
+  byId("links").tBodies[0].replaceChildren(...rows.map((link) => {
+    const probability = link.probability < 0.001 && link.probability > 0 ? link.probability.toExponential(1) : fixed(link.probability);
+    const cells = [link.rank, content.names[link.from], content.names[link.to], link.sign, probability, fixed(link.error), fixed(link.fdr)];
+    return html("tr", { class: link.probability < threshold ? "below" : "" }, ...cells.map((cell) => html("td", {}, String(cell))));
+  }));
+  byId("more").hidden = rows.length === links.length;
+  byId("links-caption").textContent = `${count(rows.length)} of ${count(links.length)} links; those below the threshold are grey.` +
+    (content.pairs > geneLinks.length ? ` This page holds the ${count(geneLinks.length)} most probable of ${count(content.pairs)}.` : "");
+}
+
+function drawFit(panel, levels, width, isFirst) {
+  const left = isFirst ? 46 : 4, right = left + width, times = [panel.time[0], panel.time.at(-1)];
+  const x = scale(times, left + 3, right - 3), y = scale(levels, 74, 6);
+  const trace = (values) => values.map((value, place) => `${x(panel.time[place])},${y(value)}`);
+  const label = (value, attributes) => svg("text", attributes, short(value));
+  return svg("svg", { width: right + 2, height: 92 },
+    svg("path", { d: `M${left} 2V78H${right}`, fill: "none", stroke: "#bbb" }),
+    svg("polygon", { points: [...trace(panel.lower), ...trace(panel.upper).reverse()].join(" "), fill: "#b9d9ec" }),
+    svg("polyline", { points: trace(panel.mean).join(" "), fill: "none", stroke: COLOURS.activating }),
+    ...panel.measured.map((value, place) => svg("circle", { cx: x(panel.measuredTime[place]), cy: y(value), r: 1.6 })),
+    label(times[0], { x: left, y: 89 }), label(times[1], { x: right, y: 89, "text-anchor": "end" }),
+    ...(isFirst ? levels.map((level) => label(level, { x: left - 3, y: y(level) + 4, "text-anchor": "end" })) : []));
+}
+
+function drawFits({ genes, series, allSeries, allTargets }) {
+  byId("fits-caption").textContent = "Measurements (dots) and the fitted level with its 90% credible band, against time." +
+    (genes.length < allTargets ? ` Shown: the ${genes.length} of ${count(allTargets)} targets with the most probable regulators.` : "") +
+    (series.length < allSeries ? ` Shown: ${series.length} of ${count(allSeries)} series.` : "");
+  byId("fits").append(html("tr", {}, html("td", {}), ...series.map((name) => html("th", { scope: "col" }, `Series ${name}`))));
+  for (const { name, panels } of genes) {
+    const values = panels.flatMap((panel) => [...panel.lower, ...panel.upper, ...panel.measured]);
+    const levels = [Math.min(...values), Math.max(...values)], width = Math.min(400, 780 / series.length - 10);
+    byId("fits").append(html("tr", {}, html("th", { scope: "row" }, name),
+      ...panels.map((panel, place) => html("td", {}, drawFit(panel, levels, width, place === 0)))));
+  }
+}
+
+function update() {
+  shownRows = PAGE_ROWS;
+  drawNetwork();
+  drawTable();
+}
+
+byId("verdict").textContent = content.verdict;
+byId("verdict").classList.toggle("converged", content.converged);
+if (content.rankingOnly) {
+  byId("ranking-only").hidden = false;
+  byId("ranking-only").textContent = `These data (${content.rankingOnly}) give a ranking only: ` +
+    "take the top links as leads to test, and do not rely on the probabilities or the FDR.";
+}
+byId("inputs-label").hidden = !content.inputLinks.length;
+byId("legend").append("Wider lines are more probable.", ...Object.keys(COLOURS).flatMap((sign) =>
+  [svg("svg", { width: 44, height: 14 }, arrow({ x: 0, y: 7 }, { x: 40, y: 7 }, sign, 2, 0, 0)), sign]));
+byId("data").append(...content.data.map((line) => html("li", {}, line)));
+byId("run").append(...content.run.map(([name, value]) => html("tr", {}, html("th", {}, name), html("td", {}, value))));
+for (const id of ["threshold", "inputs", "search"]) byId(id).addEventListener("input", update);
+byId("more").addEventListener("click", () => { shownRows *= 4; drawTable(); });
+update();
+drawFits(content.fits);
