@@ -1,0 +1,131 @@
+"""The network as a drawing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Float, Int
+
+from bingo_jax.errors import InputError
+from bingo_jax.posterior.links import MOST_LINKS, strongest
+from bingo_jax.posterior.posterior import Posterior
+from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_DRAWN = 200
+CROWD = 30
+"""Above this many genes, everything is drawn smaller."""
+SIGNS = {
+    "activating": (BLUE, "-|>,head_length=0.7,head_width=0.3", "-", ">"),
+    "repressing": (VERMILION, "|-|,widthA=0,widthB=0.4", "-", "|"),
+    "unclear": (GREY, "->,head_length=0.6,head_width=0.3", "--", "4"),
+}
+"""The colour, the tip, the line and the legend's marker."""
+
+
+def plot_network(
+    posterior: Posterior,
+    genes: str | Iterable[str] | None = None,
+    *,
+    threshold: float = 0.5,
+    ax: Axes | None = None,
+) -> Axes:
+    """The links of probability `threshold` or more, at most 200; with `genes`, those to and from them."""
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import FancyArrowPatch
+
+    if not 0 <= threshold <= 1:
+        raise InputError(f"`threshold` is {threshold!r}. Give a probability, from 0 to 1.")
+    result = posterior._result
+    links = strongest(result, min(MOST_LINKS, int((result.samples.links.probability >= threshold).sum())))
+    links = links[links["probability"] >= threshold]
+    if genes is not None:
+        chosen = result.nodes[result.find(genes, range(len(result.data.genes)), "genes")]
+        links = links[links["regulator"].isin(chosen) | links["target"].isin(chosen)]
+    passing, links = len(links), links.head(MOST_DRAWN)
+    codes, names = pd.factorize(links[["regulator", "target"]].to_numpy().ravel())
+    ends, crowded = codes.reshape(-1, 2), len(names) > CROWD
+
+    ax = axes(ax, (10, 8) if crowded else (6.5, 4.8))
+    ax.set_axis_off()
+    cut = f"The {MOST_DRAWN} most probable of " if passing > MOST_DRAWN else ""
+    ax.set_title(f"{cut}{passing:,} link{'s' * (passing != 1)} of probability {threshold:g} or more")
+    if not passing:
+        return ax
+
+    points, scale = _layout(ends, len(names)), 0.55 if crowded else 1.0
+    # Short names go inside their nodes, where no link crosses them.
+    inside = not crowded and max(map(len, names)) <= 4
+    radius = 14 if inside else 5 * scale
+    for (regulator, target), probability, sign in zip(ends, links["probability"], links["sign"], strict=True):
+        colour, tip, line, _ = SIGNS[sign]
+        arrow = FancyArrowPatch(
+            tuple(points[regulator]),
+            tuple(points[target]),
+            arrowstyle=tip,
+            connectionstyle="arc3,rad=0.1",  # Mutual links stay apart.
+            shrinkA=radius,
+            shrinkB=radius + 3 * scale,
+            mutation_scale=12 * scale,
+            color=colour,
+            linestyle=line,
+            linewidth=scale * (0.3 + 2 * probability**2),
+        )
+        ax.add_patch(arrow)
+    ax.scatter(*points.T, s=(2 * radius) ** 2, c="#f0f0f0", edgecolors="#333333", linewidths=scale, zorder=3)
+    ax.set(xlim=(-0.08, 1.08), ylim=(-0.18 + 0.08 * crowded, 1.08 - 0.04 * crowded))
+    busiest = np.argsort(-np.bincount(codes), kind="stable")
+    _name_nodes(ax, names[busiest], points[busiest], 7 if crowded else 10, 0 if inside else radius + 1)
+    keys = [
+        Line2D(
+            [], [], color=colour, linestyle=line, marker=marker, markersize=8, markeredgewidth=2, label=sign
+        )
+        for sign, (colour, _, line, marker) in SIGNS.items()
+        if (links["sign"] == sign).any()
+    ]
+    ax.legend(handles=keys, loc="lower center", ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "node 2"]:
+    """Fruchterman and Reingold's, in the unit square, with a pull that keeps separate parts together."""
+    linked = np.zeros((count, count))
+    linked[ends[:, 0], ends[:, 1]] = linked[ends[:, 1], ends[:, 0]] = 1
+    points = np.random.default_rng(0).normal(0, np.sqrt(count) / 2, (count, 2))
+    for heat in np.geomspace(np.sqrt(count), 0.01, 300):
+        apart = points[:, None] - points
+        square = (apart**2).sum(2) + np.eye(count) + 1e-9
+        strength = 1 / square + 0.3 / square**2 - 0.6 * linked * np.sqrt(square)
+        force = np.einsum("ij,ijk->ik", strength, apart) - [0.6, 0.9] * points
+        points += force * heat / np.linalg.norm(force, axis=1, keepdims=True).clip(heat)
+    return 0.5 + (points - (points.min(0) + points.max(0)) / 2) / np.ptp(points, axis=0).clip(1)
+
+
+def _name_nodes(
+    ax: Axes, names: Iterable[str], points: Float[np.ndarray, "node 2"], size: float, rise: float
+) -> None:
+    """In that order, leaving out a name that would cover another. Lengths are in typographic points."""
+    from matplotlib.patheffects import withStroke
+
+    taken: list[tuple[float, float, float]] = []
+    on_paper = ax.transData.transform(points) * 72 / ax.figure.dpi
+    for name, point, (x, y) in zip(map(label, names), points, on_paper, strict=True):
+        half = 0.32 * size * len(name)
+        if all(abs(x - across) > half + reach or abs(y - up) > size for across, up, reach in taken):
+            taken.append((x, y, half))
+            ax.annotate(
+                name,
+                point,
+                (0, rise),
+                textcoords="offset points",
+                ha="center",
+                va="bottom" if rise else "center_baseline",
+                fontsize=size,
+                zorder=4,
+                path_effects=[withStroke(linewidth=2, foreground="white")] if rise else [],
+            )

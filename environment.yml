@@ -1,0 +1,27 @@
+# From the root of the repository:
+#   conda env create -f environment.yml && conda activate bingo-jax
+name: bingo-jax
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  # 0.10 deadlocks on a CPU in batched Cholesky factorisations.
+  - jax>=0.7.2,<0.10
+  - jaxlib>=0.7.2,<0.10
+  - equinox>=0.13
+  - optax>=0.2.4
+  - jaxtyping>=0.3
+  - numpy>=2.0
+  - scipy>=1.13
+  - pandas>=2.2
+  - matplotlib-base>=3.9
+  - networkx>=3.2
+  - openpyxl>=3.1
+  - tqdm>=4.66
+  - xarray>=2024.7
+  - anndata>=0.11
+  - ipykernel
+  - pip
+  - pip:
+      - -e .
