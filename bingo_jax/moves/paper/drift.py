@@ -14,7 +14,7 @@ WALKS = 5
 
 
 def walk(target: PaperTargets, drift: Drift, noise: Float[Array, " walk"]) -> tuple[Drift, Float[Array, ""]]:
-    """Random walks reflected at 0, and on the logs of the M; with their part of the acceptance ratio."""
+    """Random walks reflected at 0, and on the logs of the M; with their part of the ratio, but for H's."""
     moved = replace(
         drift,
         signal_variance=jnp.abs(drift.signal_variance + 0.5 * target.slope_variance * noise[0]),
@@ -27,7 +27,7 @@ def walk(target: PaperTargets, drift: Drift, noise: Float[Array, " walk"]) -> tu
     def log_prior(at: Drift) -> Float[Array, ""]:
         steady = target.steady_prior.log_density(at.steady_noise) + jnp.log(at.steady_noise)
         own = drift_log_prior(at.signal_variance, at.decay, at.basal, target.variation, target.slope_variance)
-        return own + relevance_log_prior(at.relevance) + jnp.sum(steady)
+        return own + jnp.sum(steady)
 
     return moved, log_prior(moved) - log_prior(drift)
 
@@ -69,6 +69,11 @@ def update_drift(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         walked, walk_ratio = walk(target, drift, jnp.exp(log_step) * normal(uniform[CHOICES:]))
         proposed, link_ratio, overflow = rewire(target.log_odds, walked, uniform[1:CHOICES])
         proposed = replace(proposed, log_density=given.log_density(target, proposed))
+        # A birth draws H from its prior and does not walk it, so a death must not count H's walk either.
+        kept = (drift.regulator >= 0) & (proposed.regulator >= 0)
+        walk_ratio += relevance_log_prior(kept * proposed.relevance) - relevance_log_prior(
+            kept * drift.relevance
+        )
         log_ratio = proposed.log_density - drift.log_density + walk_ratio + link_ratio
         updated, accepted = metropolis(log_ratio, uniform[0], proposed, drift)
         rewired = (proposed.regulator != drift.regulator).any()
