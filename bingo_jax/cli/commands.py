@@ -150,8 +150,9 @@ def _run(options: Namespace, data: bingo.Dataset, keywords: dict[str, Any]) -> t
 
 
 def _write(options: Namespace, posterior: bingo.Posterior) -> int:
-    if not folder.write_results(posterior, options.output, options.line):
-        return 1
+    with process.compiling_hastily():
+        if not folder.write_results(posterior, options.output, options.line):
+            return 1
     _say(
         options, f"Wrote {options.output / 'edges.tsv'}. Open {options.output / 'report.html'} in a browser."
     )

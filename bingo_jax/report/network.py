@@ -17,7 +17,8 @@ from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MOST_DRAWN = 200
+MOST_DRAWN_LINKS, MOST_DRAWN_GENES = 250, 110
+ENDS = ["regulator", "target"]
 CROWD = 30
 """Above this many genes, everything is drawn smaller."""
 SIGNS = {
@@ -35,7 +36,10 @@ def plot_network(
     threshold: float = 0.5,
     ax: Axes | None = None,
 ) -> Axes:
-    """The links of probability `threshold` or more, at most 200; with `genes`, those to and from them."""
+    """The links of probability `threshold` or more; with `genes`, those to and from them.
+
+    The most probable are drawn, up to 250 links or 110 genes, and the title says if that leaves any out.
+    """
     from matplotlib.lines import Line2D
     from matplotlib.patches import FancyArrowPatch
 
@@ -47,13 +51,15 @@ def plot_network(
     if genes is not None:
         chosen = result.nodes[result.find(genes, range(len(result.data.genes)), "genes")]
         links = links[links["regulator"].isin(chosen) | links["target"].isin(chosen)]
-    passing, links = len(links), links.head(MOST_DRAWN)
-    codes, names = pd.factorize(links[["regulator", "target"]].to_numpy().ravel())
+    passing, links = len(links), links.head(MOST_DRAWN_LINKS)
+    genes_so_far = (~pd.Index(links[ENDS].to_numpy().ravel()).duplicated()).cumsum()[1::2]
+    links = links[genes_so_far <= MOST_DRAWN_GENES]
+    codes, names = pd.factorize(links[ENDS].to_numpy().ravel())
     ends, crowded = codes.reshape(-1, 2), len(names) > CROWD
 
     ax = axes(ax, (10, 8) if crowded else (6.5, 4.8))
     ax.set_axis_off()
-    cut = f"The {MOST_DRAWN} most probable of " if passing > MOST_DRAWN else ""
+    cut = f"The {len(links)} most probable of " if passing > len(links) else ""
     ax.set_title(f"{cut}{passing:,} link{'s' * (passing != 1)} of probability {threshold:g} or more")
     if not passing:
         return ax
@@ -100,7 +106,7 @@ def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "n
     for heat in np.geomspace(np.sqrt(count), 0.01, 300):
         apart = points[:, None] - points
         square = (apart**2).sum(2) + np.eye(count) + 1e-9
-        strength = 1 / square + 0.3 / square**2 - 0.6 * linked * np.sqrt(square)
+        strength = 1 / square + 0.3 / square**2 - 0.4 * linked * np.sqrt(square)
         force = np.einsum("ij,ijk->ik", strength, apart) - [0.6, 0.9] * points
         points += force * heat / np.linalg.norm(force, axis=1, keepdims=True).clip(heat)
     return 0.5 + (points - (points.min(0) + points.max(0)) / 2) / np.ptp(points, axis=0).clip(1)
@@ -109,14 +115,15 @@ def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "n
 def _name_nodes(
     ax: Axes, names: Iterable[str], points: Float[np.ndarray, "node 2"], size: float, rise: float
 ) -> None:
-    """In that order, leaving out a name that would cover another. Lengths are in typographic points."""
+    """In that order; in a crowd, a name that would cover another is left out. Lengths are in points."""
     from matplotlib.patheffects import withStroke
 
     taken: list[tuple[float, float, float]] = []
     on_paper = ax.transData.transform(points) * 72 / ax.figure.dpi
     for name, point, (x, y) in zip(map(label, names), points, on_paper, strict=True):
         half = 0.32 * size * len(name)
-        if all(abs(x - across) > half + reach or abs(y - up) > size for across, up, reach in taken):
+        is_clear = all(abs(x - across) > half + reach or abs(y - up) > size for across, up, reach in taken)
+        if is_clear or len(points) <= CROWD:
             taken.append((x, y, half))
             ax.annotate(
                 name,

@@ -3,7 +3,7 @@
 
 const content = JSON.parse(document.getElementById("content").textContent);
 const COLOURS = { activating: "#0072b2", repressing: "#d55e00", unclear: "#777777" };
-const MOST_DRAWN = 300, MOST_LABELS = 110, PAGE_ROWS = 25, WIDTH = 940;
+const MOST_DRAWN_LINKS = 250, MOST_DRAWN_GENES = 110, CROWD = 30, PAGE_ROWS = 25, WIDTH = 940;
 
 const byId = (id) => document.getElementById(id);
 const count = (number) => number.toLocaleString("en");
@@ -46,7 +46,7 @@ function layOut(nodes, links, height) {
     const x = a.x - b.x, y = a.y - b.y, force = strength(x * x + y * y + 1e-6);
     a.dx += x * force; a.dy += y * force; b.dx -= x * force; b.dy -= y * force;
   };
-  const repulsion = (square) => 1 / square + 0.3 / (square * square), spring = (square) => -0.6 * Math.sqrt(square);
+  const repulsion = (square) => 1 / square + 0.3 / (square * square), spring = (square) => -0.4 * Math.sqrt(square);
   for (let heat = reach / 2; heat > 0.01; heat *= 0.97) {
     for (const point of all) { point.dx = -0.45 * point.x; point.dy = -0.9 * point.y; }
     for (let i = 0; i < all.length; i++) for (let j = 0; j < i; j++) push(all[i], all[j], repulsion);
@@ -88,24 +88,28 @@ function arrow(from, to, sign, width, gap, bend) {
 
 function drawNetwork() {
   const threshold = Number(byId("threshold").value);
-  const passing = matchingLinks().filter((link) => link.probability >= threshold), links = passing.slice(0, MOST_DRAWN);
-  const degree = new Map();
-  for (const link of links) {
-    degree.set(link.from, (degree.get(link.from) ?? 0) + 1.01).set(link.to, (degree.get(link.to) ?? 0) + 1);
+  const passing = matchingLinks().filter((link) => link.probability >= threshold);
+  const links = [], degree = new Map();
+  for (const link of passing.slice(0, MOST_DRAWN_LINKS)) {
+    if (degree.size + !degree.has(link.from) + !degree.has(link.to) > MOST_DRAWN_GENES) break;
+    links.push(link);
+    degree.set(link.from, (degree.get(link.from) ?? 0) + 1).set(link.to, (degree.get(link.to) ?? 0) + 1);
   }
   const nodes = [...degree.keys()].sort((a, b) => degree.get(b) - degree.get(a) || a - b);
-  const height = Math.min(760, 160 + 90 * Math.sqrt(nodes.length)), radius = nodes.length > 40 ? 4 : 8;
+  // Short names go inside their nodes, where no link crosses them.
+  const crowded = nodes.length > CROWD, inside = !crowded && nodes.every((node) => content.names[node].length <= 4);
+  const height = Math.min(760, 160 + 100 * Math.sqrt(nodes.length)), radius = inside ? 18 : crowded ? 4 : 7;
   const points = layOut(nodes, links, height), network = byId("network");
   network.setAttribute("viewBox", `0 0 ${WIDTH} ${height}`);
   network.replaceChildren();
   for (const link of links) {
-    const width = (0.5 + 2 * link.probability) * (nodes.length > 40 ? 0.5 : 1);
+    const width = (0.5 + 2 * link.probability) * (crowded ? 0.5 : 1);
     const drawn = arrow(points.get(link.from), points.get(link.to), link.sign, width, radius + 2, 0.1);
     drawn.append(svg("title", {}, `${content.names[link.from]} → ${content.names[link.to]}: ${fixed(link.probability)}, ${link.sign}`));
     network.append(drawn);
   }
   // The best connected genes are named first, and a name that would cover another is left to the tooltip.
-  const labels = [];
+  const labels = [], groups = [];
   for (const node of nodes) {
     const { x, y } = points.get(node), name = content.names[node];
     const text = name.length > 18 ? `${name.slice(0, 17)}…` : name, half = 3.8 * text.length;
@@ -114,16 +118,17 @@ function drawNetwork() {
       : svg("circle", { cx: x, cy: y, r: radius, fill: "#e8e8e8", stroke: "#333" });
     const group = svg("g", { class: "node" }, svg("title", {}, name), shape);
     const isClear = labels.every((other) => Math.abs(other.y - y) > 12 || Math.abs(other.x - x) > other.half + half);
-    if (isClear && labels.length < MOST_LABELS) {
+    if (isClear || !crowded) {
       labels.push({ x, y, half });
-      group.append(svg("text", { x, y: y - radius - 4, "text-anchor": "middle" }, text));
+      group.append(svg("text", { x, y: inside ? y + 4 : y - radius - 4, "text-anchor": "middle" }, text));
     }
     group.addEventListener("click", () => {
       byId("search").value = byId("search").value === name ? "" : name;
       update();
     });
-    network.append(group);
+    groups.unshift(group);
   }
+  network.append(...groups);
   const isCut = content.pairs > geneLinks.length && geneLinks.at(-1).probability >= threshold;
   const expected = passing.reduce((sum, link) => sum + 1 - link.probability, 0);
   byId("threshold-value").textContent = threshold.toFixed(2);
@@ -131,7 +136,7 @@ function drawNetwork() {
     ? "No link passes. Lower the threshold, or clear the search."
     : `${isCut ? "At least " : ""}${count(passing.length)} ${passing.length === 1 ? "link passes" : "links pass"}` +
       (content.rankingOnly ? "." : `; expect about ${expected.toFixed(expected < 10 ? 1 : 0)} to be false.`) +
-      (passing.length > links.length ? ` The ${MOST_DRAWN} most probable are drawn.` : "") +
+      (passing.length > links.length ? ` The ${links.length} most probable are drawn.` : "") +
       " Click a gene to see its links alone.";
 }
 
