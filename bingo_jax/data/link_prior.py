@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from bingo_jax.data.experiments import Dataset, as_names
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.errors import InputError, listing, warn
 
-Prior = pd.DataFrame | Mapping[tuple[str, str], float]
+Prior: TypeAlias = pd.DataFrame | Mapping[tuple[str, str], float]
 COLUMNS = ["regulator", "target", "probability"]
 
 
@@ -41,7 +42,7 @@ def link_prior(
     stated = np.full((len(sinks), len(sources)), np.nan, np.float32)
     prior = data.prior if prior is None else prior
     if prior is not None:
-        _fill(stated, prior_table(prior), nodes[sources], nodes[sinks])
+        _fill(stated, prior_table(prior), nodes, sources, sinks)
     if not scaling.varies[sinks].any() or not scaling.varies[sources].any():
         raise InputError("Every target, or every regulator, is constant or missing. Check the values.")
     if len(idle := nodes[~scaling.varies]):
@@ -64,7 +65,8 @@ def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.nda
     known = set(data.genes + data.inputs)
     if absent := [name for name in listed if name not in known]:
         warn(
-            f"{len(absent)} of the {len(listed)} listed {what} are not in the data: skipped {listing(absent)}."
+            f"{len(absent)} of the {len(listed)} listed {what} are not in the data: "
+            f"skipped {listing(absent)}."
         )
     return chosen
 
@@ -100,19 +102,25 @@ def prior_table(prior: Prior) -> pd.DataFrame:
 
 
 def _fill(
-    stated: Float[np.ndarray, "target regulator"], table: pd.DataFrame, sources: np.ndarray, sinks: np.ndarray
+    stated: Float[np.ndarray, "target regulator"],
+    table: pd.DataFrame,
+    nodes: np.ndarray,
+    sources: Int[np.ndarray, " regulator"],
+    sinks: Int[np.ndarray, " target"],
 ) -> None:
-    rows = pd.Index(sinks).get_indexer(table["target"])
-    columns = pd.Index(sources).get_indexer(table["regulator"])
+    rows = pd.Index(nodes[sinks]).get_indexer(table["target"])
+    columns = pd.Index(nodes[sources]).get_indexer(table["regulator"])
     found = (rows >= 0) & (columns >= 0)
     if not found.all():
         skipped = listing(table["regulator"][~found] + " → " + table["target"][~found], 3)
-        if not found.any():
+        # Only names can be at fault: a run of a few targets may well hold none of the prior's links.
+        if not (table["regulator"].isin(nodes) & table["target"].isin(nodes)).any():
             raise InputError(
                 f"No link of the prior joins a regulator to a target of the data. The prior has {skipped}; "
-                f"the data have {listing(sources)}. Use the same kind of name in both."
+                f"the data have {listing(nodes)}. Use the same kind of name in both."
             )
         warn(
-            f"{(~found).sum()} of the prior's {len(found)} links are not among the candidates: skipped {skipped}."
+            f"{(~found).sum()} of the prior's {len(found)} links are not among the candidates: "
+            f"skipped {skipped}."
         )
     stated[rows[found], columns[found]] = table["probability"].to_numpy()[found]

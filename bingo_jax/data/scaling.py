@@ -24,7 +24,7 @@ class Scaling:
 
 
 def find_scaling(data: Dataset) -> Scaling:
-    values = np.concatenate([one.values for one in (*data.series, *data.steady_states)])
+    values = np.concatenate([one.values for one in data.series] + [one.values for one in data.steady_states])
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     for name in data.inputs:
         signal = np.concatenate([one.inputs.get(name, np.zeros(1)) for one in data.series])

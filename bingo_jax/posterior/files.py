@@ -88,7 +88,15 @@ def load_result(path: Path) -> Result:
             f"There is no result in {path}. Give a folder written by `save` or by `bingo-jax infer -o`; "
             "finish an unfinished run with --resume."
         )
-    header, arrays = read_archive(file, "result")
+    try:
+        return _unpack_result(*read_archive(file, "result"))
+    except (KeyError, TypeError) as error:
+        raise InputError(
+            f"{file} is damaged: a part is missing or unknown ({error}). Restore it, or run again."
+        ) from None
+
+
+def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Result:
     scaling: dict[str, Any] = section(arrays, "scaling") | {"time_unit": header["time_unit"]}
     links = LinkEstimate(**section(arrays, "links") | header["links"])
     return Result(

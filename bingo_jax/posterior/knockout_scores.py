@@ -16,6 +16,8 @@ def median_corrected_z(
     target's own. A knockdown stands in for a missing knockout; a regulator with neither gets NaN.
     """
     states = [state for state in data.steady_states if not state.multifactorial]
+    if not states:
+        return np.full(len(targets), np.nan)
     table = pd.DataFrame(np.concatenate([state.values for state in states]))
     rows = [state for state in states for _ in state.values]
     column = {gene: number for number, gene in enumerate(data.genes)}

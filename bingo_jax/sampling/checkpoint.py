@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def identify_problem(study: Study, settings: Settings) -> dict[str, Any]:
     series = [
         part
         for one in data.series
-        for part in (one.times, one.values, one.knocked_out, *sum(one.inputs.items(), ()))
+        for part in (one.times, one.values, one.knocked_out, *chain(*one.inputs.items()))
     ]
     steady = [part for one in data.steady_states for part in (one.values, one.perturbed, one.kind)]
     digests = ([data.genes], series, steady, [prior.regulators], [prior.targets], [prior.stated])
@@ -80,8 +81,8 @@ def restore_checkpoint(path: Path, run: Run, identity: dict[str, Any]) -> None:
     header, arrays = read_archive(path, "checkpoint")
     if difference := first_difference(header["identity"], identity):
         raise InputError(
-            f"The run in {path} differs from this one in {difference}. Resume with the data and settings that "
-            "it started with, or start afresh in another folder."
+            f"The run in {path} differs from this one in {difference}. Resume with the data and settings "
+            "that it started with, or start afresh in another folder."
         )
 
     def filled(tree: Any, stored: dict[str, np.ndarray]) -> Any:
