@@ -63,7 +63,7 @@ class Robust:
     """
 
     eta: float | None = None
-    pseudo_inputs: int = 8
+    pseudo_inputs: int = 0
     thinning: int = 1
     warmup: int = 100
     _constants: ClassVar[Constants] = Constants()

@@ -29,12 +29,13 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
     targets: Any = problem.targets
     nodes = len(data.measured) + data.grid.inputs.shape[1]
     pseudo = problem.settings.pseudo_inputs or EXACT_DRAW_PSEUDO_INPUTS
+    pseudo_inputs: Any = generator.random((nodes, pseudo))
     trajectory = Trajectory(
         path=data.measured[:, data.left] * (1 - data.fraction) + data.measured[:, data.right] * data.fraction,
         steady_state=data.steady_mean,
         process_noise=data.step_variance / 20,
         measurement_noise=np.full_like(data.step_variance, 6e-5),
-        pseudo_inputs=generator.random((nodes, pseudo)),
+        pseudo_inputs=pseudo_inputs,
     )
     regulator: Any = known_links(targets.log_odds, slots)
     zeros: Any = np.zeros_like(targets.variation)
@@ -44,7 +45,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
         signal_variance=targets.slope_variance,
         decay=targets.variation,
         basal=targets.variation * (0.5 + data.baseline[targets.gene]),
-        steady_noise=np.tile(targets.slope_variance[:, None] / 10, 2),
+        steady_noise=(targets.slope_variance[:, None] / 10).repeat(2, 1),
         log_density=zeros,
     )
     return State(drift, trajectory, {"drift": zeros, "trajectory": zeros})
@@ -88,7 +89,8 @@ def draw(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Dynamics, F
         measurement_noise=trajectory.measurement_noise[gene],
         noise_exponent=none,
         hidden_variance=none,
-        hidden_damping=none + 1, hidden_frequency=none + 1,
+        hidden_damping=none + 1,
+        hidden_frequency=none + 1,
         source=jnp.where(drift.regulator >= 0, data.regulators[drift.regulator], -1),
         lag=unused,
         weight=unused,
@@ -149,7 +151,7 @@ PAPER = Method(
     draw=draw,
     spare_slots=10,
     max_sweeps=30_000,
-    tolerance=0.03,
+    tolerance=0.05,
     moves=("links", "drift", "measurement noise", "trajectory"),
     target_acceptance=(("drift", 0.45), ("trajectory", 0.25)),
 )

@@ -44,9 +44,10 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
     targets: RobustTargets = problem.targets
     regulator = known_links(targets.log_odds, slots)
     zeros = np.zeros(regulator.shape)
-    centre, _, spread, _ = np.array(data.constants.hyperparameters).T
+    centre, doubt, spread, _ = np.array(data.constants.hyperparameters).T
     hyper = centre + 0.5 * spread * generator.standard_normal((len(zeros), len(centre)))
-    hyper[:, NOISE], hyper[:, HIDDEN] = _rough_noises(data, targets)
+    for which, guess in zip((NOISE, HIDDEN), _rough_noises(data, targets), strict=True):
+        hyper[:, which] = guess.clip(centre[which] - 3 * doubt[which], centre[which] + 3 * doubt[which])
     equations: dict[str, Any] = {
         "links": Links(*(regulator, np.zeros_like(regulator), zeros + 0.5, zeros + 1, zeros)),  # type: ignore[arg-type]
         "hyperparameters": hyper,
@@ -113,7 +114,7 @@ def draw(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Dynamics, F
             lag=jnp.where(data.is_input[links.regulator], 0, lags[links.lag]),
             weight=weights[:slots] * link_scale(data, links, rates),
             threshold=links.threshold,
-            steepness=links.steepness,
+            steepness=jnp.exp(links.log_steepness),
             relevance=links.relevance,
             pseudo_weights=pseudo_weights,
             pseudo_inputs=rates.decay,

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 from jaxtyping import Float
+from scipy.special import expit
 
 from bingo_jax.data.lanes import pack_lanes
+from bingo_jax.data.observations import SteadyObservations
 from bingo_jax.data.study import Study
 from bingo_jax.model.dynamics import log_noise_level
 from bingo_jax.moves.robust.constants import INTERACTION, MULTIFACTORIAL, STEADY
@@ -16,11 +18,31 @@ from bingo_jax.moves.state import CERTAIN, Layout, Problem
 from bingo_jax.sampling.method import common_targets
 
 
+FEWEST_STEADY_STATES = 8
+"""With fewer, a gene's median and noise cannot be told from them."""
+
+
 def space_filling(nodes: int, count: int) -> Float[np.ndarray, "node pseudo"]:
     """A Latin hypercube in the data's box, the same for every run."""
     return (np.random.default_rng(0).permuted(np.tile(np.arange(count), (nodes, 1)), axis=1) + 0.5) / max(
         count, 1
     )
+
+
+def denoised(steady: SteadyObservations, shift_odds: float) -> Float[np.ndarray, "row gene"]:
+    """Steady states as targets read them: each value is pulled to the gene's median unless it has clearly moved.
+
+    In most knockouts most genes stay put. Read as real changes, their noise would count against every true link,
+    whose target does not follow it.
+    """
+    targeted = ~steady.multifactorial
+    if targeted.sum() < FEWEST_STEADY_STATES:
+        return steady.values
+    median = np.median(steady.values[targeted], axis=0)
+    shift = steady.values - median
+    noise = 1.4826 * np.median(np.abs(shift[targeted]), axis=0) + 1e-6
+    moved = expit(np.log(shift_odds) + 0.5 * (shift / noise) ** 2)
+    return np.where(steady.perturbed | ~targeted[:, None], steady.values, median + moved * shift)
 
 
 def build(study: Study, settings: Robust, layout: Layout) -> Problem:
@@ -34,12 +56,11 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
     # An input holds its value until the next sample, acts at once, and is 0 in a steady state.
     held = np.roll(lanes.take(seen.inputs), 1, axis=1).reshape(-1, rows)
     resting = np.tile(-(study.scaling.low / study.scaling.span)[genes:, None], len(steady.values))
+    settled = denoised(steady, constants.steady_shift_odds)
     levels = lanes.take(seen.values[:, sources])
     lagged = np.array(
         [
-            np.block(
-                [[lanes.lagged(levels, lag).reshape(-1, rows), steady.values[:, sources].T], [held, resting]]
-            )
+            np.block([[lanes.lagged(levels, lag).reshape(-1, rows), settled[:, sources].T], [held, resting]])
             for lag in constants.lags
         ]
     )

@@ -116,12 +116,16 @@ class Run:
         end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
         while True:
             state, tally, overflow, trace = self.programs.advance(
-                self.problem, self.keys, self.state, self.tally, *np.int32([self.position, end, self.warmup])
+                self.problem,
+                self.keys,
+                self.state,
+                self.tally,
+                *map(np.int32, (self.position, end, self.warmup)),
             )
             if not fetch(overflow).any():
                 break
             # The block is run again, so that no link was ever refused for lack of room.
-            self.slots = min(self.slots + max(4, self.slots // 2), len(self.study.prior.regulators))
+            self.slots = min(self.slots + 8 * max(1, self.slots // 16), len(self.study.prior.regulators))
             self.state = place(self.method.add_slots(fetch(self.state), self.slots), STATE_SPECS, self.mesh)
         self.state, self.tally = state, tally
         self.tallied, self.position = self.tallied + end - self.position, end
@@ -147,7 +151,9 @@ class Run:
         }
 
     def links(self) -> LinkEstimate:
-        links, signed = (sums[:, : self.targets] for sums in fetch((self.tally.links, self.tally.signed)))
+        links, signed = (
+            np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed))
+        )
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
 
     def samples(self) -> Samples:

@@ -39,7 +39,8 @@ def size_of(
     seen = study.observations
     targets, regulators = study.prior.stated.shape
     expected = np.nansum(study.prior.stated, axis=1).max() + len(study.data.inputs) / 2
-    slots = min(regulators, spare_slots + math.ceil(expected))
+    # With the constant and the data, such slots make whole vectors of 8 columns.
+    slots = min(regulators, 8 * round((spare_slots + expected + 2) / 8 + 0.1) - 2)
     if isinstance(settings, Paper):
         points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
         rows = points + len(seen.steady.values)
@@ -54,7 +55,7 @@ def size_of(
         rows = len(seen.times) + len(seen.steady.values)
         narrow = slots + settings.pseudo_inputs + 2
         columns = narrow + settings._constants.candidates
-        products = [(1, columns), (3, narrow)]
+        products = [(1, columns), (2, narrow)]
         operations = sum(count * rows * width * (2 * width + 25) for count, width in products)
         shared = (regulators * len(settings._constants.lags) + 4 * targets) * rows
         draw = targets * (6 * slots + 8 + 2 * settings.pseudo_inputs)

@@ -11,7 +11,8 @@ from bingo_jax.moves.robust.regression import log_density
 from bingo_jax.moves.robust.state import Equation, Links, RobustData, RobustTargets
 from bingo_jax.moves.state import Info, Problem, State, choose, metropolis, normal, select, uniforms
 
-MOVES = ("hyperparameters", "hyperparameters", "response")
+MOVES = 2
+"""The first walks on the hyperparameters; the second does so half the time, and otherwise varies a response."""
 
 
 def walk_hyperparameters(
@@ -37,14 +38,14 @@ def vary_response(data: RobustData, links: Links, uniform: Float[Array, " 7"]) -
     redraw = (uniform[1] < 0.5) & (data.pseudo_inputs.shape[1] > 0)
     relevance = jnp.where(uniform[2] < data.constants.interaction_probability, -jnp.log(uniform[3]), 0)
     corner, width = (side[:, None] for side in shape_box(data.constants))
-    place = (jnp.stack([links.threshold, links.steepness]) - corner) / width
+    place = (jnp.stack([links.threshold, links.log_steepness]) - corner) / width
     # Steps of all sizes from 0.01 to 0.3 suit clean data and noisy data alike.
     place += 0.3 * 30 ** -uniform[4] * normal(uniform[5:])[:, None]
-    threshold, steepness = corner + width * (1 - jnp.abs(place % 2 - 1))
+    threshold, log_steepness = corner + width * (1 - jnp.abs(place % 2 - 1))
     return replace(
         links,
         threshold=jnp.where(at & ~redraw, threshold, links.threshold),
-        steepness=jnp.where(at & ~redraw, steepness, links.steepness),
+        log_steepness=jnp.where(at & ~redraw, log_steepness, links.log_steepness),
         relevance=jnp.where(at & redraw, relevance, links.relevance),
     )
 
@@ -53,7 +54,6 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
     """Both kinds of move share one scan, so that the density is compiled once."""
     data: RobustData = problem.shared
     count = len(data.constants.hyperparameters)
-    walks = jnp.array([move == "hyperparameters" for move in MOVES])
 
     def one_target(
         target: RobustTargets, equation: Equation, log_step: Array, uniform: Array
@@ -70,13 +70,14 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
             return updated, (accepted, jnp.isnan(proposed))
 
         start = (equation.links, equation.hyperparameters, equation.log_density)
-        updated, (accepted, failed) = lax.scan(move, start, (walks, uniform))
-        acceptance = {"hyperparameters": accepted[:-1].mean(), "response": accepted[-1]}
+        walks = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < 0.5)
+        updated, (accepted, failed) = lax.scan(move, start, (walks, uniform[:, :-1]))
+        acceptance = {"hyperparameters": accepted[0], "response": jnp.where(walks[-1], jnp.nan, accepted[-1])}
         return Equation(*updated, equation.weights, equation.proposal), Info(
             acceptance, jnp.sum(failed), jnp.array(False)
         )
 
-    uniform = uniforms(key, problem.targets, len(MOVES), 1 + 2 * count)
+    uniform = uniforms(key, problem.targets, MOVES, 2 + 2 * count)
     steps = state.log_steps["hyperparameters"]
     equations, info = problem.layout.map(one_target, problem.targets, state.targets, steps, uniform)
     return replace(state, targets=equations), info

@@ -8,7 +8,6 @@ from scipy.special import betainc, expit
 
 from bingo_jax.moves.robust.constants import Constants
 
-FLATTEST = 0.1
 LOG_ODDS = np.linspace(-14, 2.5, 34)
 """The values that a regulator's log-odds of acting on a gene can take."""
 
@@ -47,6 +46,7 @@ def lag_kernel(lags: int, spread: float) -> Float[np.ndarray, "centre lag"]:
 
 
 def shape_box(constants: Constants) -> tuple[Float[Array, " 2"], Float[Array, " 2"]]:
-    """The threshold and the steepness are uniform in a box: its lowest corner and its widths."""
+    """The threshold and the log steepness are uniform in a box: its lowest corner and its widths."""
     margin = constants.threshold_margin
-    return jnp.array([-margin, FLATTEST]), jnp.array([1 + 2 * margin, constants.steepest])
+    low, high = jnp.log(constants.flattest), jnp.log(constants.steepest)
+    return jnp.array([-margin, low]), jnp.array([1 + 2 * margin, high - low])

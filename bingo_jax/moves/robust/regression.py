@@ -69,7 +69,9 @@ def features(
     padded = jax.tree.map(lambda field: jnp.pad(field, (0, pseudo + 2), constant_values=1), links)
     scale = jnp.pad(link_scale(data, links, rates), (0, pseudo + 2))
     levels = data.lagged[padded.lag, padded.regulator]
-    terms = response(levels, padded.threshold[:, None], padded.steepness[:, None]) * scale[:, None]
+    terms = (
+        response(levels, padded.threshold[:, None], jnp.exp(padded.log_steepness)[:, None]) * scale[:, None]
+    )
     terms += rates.production * (jnp.arange(len(scale)) == count + pseudo)[:, None]
     if not pseudo:
         return terms

@@ -45,7 +45,7 @@ class Links(eqx.Module):
     regulator: Int[Array, "*target slot"]
     lag: Int[Array, "*target slot"]
     threshold: Float[Array, "*target slot"]
-    steepness: Float[Array, "*target slot"]
+    log_steepness: Float[Array, "*target slot"]
     relevance: Float[Array, "*target slot"]  # above 0 if the link also takes part in the interactions
 
 

@@ -1,0 +1,64 @@
+"""Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows."""
+
+import common
+import datasets
+import numpy as np
+
+import bingo_jax as bingo
+
+IRMA = ["irma-averaged", "irma-replicates"]
+EXTRAS = ["", "+ko10", "+ko50", "+ko", "+all"]
+TABLES = {
+    "time-series": ["simulated-10", "simulated-100", "dream4-10", "dream4-100", *datasets.CLOCK, *IRMA],
+    "other": ["simulated-100+gaps", "yeast", "yeast-prior"],
+    "simulations": [
+        "no-hubs",
+        "no-lag",
+        "uneven",
+        "short",
+        "oscillator",
+        "sparse-oscillator",
+        "counts",
+        "cells",
+    ],
+    "steady-states": [f"dream4-{size}{extra}" for size in (10, 100) for extra in EXTRAS],
+    "cells": [f"beeline-{model}" for model in datasets.BEELINE],
+}
+
+
+def main() -> None:
+    parser = common.parser(__doc__)
+    parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or suites")
+    parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--method", choices=["robust", "paper"])
+    parser.add_argument("--chains", type=int)
+    parser.add_argument("--max-sweeps", type=int)
+    arguments = parser.parse_args()
+    options = {
+        name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))
+    }
+    common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
+    for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
+        scores, products = [], []
+        for posterior, truth in common.runs(suite, arguments.keep, arguments.seeds, **options):
+            score = bingo.score(posterior.link_probability, truth)
+            scores.append(
+                [score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps]
+            )
+            if posterior.data.steady_states:
+                edges = posterior.edges()
+                products.append(
+                    [
+                        bingo.score(edges[["regulator", "target", name]], truth)[:2]
+                        for name in ("mcz", "probability_x_mcz")
+                    ]
+                )
+        *means, converged, sweeps = np.mean(scores, axis=0)
+        with_mcz = (
+            [f"{auroc:.3f}/{aupr:.3f}" for auroc, aupr in np.mean(products, axis=0)] if products else ["", ""]
+        )
+        common.row(suite, *means, f"{converged * len(scores):.0f} of {len(scores)}", round(sweeps), *with_mcz)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,155 @@
+"""The time of a sweep, compilation and peak memory, each case in a process of its own.
+
+size      against genes, time points and chains, on whatever devices JAX finds; needs no data
+cores     one CPU core against all
+tiled     the paper's test: DREAM4's first 10-gene network tiled 200 times, 3 steps an interval
+roofline  a sweep's floating-point rate against one core's matrix products
+"""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+import time
+from typing import Any
+
+import common
+import datasets
+import jax
+import numpy as np
+import peers
+
+import bingo_jax as bingo
+from bingo_jax.data.study import prepare
+from bingo_jax.sampling.devices import make_mesh
+from bingo_jax.sampling.engine import method_of
+from bingo_jax.sampling.run import Run
+from bingo_jax.sampling.sizing import memory_needed, size_of
+
+TIMED_SECONDS = 3
+
+
+def _data(data: str, genes: int, series: int, points: int) -> bingo.Dataset:
+    if data == "tiled":
+        small = datasets.suite("dream4-10")[0][0]
+        return bingo.Dataset(
+            [bingo.TimeSeries(np.tile(one.values, 200), one.times, one.inputs) for one in small.series]
+        )
+    if data:
+        return datasets.suite(data)[0][0]
+    walks = np.random.default_rng(0).standard_normal((series, points, genes)).cumsum(1)
+    return bingo.Dataset([bingo.TimeSeries(values, np.arange(points)) for values in walks])
+
+
+def _measure_here(
+    data: str = "",
+    genes: int = 100,
+    series: int = 10,
+    points: int = 21,
+    regulators: int | None = None,
+    method: str = "robust",
+    chains: int = 2,
+) -> dict[str, float]:
+    dataset = _data(data, genes, series, points)
+    # Thinning by 10 would make the largest problems' first block needlessly long.
+    tiled = bingo.Paper(steps=3, thinning=2)
+    settings = bingo.Robust() if method == "robust" else tiled if data == "tiled" else bingo.Paper()
+    study, mesh = prepare(dataset, regulators=dataset.genes[:regulators]), make_mesh(None, chains)
+    size = size_of(study, settings, method_of(settings).spare_slots, chains, mesh, 4)
+    run = Run(study, settings, size, mesh, 0, chains, warmup=10**6)
+    began = time.perf_counter()
+    run.advance(1)
+    first, rates = time.perf_counter() - began, []
+    deadline = time.perf_counter() + TIMED_SECONDS
+    while time.perf_counter() < deadline and run.position < 10**3:
+        began, sweeps = time.perf_counter(), run.sweeps
+        run.advance(run.position + (2 if len(dataset.genes) > 2000 else 5))
+        rates.append((time.perf_counter() - began) / (run.sweeps - sweeps))
+    sweep = float(np.median(rates))
+    run.links()
+    return {
+        "sweep": sweep,
+        "compilation": first - sweep * settings.thinning,
+        "peak": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
+        "forecast": memory_needed(size, mesh) / 1e9,
+        "operations": size.sweep_operations,
+        "bytes": size.sweep_bytes,
+    }
+
+
+def measure(devices: int = common.CORES, **case: Any) -> dict[str, float]:
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_ENABLE_COMPILATION_CACHE": "false"}
+    command = [sys.executable, __file__, "one", "--case", json.dumps(case)]
+    return json.loads(subprocess.run(command, env=environment, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def size() -> None:
+    cases: list[dict[str, Any]] = [{"genes": genes} for genes in (100, 500, 2000)]
+    cases += [{"genes": 20_000, "regulators": 1000}, {"series": 100}, {"points": 210}, {"chains": 8}]
+    cases += [{"method": "paper"}, {"method": "paper", "genes": 500}]
+    common.header("change from the base case", "sweep, ms", "compilation, s", "peak GB", "forecast GB")
+    for case in cases:
+        found = measure(**case)
+        figures = (
+            f"{1e3 * found['sweep']:.0f}",
+            f"{found['compilation']:.0f}",
+            f"{found['peak']:.1f}",
+            f"{found['forecast']:.1f}",
+        )
+        common.row(", ".join(f"{name} {value}" for name, value in case.items()), *figures)
+
+
+def cores() -> None:
+    common.header("split", "one core, ms", f"{common.CORES} cores, ms", "speed-up")
+    for split, chains in (("chains", 4), ("targets", 1)):
+        with peers.one_core():
+            alone = measure(devices=1, genes=500, chains=chains)["sweep"]
+        together = measure(genes=500, chains=chains)["sweep"]
+        common.row(split, f"{1e3 * alone:.0f}", f"{1e3 * together:.0f}", f"{alone / together:.2f}")
+
+
+def tiled() -> None:
+    common.header("seconds an iteration", "the paper's, on other hardware")
+    common.row(measure(data="tiled", method="paper", chains=1)["sweep"], 11.8)
+
+
+def _matmul_rate() -> float:
+    square, product = jax.numpy.ones((1024, 1024)), jax.jit(lambda matrix: matrix @ matrix)
+    seconds = []
+    for _ in range(20):
+        began = time.perf_counter()
+        product(square).block_until_ready()
+        seconds.append(time.perf_counter() - began)
+    return 2 * 1024**3 / float(np.median(seconds))
+
+
+def roofline() -> None:
+    common.header("method", "MFLOP a sweep", "MB a sweep", "GFLOP/s", "matmul GFLOP/s", "share")
+    with peers.one_core():
+        peak = measure(devices=1, matmul=True)["rate"]
+        for method in ("robust", "paper"):
+            found = measure(devices=1, data="simulated-100", method=method, chains=1)
+            rate = found["operations"] / found["sweep"]
+            amounts = found["operations"] / 1e6, found["bytes"] / 1e6, rate / 1e9, peak / 1e9
+            common.row(method, *map(round, amounts), f"{rate / peak:.0%}")
+
+
+def main() -> None:
+    tables = {"size": size, "cores": cores, "tiled": tiled, "roofline": roofline}
+    parser = common.parser(__doc__)
+    parser.add_argument("table", choices=[*tables, "one"])
+    parser.add_argument("--case", type=json.loads, default={}, help="for `one`: a single case, as JSON")
+    arguments = parser.parse_args()
+    if arguments.table == "one":
+        print(
+            json.dumps(
+                {"rate": _matmul_rate()} if arguments.case.get("matmul") else _measure_here(**arguments.case)
+            )
+        )
+    else:
+        tables[arguments.table]()
+
+
+if __name__ == "__main__":
+    main()
