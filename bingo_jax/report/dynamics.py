@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,7 +16,12 @@ from bingo_jax.report.style import BLUE, COLOURS, DASHES, MARKERS, axes, label
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-BESIDE = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False, "fontsize": "small"}
+BESIDE: dict[str, Any] = {
+    "loc": "upper left",
+    "bbox_to_anchor": (1, 1),
+    "frameon": False,
+    "fontsize": "small",
+}
 """A legend to the right of the axes, where it covers nothing."""
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ MOST_DRAWN_LINKS, MOST_DRAWN_GENES = 250, 110
 ENDS = ["regulator", "target"]
 CROWD = 30
 """Above this many genes, everything is drawn smaller."""
-SIGNS = {
+SIGNS: dict[str, tuple[str, str, Literal["-", "--"], str]] = {
     "activating": (BLUE, "-|>,head_length=0.7,head_width=0.3", "-", ">"),
     "repressing": (VERMILION, "|-|,widthA=0,widthB=0.4", "-", "|"),
     "unclear": (GREY, "->,head_length=0.6,head_width=0.3", "--", "4"),
@@ -83,7 +83,15 @@ def plot_network(
             linewidth=scale * (0.3 + 2 * probability**2),
         )
         ax.add_patch(arrow)
-    ax.scatter(*points.T, s=(2 * radius) ** 2, c="#f0f0f0", edgecolors="#333333", linewidths=scale, zorder=3)
+    ax.scatter(
+        points[:, 0],
+        points[:, 1],
+        (2 * radius) ** 2,
+        "#f0f0f0",
+        edgecolors="#333333",
+        linewidths=scale,
+        zorder=3,
+    )
     ax.set(xlim=(-0.08, 1.08), ylim=(-0.18 + 0.08 * crowded, 1.08 - 0.04 * crowded))
     busiest = np.argsort(-np.bincount(codes), kind="stable")
     _name_nodes(ax, names[busiest], points[busiest], 7 if crowded else 10, 0 if inside else radius + 1)
@@ -107,7 +115,7 @@ def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "n
         apart = points[:, None] - points
         square = (apart**2).sum(2) + np.eye(count) + 1e-9
         strength = 1 / square + 0.3 / square**2 - 0.4 * linked * np.sqrt(square)
-        force = np.einsum("ij,ijk->ik", strength, apart) - [0.6, 0.9] * points
+        force = np.einsum("ij,ijk->ik", strength, apart) - np.array([0.6, 0.9]) * points
         points += force * heat / np.linalg.norm(force, axis=1, keepdims=True).clip(heat)
     return 0.5 + (points - (points.min(0) + points.max(0)) / 2) / np.ptp(points, axis=0).clip(1)
 
