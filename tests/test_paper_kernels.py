@@ -1,0 +1,203 @@
+"""Each kernel of the paper's sampler leaves its target invariant.
+
+These are Geweke tests in many short chains. Each chain starts from an exact joint draw of parameters, path
+and data, so a right kernel leaves the mean of every statistic as it was. The chains are independent, so each
+z-score is standard normal however slowly they mix.
+"""
+
+import functools
+from dataclasses import replace
+
+import jax
+import numpy as np
+import paper_joint as model
+import pytest
+from jax import lax
+
+from bingo_jax.model.compilation import compiler_options
+from bingo_jax.moves.paper import trajectory
+from bingo_jax.moves.paper.crank_nicolson import propose_crank_nicolson
+from bingo_jax.moves.paper.drift import update_drift
+from bingo_jax.moves.paper.measurement_noise import update_measurement_noise
+from bingo_jax.moves.paper.trajectory import update_trajectory
+from bingo_jax.sampling.paper import settle, sweep
+
+CHAINS, ROUNDS = 4000, 25
+LIMIT = 5.5
+"""A right kernel passes this with all of its hundred statistics, but for a few seeds in a million."""
+
+joint = functools.cache(model.draw_joint)
+
+
+@functools.cache
+def program(kernel):
+    def one_chain(problem, key, state, measured, scatter, rounds):
+        problem = replace(problem, shared=replace(problem.shared, measured=measured, scatter=scatter))
+
+        def advance(number, carry):
+            state, info = kernel(problem, jax.random.fold_in(key, number), carry[0])
+            return state, carry[1] + info.acceptance.get("trajectory", np.zeros(1))[0] / rounds
+
+        return lax.fori_loop(0, rounds, advance, (settle(problem, state), np.float32(0)))
+
+    return jax.jit(jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu"))
+
+
+def run(kernel, start, rounds=ROUNDS):
+    keys = jax.random.split(jax.random.key(0), len(start.measured))
+    found = program(kernel)(start.problem, keys, start.state, start.measured, start.scatter, rounds)
+    return jax.tree.map(np.asarray, found)
+
+
+def links_of(drift):
+    return (drift.regulator[..., None] == np.arange(model.NODES)).any(-2)
+
+
+def statistics(start, state):
+    """Functions with light tails: of each variable, and of how it fits the others and the data."""
+    drift, shared, data = state.targets, state.shared, start.problem.shared
+    knots = shared.path[..., data.knot_point]
+    residual = (knots - start.measured) * np.sqrt(model.COUNT / shared.measurement_noise[..., None])
+    bend = np.diff(shared.path[..., :4], 2) ** 2
+    wild = shared.steady_state[..., 0]
+    imbalance = drift.basal - drift.decay * (wild + model.BASELINE)
+    return {
+        "S": links_of(drift),
+        "|S|": links_of(drift).sum((1, 2)),
+        "H": np.tanh(drift.relevance).sum(-1),
+        "all H": np.tanh(drift.relevance / 3).sum((1, 2)),
+        "γ": np.log(drift.signal_variance),
+        "a": np.sqrt(drift.decay),
+        "b": np.sqrt(drift.basal),
+        "M": np.log(drift.steady_noise),
+        "q": np.log(shared.process_noise),
+        "r": np.log(shared.measurement_noise),
+        "knots": np.tanh(knots - 0.5),
+        "starts": np.tanh((knots[..., [0, 4]] - 0.5) ** 2),
+        "gap": np.tanh(5 * (knots[:, 0, 2] - (knots[:, 0, 1] + knots[:, 0, 3]) / 2) ** 2),
+        "misfit": np.log1p(np.sum(residual**2, -1)),
+        "bridges": np.log1p(bend.sum(-1) / shared.process_noise),
+        "x_ss": np.c_[wild, np.abs(wild - model.STEADY_MEAN)],
+        "f(x_ss)": np.tanh(imbalance**2 / drift.steady_noise[..., 0]),
+        "pseudo-inputs": np.c_[shared.pseudo_inputs.mean((1, 2)), shared.pseudo_inputs.var((1, 2))],
+    }
+
+
+def z_scores(kernel, start, sampled_as=None):
+    """The largest |z| of each statistic that moved."""
+    before = statistics(start, start.state)
+    after = statistics(start, run(kernel, replace(start, problem=sampled_as or start.problem))[0])
+    scores = {}
+    for name, values in before.items():
+        change = (after[name].astype(float) - values).reshape(CHAINS, -1)
+        assert np.isfinite(change).all()
+        if (moved := change[:, change.any(0)]).size:
+            scores[name] = np.abs(moved.mean(0) / moved.std(0)).max() * np.sqrt(CHAINS)
+    return scores
+
+
+DRIFT = {"S", "H", "γ", "a", "b", "M"}
+TRAJECTORY = {"q", "knots", "gap", "bridges", "x_ss", "pseudo-inputs"}
+
+
+@pytest.mark.parametrize(
+    ("kernel", "move", "moved"),
+    [
+        (update_drift, "crank-nicolson", DRIFT),
+        (update_measurement_noise, "crank-nicolson", {"r"}),
+        (update_trajectory, "crank-nicolson", TRAJECTORY),
+        (update_trajectory, "fourier", TRAJECTORY),
+        (sweep, "crank-nicolson", DRIFT | TRAJECTORY | {"r"}),
+    ],
+    ids=["drift", "measurement noise", "Crank-Nicolson", "Fourier", "sweep"],
+)
+def test_the_kernel_leaves_the_joint_distribution_invariant(kernel, move, moved):
+    scores = z_scores(kernel, joint(CHAINS, move=move))
+    assert moved <= set(scores)
+    assert max(scores.values()) < LIMIT, scores
+
+
+def without_jacobian(prior):
+    return replace(prior, power=prior.power + np.float32(1))
+
+
+@pytest.mark.parametrize(
+    ("kernel", "part", "field", "spoil"),
+    [
+        (update_drift, "targets", "log_odds", lambda odds: odds + np.float32(0.4)),
+        (update_drift, "targets", "steady_prior", without_jacobian),
+        (update_drift, "targets", "mask", np.ones_like),
+        (update_measurement_noise, "shared", "measurement_prior", without_jacobian),
+        (update_trajectory, "shared", "process_prior", without_jacobian),
+        (update_trajectory, "shared", "count", np.sign),
+    ],
+    ids=["link odds", "M", "knockouts count", "r", "q", "replicates ignored"],
+)
+def test_a_kernel_with_the_wrong_target_fails(kernel, part, field, spoil):
+    start = joint(CHAINS, move="crank-nicolson")
+    fields = getattr(start.problem, part)
+    wrong = replace(start.problem, **{part: replace(fields, **{field: spoil(getattr(fields, field))})})
+    assert max(z_scores(kernel, start, wrong).values()) > LIMIT
+
+
+def test_crank_nicolson_fails_without_its_reference_measure(monkeypatch):
+    monkeypatch.setitem(
+        trajectory.PROPOSALS, "crank-nicolson", lambda *given: (propose_crank_nicolson(*given)[0], 0)
+    )
+    traced_afresh = functools.partial(update_trajectory)
+    assert max(z_scores(traced_afresh, joint(CHAINS, move="crank-nicolson")).values()) > LIMIT
+
+
+def test_link_probabilities_match_enumeration():
+    """Given one path: all eight networks of each target, the other parameters integrated by Monte Carlo."""
+    start = joint(CHAINS, move="crank-nicolson")
+    grid, mask = start.problem.shared.grid, start.problem.targets.mask
+    one = jax.tree.map(lambda field: field[0], start.state.shared)
+    # G1 follows the input and G2 follows G1, so that the evidence is far from the prior.
+    path = np.array(
+        [
+            [0.1, 0.4, 0.7, 0.9, 0.6, 0.3, 0.0, 0.3, 0.5, 0.8, 0.8, 0.6, 0.4, 0.2],
+            [0.6, 0.4, 0.4, 0.6, 1.0, 1.1, 0.9, 0.6, 0.5, 0.5, 0.1, 0.07, 0.03, 0.0],
+        ],
+        np.float32,
+    )
+    one = replace(
+        one,
+        path=path,
+        process_noise=np.full(2, 0.05, np.float32),
+        steady_state=np.full((2, 1), 0.4, np.float32),
+        pseudo_inputs=np.float32([[0.1, 0.5, 0.9], [0.8, 0.2, 0.5], [0.0, 1.0, 0.4]]),
+    )
+    points = np.c_[path, one.steady_state, model.KNOCKOUT[:2]]
+    before, pseudo = points[:, grid.start], one.pseudo_inputs[None]
+    nodes = np.vstack([before, grid.inputs.T])[None]
+
+    drawn = model.prior_drift(np.random.default_rng(1), 40_000)
+    cross = model.kernel(drawn.relevance, pseudo, nodes) * grid.step * mask[:, None]
+    covariance = cross.mT @ np.linalg.solve(model.pseudo_covariance(drawn.relevance, pseudo), cross)
+    noises = np.dstack([np.full_like(drawn.decay, 0.05), drawn.steady_noise])[..., grid.noise] * grid.step
+    covariance *= drawn.signal_variance[..., None, None]
+    covariance += np.where(mask, noises, 1)[..., None] * np.eye(len(grid.step))
+    mean = drawn.basal[..., None] - drawn.decay[..., None] * (before + model.BASELINE[:, None])
+    residual = ((points[:, grid.end] - before - grid.step * mean) * mask)[..., None]
+    misfit = (residual.mT @ np.linalg.solve(covariance, residual))[..., 0, 0]
+    likelihood = np.exp(-(misfit + np.linalg.slogdet(covariance)[1]) / 2)
+
+    def network_shares(drift, weights):
+        networks = (links_of(drift) @ [1, 2, 4])[..., None] == np.arange(8)
+        return np.sum(networks * weights[..., None], 0) / weights.sum(0)[:, None]
+
+    same_path = jax.tree.map(lambda field: np.repeat(field[None], CHAINS, 0), one)
+    sampled = run(update_drift, replace(start, state=replace(start.state, shared=same_path)), 200)[0]
+    expected = network_shares(drawn, likelihood)
+    assert np.abs(expected - network_shares(drawn, np.ones_like(likelihood))).max() > 0.12
+    np.testing.assert_allclose(network_shares(sampled.targets, np.ones((CHAINS, 2))), expected, atol=0.055)
+
+
+def test_only_crank_nicolson_keeps_its_acceptance_on_a_finer_grid():
+    def kept_share(move):
+        coarse = run(update_trajectory, joint(CHAINS, move=move), 4)[1].mean()
+        return run(update_trajectory, joint(600, 24, move), 4)[1].mean() / coarse
+
+    assert kept_share("crank-nicolson") > 0.75
+    assert kept_share("fourier") < 0.4
