@@ -1,0 +1,101 @@
+"""Several devices and hosts give the posterior of one, and the sweeps lower for accelerators."""
+
+import os
+import re
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import designs
+import jax
+import numpy as np
+import on_devices
+import pandas as pd
+import pytest
+
+import bingo_jax as bingo
+
+pytestmark = pytest.mark.timeout(600)
+both_methods = pytest.mark.parametrize("method", designs.METHODS)
+
+
+def launch(devices, *tasks):
+    """One process for each task, all at once. A deadlock ends in a time-out."""
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": str(devices), "JAX_PLATFORMS": "cpu"}
+    with ExitStack() as stack:
+        processes = []
+        for task in tasks:
+            command = [sys.executable, on_devices.__file__, *map(str, task)]
+            processes.append(stack.enter_context(subprocess.Popen(command, env=environment)))
+            stack.callback(processes[-1].kill)
+        for process in processes:
+            assert process.wait(400) == 0
+
+
+def assert_same_chains(method, sharded):
+    alone = on_devices.fit_large(method, devices=1)
+    assert sharded.to_xarray()["log_density"].dtype == alone.to_xarray()["log_density"].dtype == np.float64
+    assert not jax.config.jax_enable_x64
+    assert alone.link_probability.to_numpy().max() > 0.3
+    pd.testing.assert_frame_equal(sharded.link_probability, alone.link_probability, atol=1e-6)
+    for name, trace in alone.to_xarray().items():
+        np.testing.assert_allclose(sharded.to_xarray()[name], trace, rtol=1e-5, err_msg=name)
+
+
+def test_two_devices_match_one_with_3_chains_and_101_targets_through_a_resume(tmp_path):
+    launch(2, ["share_targets", tmp_path])
+    sharded = bingo.load(tmp_path)
+    assert sharded._result.provenance.devices.startswith("2 ")
+    assert_same_chains("paper", sharded)
+
+
+def test_two_hosts_of_two_devices_match_one_device_and_only_the_first_writes(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        port = unused.getsockname()[1]
+    launch(2, *(["join_hosts", tmp_path, port, process] for process in range(2)))
+    assert not (tmp_path / "host1").exists()
+    assert (tmp_path / "seen0.csv").read_text() == (tmp_path / "seen1.csv").read_text()
+    sharded = bingo.load(tmp_path / "host0")
+    assert sharded._result.provenance.devices.startswith("4 ")
+    assert_same_chains("robust", sharded)
+
+
+def faults(text):
+    """What would keep a lowered program from running right on an accelerator."""
+    products = re.findall(r"stablehlo\.(?:dot_general|dot|convolution)\b.*", text)
+    assert products
+    found = [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line]
+    return found + re.findall(
+        r"[<x]f64>|custom_call @\w*(?:callback|lapack)\w*|stablehlo\.(?:send|outfeed)", text
+    )
+
+
+@pytest.mark.quick
+def test_reduced_precision_is_noticed():
+    assert faults(on_devices.lowered(jax.jit(lambda matrix: matrix @ matrix), np.eye(2, dtype=np.float32)))
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    "method", ["robust", bingo.Paper(pseudo_inputs=None, trajectory_move="fourier")], ids=["robust", "paper"]
+)
+def test_a_sweep_lowers_for_cuda_and_tpu(method):
+    problem, state = designs.quietly(bingo.sampling.init, designs.mixed(), method=method)
+    assert not faults(on_devices.lowered(bingo.sampling.sweep, problem, jax.random.key(0), state))
+
+
+@pytest.fixture(scope="module")
+def sharded_programs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lowered")
+    launch(4, ["lower", folder])
+    return folder
+
+
+@pytest.mark.quick
+@both_methods
+def test_the_sharded_programs_lower_for_cuda_and_tpu(sharded_programs, method):
+    text = (sharded_programs / method).read_text()
+    assert "all_reduce" in text or "all_gather" in text
+    assert not faults(text)
