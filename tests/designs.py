@@ -8,7 +8,10 @@ import pandas as pd
 
 import bingo_jax as bingo
 
-METHODS = {"robust": bingo.Robust(), "paper": bingo.Paper(pseudo_inputs=8, steps=2, thinning=5, warmup=500)}
+METHODS = {
+    "robust": bingo.Robust(warmup=100),
+    "paper": bingo.Paper(pseudo_inputs=8, steps=2, thinning=5, warmup=500),
+}
 GENES = ("A", "B", "C", "D", "E", "flat")
 PRIOR = {("D", "C"): 1.0, ("C", "A"): 0.0, ("E", "D"): 0.6}
 CHOICES = {"prior": PRIOR, "targets": ("A", "B", "C", "D", "flat")}

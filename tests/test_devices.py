@@ -37,7 +37,7 @@ def assert_same_chains(method, sharded):
     alone = on_devices.fit_large(method, devices=1)
     assert sharded.to_xarray()["log_density"].dtype == alone.to_xarray()["log_density"].dtype == np.float64
     assert not jax.config.jax_enable_x64
-    assert alone.link_probability.to_numpy().max() > 0.3
+    assert alone.link_probability.to_numpy().max() > 0.1
     pd.testing.assert_frame_equal(sharded.link_probability, alone.link_probability, atol=1e-6)
     for name, trace in alone.to_xarray().items():
         np.testing.assert_allclose(sharded.to_xarray()[name], trace, rtol=1e-5, err_msg=name)

@@ -170,7 +170,9 @@ def test_a_problem_that_cannot_fit_is_refused_with_its_size(genes, method, monke
 )
 def test_a_run_cut_short_says_so(keywords, message, capsys):
     with pytest.warns(bingo.BingoWarning) as warned:
-        posterior = bingo.infer(designs.mixed(), **designs.CHOICES, **keywords)
+        posterior = bingo.infer(
+            designs.mixed(), method=designs.METHODS["robust"], **designs.CHOICES, **keywords
+        )
     assert not posterior.converged
     assert str(warned[-1].message) == posterior.verdict
     assert pd.Series([posterior.verdict]).str.contains(message).all()

@@ -131,6 +131,7 @@ def test_a_full_disk_spares_the_last_good_checkpoint_and_the_run(after_blocks, m
             finished = bingo.infer(
                 designs.mixed(),
                 **designs.CHOICES,
+                method=unbroken.method,
                 max_sweeps=unbroken.sweeps,
                 tolerance=0,
                 checkpoint=tmp_path,
