@@ -63,7 +63,8 @@ def _links(posterior: Posterior) -> dict[str, Any]:
     content: dict[str, Any] = {}
     for name, table in tables.items():
         ends = (table[end].map(places).tolist() for end in ("regulator", "target"))
-        probability, error, fdr = (_numbers(table[column]) for column in ("probability", "mc_error", "fdr"))
+        probability = _numbers(table["probability"], 8)  # Rounding must not lift a link over the threshold.
+        error, fdr = _numbers(table["mc_error"], 3), _numbers(table["fdr"])
         content[name] = list(zip(*ends, probability, table["sign"], error, fdr, strict=True))
     genes = result.regulators[result.regulators < len(result.data.genes)]
     return content | {
