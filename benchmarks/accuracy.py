@@ -20,9 +20,10 @@ TABLES = {
         "sparse-oscillator",
         "counts",
         "cells",
+        "branching-cells",
     ],
     "steady-states": [f"dream4-{size}{extra}" for size in (10, 100) for extra in EXTRAS],
-    "cells": [f"beeline-{model}" for model in datasets.BEELINE],
+    "beeline": [f"beeline-{model}" for model in datasets.BEELINE],
 }
 
 

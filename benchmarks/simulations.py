@@ -140,15 +140,35 @@ def null_counts(rng: np.random.Generator) -> Case:
     return _unlinked(_sequenced(rng, np.ones((48, 100)), columns, [f"G{gene + 1}" for gene in range(100)]))
 
 
-def cells(rng: np.random.Generator, genes: int, count: int = 2000) -> Case:
+def differentiating(rng: np.random.Generator, genes: int) -> System:
+    """A cascade of switch-like genes with slow proteins, a few repressive feedbacks, and a toggle at G3 and G4."""
+    system = random_system(rng, genes, lag=True)
+    system.sources[:], system.activates[:], system.logic[:] = -1, [True, False, False], 1
+    system.sources[1:, 0] = [0, 1, 1, *(rng.integers(gene - 2, gene) for gene in range(4, genes))]
+    system.sources[[2, 3], 1] = [3, 2]
+    for gene in rng.choice(genes - 2, 2, replace=False):
+        system.sources[gene, 2] = rng.integers(max(gene + 1, 4), genes)
+    system.hill, system.decay, system.threshold[:] = 2 * system.hill, 5 * system.decay, 0.35
+    system.protein_rate[3], system.decay[3], system.hill[3] = (
+        system.protein_rate[2],
+        system.decay[2],
+        system.hill[2],
+    )
+    return system
+
+
+def cells(rng: np.random.Generator, genes: int, branching: bool, count: int = 2000) -> Case:
     """Snapshots of cells that leave one state together, each seen once, with an error in its pseudotime."""
-    system, times = random_system(rng, genes, lag=True), np.arange(0, 16, 0.1)
-    system.hill *= 2
-    start = np.repeat(np.where(rng.random((1, genes)) < 0.3, 1.0, 0.02), count, 0)
+    system = differentiating(rng, genes) if branching else random_system(rng, genes, lag=True)
+    times, on = np.arange(0, 16, 0.1), np.arange(genes) == 0 if branching else rng.random(genes) < 0.3
+    paths = system.run(rng, np.tile(np.where(on, 1.0, 0.02), (count, 1)), times, 0.3 if branching else 0.1)
     when = rng.integers(len(times), size=count)
-    values = system.run(rng, start, times, 0.1)[when, np.arange(count)]
-    pseudotime = pd.DataFrame({"branch": times[when] + rng.normal(0, 0.3, count)}).rename(index=str)
-    table = pd.DataFrame(values, pseudotime.index, system.truth().columns).T
+    fate = (paths[..., 2] > paths[..., 3]).mean(0) > 0.5 if branching else np.ones(count, bool)
+    blurred = times[when] + rng.normal(0, 0.3, count)
+    pseudotime = pd.DataFrame(
+        {str(side): np.where(fate == side, blurred, np.nan) for side in np.unique(fate)}
+    ).rename(index=str)
+    table = pd.DataFrame(paths[when, np.arange(count)], pseudotime.index, system.truth().columns).T
     return read(table, pseudotime=pseudotime, counts=False), system.truth()
 
 
@@ -180,7 +200,8 @@ SUITES: dict[str, tuple[int, Callable[[np.random.Generator], Case]]] = {
     "oscillator": (12, lambda rng: oscillating(rng, 1, 0.03)),
     "sparse-oscillator": (12, lambda rng: oscillating(rng, 3, 0.03)),
     "counts": (4, lambda rng: counted(rng, 30, 6, 8)),
-    "cells": (10, lambda rng: cells(rng, 10)),
+    "cells": (8, lambda rng: cells(rng, 10, branching=False)),
+    "branching-cells": (8, lambda rng: cells(rng, 10, branching=True)),
     "thin-counts": (1, lambda rng: counted(rng, 1000, 2, 8, hubs=True)),
     "null-noise": (1, white_noise),
     "null-smooth": (1, lambda rng: smooth_curves(rng, 10, 3, 0.05)),

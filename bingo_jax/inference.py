@@ -73,10 +73,10 @@ def infer(
     """
     began, settings = time.monotonic(), as_settings(method)
     sampler = method_of(settings)
-    max_sweeps = max(sampler.max_sweeps, 2 * settings.warmup) if max_sweeps is None else max_sweeps
     tolerance = sampler.tolerance if tolerance is None else tolerance
     require_count("seed", seed, 0)
-    require_count("max_sweeps", max_sweeps)
+    if max_sweeps is not None:
+        require_count("max_sweeps", max_sweeps)
     if max_time is not None:
         require_positive("max_time", max_time)
     if tolerance != 0:
@@ -85,6 +85,7 @@ def infer(
     with precision(dtype):
         study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype)
         refuse_if_too_large(size, mesh)
+        max_sweeps = max_sweeps or _usual_limit(settings, len(study.prior.targets))
         if start is not None:
             require_matching(start, data, settings)
         path = None if checkpoint is None else Path(checkpoint) / checkpoints.FILE_NAME
@@ -120,6 +121,12 @@ def infer(
     if not posterior.converged:
         warn(posterior.verdict)
     return posterior
+
+
+def _usual_limit(settings: Settings, targets: int) -> int:
+    sampler = method_of(settings)
+    affordable = min(sampler.max_sweeps, sampler.max_target_sweeps // targets // 100 * 100)
+    return max(affordable, 2 * settings.warmup, settings.warmup + fewest_samples(targets) * settings.thinning)
 
 
 def _plan(
@@ -172,6 +179,7 @@ def forecast(
     sweep = size.sweep_operations * chains / (CORE_OPERATIONS * mesh.size)
     fewest = settings.warmup + fewest_samples(len(study.prior.targets)) * settings.thinning
     least, most = (
-        COMPILATION_SECONDS + sweeps * sweep for sweeps in (fewest, method_of(settings).max_sweeps)
+        COMPILATION_SECONDS + sweeps * sweep
+        for sweeps in (fewest, _usual_limit(settings, len(study.prior.targets)))
     )
     return Forecast((least, most), memory_needed(size, mesh))

@@ -49,10 +49,14 @@ class Observations:
 
     @property
     def smoothed(self) -> Float[np.ndarray, "knot gene"]:
-        """Each value averaged with its neighbours: the level that sets the size of its noise."""
+        """The level that sets the size of a value's noise: a mean of three, taken twice.
+
+        A level that followed the value closely would give low readings more weight than high ones.
+        """
         knots = np.arange(len(self.series))
         before, after = knots - ~self.first, knots + ~np.append(self.first[1:], True)
-        return (self.values[before] + 2 * self.values + self.values[after]) / 4
+        once = (self.values[before] + self.values + self.values[after]) / 3
+        return (once[before] + once + once[after]) / 3
 
 
 def observe(data: Dataset, scaling: Scaling) -> Observations:

@@ -18,7 +18,7 @@ Ending = Literal["converged", "max_sweeps", "max_time", "interrupted"]
 
 CHECKPOINT_SECONDS = 20.0
 FEWEST_SAMPLES = 100
-FEWEST_TARGET_SAMPLES = 5000
+FEWEST_TARGET_SAMPLES = 10_000
 """A small network has few links to judge agreement by, and cheap sweeps, so it runs for longer."""
 
 
@@ -30,7 +30,7 @@ class Limits:
 
 
 def fewest_samples(targets: int) -> int:
-    return max(FEWEST_SAMPLES, min(1000, FEWEST_TARGET_SAMPLES // targets))
+    return max(FEWEST_SAMPLES, min(800, FEWEST_TARGET_SAMPLES // targets))
 
 
 def is_check_due(run: Run) -> bool:

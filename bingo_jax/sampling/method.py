@@ -28,6 +28,8 @@ class Method:
     draw: Callable[[Problem, PRNGKeyArray, State], tuple[Dynamics, Float[Array, "target point"]]]
     spare_slots: int
     max_sweeps: int
+    # Large networks get fewer sweeps by default, so that they too finish in minutes.
+    max_target_sweeps: int
     tolerance: float
     moves: tuple[str, ...]
     target_acceptance: tuple[tuple[str, float], ...]

@@ -151,6 +151,7 @@ PAPER = Method(
     draw=draw,
     spare_slots=10,
     max_sweeps=30_000,
+    max_target_sweeps=3_000_000,
     tolerance=0.05,
     moves=("links", "drift", "measurement noise", "trajectory"),
     target_acceptance=(("drift", 0.45), ("trajectory", 0.25)),

@@ -157,7 +157,8 @@ ROBUST = Method(
     draw=draw,
     spare_slots=10,
     max_sweeps=3000,
-    tolerance=0.03,
+    max_target_sweeps=800_000,
+    tolerance=0.05,
     moves=("links", "hyperparameters", "response"),
     target_acceptance=(("hyperparameters", 0.3),),
 )

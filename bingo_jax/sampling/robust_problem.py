@@ -78,7 +78,7 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
     in_steady_states = {
         "steady_values": steady.values,
         "steady_count": (steady.measured & ~steady.perturbed) * 1.0,
-        "steady_log_level": log_noise_level(steady.values, *level),
+        "steady_log_level": log_noise_level((settled + seen.typical) / 2, *level),
     }
     fields |= {name: lanes.take(values[:, targets]) for name, values in in_series.items()}
     fields |= {name: values[:, targets].T for name, values in in_steady_states.items()}
