@@ -14,7 +14,7 @@ from jax.experimental.multihost_utils import sync_global_devices
 
 import bingo_jax as bingo
 from bingo_jax.inference import _plan
-from bingo_jax.sampling.engine import programs_for
+from bingo_jax.sampling.engine import method_of, programs_for
 from bingo_jax.sampling.run import Run
 
 # In float64 no decision to accept turns on rounding, so any layout follows the same chains.
@@ -38,7 +38,7 @@ def lower(folder):
         study, mesh, size = designs.quietly(
             _plan, designs.mixed(), settings, None, None, None, 2, 4, "float32"
         )
-        programs = programs_for(mesh)
+        programs = programs_for(mesh, method_of(settings))
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
         run = Run(study, settings, size, mesh, 0, 2, 10)

@@ -203,7 +203,7 @@ def own_chains(method):
             lambda at, key: bingo.sampling.sweep(problem, key, at), state, jax.random.split(key, 50)
         )
 
-    return jax.jit(jax.vmap(chain), compiler_options=engine.compiler_options("cpu"))
+    return jax.jit(jax.vmap(chain), compiler_options=engine.compiler_options("cpu", quickly=True))
 
 
 def test_a_sweep_runs_in_the_user_s_own_scan_and_vmap():

@@ -40,7 +40,7 @@ def program(kernel):
 
         return lax.fori_loop(0, rounds, advance, (settle(problem, state), np.float32(0)))
 
-    return jax.jit(jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu"))
+    return jax.jit(jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu", quickly=True))
 
 
 def run(kernel, start, rounds=ROUNDS):

@@ -12,7 +12,7 @@ from jaxtyping import Float, Int
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries
 from bingo_jax.errors import InputError
 
-MAX_BINS = 40
+MAX_BINS = 20
 """The most time points that a branch gets."""
 GROUPS = 4
 """The most rows that a bin gets. Their scatter shows the sampler the noise of the bin's mean."""

@@ -48,7 +48,7 @@ def key(name: str) -> str:
 
 def unprotected(name: str) -> str:
     """A name without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return name[1:] if name[:1] == "'" and name[1:2] in ("=", "+", "-", "@") else name
+    return name[1:] if name[:1] == "'" and name[1:2] in ("=", "+", "-", "@", "\t", "\r") else name
 
 
 def respelled(names: Iterable[str], genes: Collection[str]) -> list[str]:

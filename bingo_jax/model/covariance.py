@@ -24,7 +24,7 @@ def squared_exponential(
 ) -> Float[Array, "a b"]:
     """exp(−Σ_j β_j (x_j − z_j)²), with the square expanded so that it costs one matrix product."""
     # Centring keeps the expansion accurate, however far from zero the points lie.
-    centre = left[:, :1]
+    centre = left[:, :1].sum(1, keepdims=True)  # the sum copes with no points at all
     left, right = left - centre, right - centre
     weighted = relevance[:, None] * left
     left_square = jnp.sum(weighted * left, axis=0)

@@ -102,7 +102,9 @@ def _draw(problem: Problem, chain_key: Array, state: State, sample: Array) -> tu
     return method_of(problem.settings).draw(problem, _key(chain_key, DRAW, sample), state)
 
 
-def _on_mesh(function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any) -> Callable[..., Any]:
+def _on_mesh(
+    function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, quickly: bool
+) -> Callable[..., Any]:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
     chain_axes = (None, *(None if spec is EVERYWHERE else 0 for spec in in_specs))
 
@@ -116,19 +118,26 @@ def _on_mesh(function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_spec
     # Stated shardings keep a program's outputs fit to be its inputs, without compiling it again.
     shardings = jax.tree.map(lambda spec: NamedSharding(mesh, spec), out_specs)
     return jax.jit(
-        program, out_shardings=shardings, compiler_options=compiler_options(mesh.devices.flat[0].platform)
+        program,
+        out_shardings=shardings,
+        compiler_options=compiler_options(mesh.devices.flat[0].platform, quickly),
     )
 
 
 class Programs:
     """The jitted programs of one mesh. Their arguments after the problem have a leading axis of chains."""
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.settle = _on_mesh(_settle, mesh, (STATE_SPECS,), STATE_SPECS)
-        self.advance = _on_mesh(
-            _advance, mesh, (BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3), (STATE_SPECS, *[BY_BOTH] * 3)
+    def __init__(self, mesh: Mesh, method: Method) -> None:
+        on_mesh = functools.partial(_on_mesh, mesh=mesh, quickly=method.compile_quickly)
+        self.settle = on_mesh(_settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
+        self.advance = on_mesh(
+            _advance,
+            in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3),
+            out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
-        self.draw = _on_mesh(_draw, mesh, (BY_CHAIN, STATE_SPECS, EVERYWHERE), (DYNAMICS_SPECS, BY_BOTH))
+        self.draw = on_mesh(
+            _draw, in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE), out_specs=(DYNAMICS_SPECS, BY_BOTH)
+        )
 
 
 programs_for = functools.cache(Programs)

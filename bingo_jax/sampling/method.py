@@ -26,6 +26,7 @@ class Method:
     traces: Callable[[Problem, State], dict[str, Float[Array, " target"]]]
     # A system, and the path if the method samples one.
     draw: Callable[[Problem, PRNGKeyArray, State], tuple[Dynamics, Float[Array, "target point"]]]
+    compile_quickly: bool  # see `model.compilation`
     spare_slots: int
     max_sweeps: int
     # Large networks get fewer sweeps by default, so that they too finish in minutes.

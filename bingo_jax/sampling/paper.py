@@ -149,6 +149,7 @@ PAPER = Method(
     add_slots=add_slots,
     traces=traces,
     draw=draw,
+    compile_quickly=False,
     spare_slots=10,
     max_sweeps=30_000,
     max_target_sweeps=3_000_000,

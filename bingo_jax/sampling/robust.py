@@ -155,6 +155,7 @@ ROBUST = Method(
     add_slots=add_slots,
     traces=traces,
     draw=draw,
+    compile_quickly=True,
     spare_slots=10,
     max_sweeps=3000,
     max_target_sweeps=800_000,

@@ -61,7 +61,8 @@ class Run:
         fit: Fit | None = None,
     ) -> None:
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
-        self.method, self.programs = method_of(settings), programs_for(mesh)
+        self.method = method_of(settings)
+        self.programs = programs_for(mesh, self.method)
         self.targets = len(study.prior.targets)
         problem = self.method.build(study, settings, Layout(size.batch, TARGET))
         self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
