@@ -36,9 +36,9 @@ VARIANTS = {
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("suites", nargs="*", default=["simulated-10", "simulated-100", "oscillator"])
+    parser.add_argument("suites", nargs="*", default=["simulated-10", "simulated-100"])
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
-    parser.add_argument("--large-problems", type=int, default=3, help="how many of a suite of over 50 genes")
+    parser.add_argument("--large-problems", type=int, default=2, help="how many of a suite of over 50 genes")
     arguments = parser.parse_args()
     suites = [datasets.suite(name) for name in arguments.suites]
     common.header("variant", *arguments.suites)
@@ -53,7 +53,7 @@ def main() -> None:
                     data,
                     method=method,
                     chains=2,
-                    max_sweeps=160 if large else 300,
+                    max_sweeps=120 if large else 260,
                     tolerance=0,
                     progress=False,
                 )

@@ -35,17 +35,13 @@ def main() -> None:
     parser.add_argument("--chains", type=int)
     parser.add_argument("--max-sweeps", type=int)
     arguments = parser.parse_args()
-    options = {
-        name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))
-    }
+    options = {name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))}
     common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         scores, products = [], []
         for posterior, truth in common.runs(suite, arguments.keep, arguments.seeds, **options):
             score = bingo.score(posterior.link_probability, truth)
-            scores.append(
-                [score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps]
-            )
+            scores.append([score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps])
             if posterior.data.steady_states:
                 edges = posterior.edges()
                 products.append(
@@ -55,9 +51,7 @@ def main() -> None:
                     ]
                 )
         *means, converged, sweeps = np.mean(scores, axis=0)
-        with_mcz = (
-            [f"{auroc:.3f}/{aupr:.3f}" for auroc, aupr in np.mean(products, axis=0)] if products else ["", ""]
-        )
+        with_mcz = [f"{auroc:.3f}/{aupr:.3f}" for auroc, aupr in np.mean(products, axis=0)] if products else ["", ""]
         common.row(suite, *means, f"{converged * len(scores):.0f} of {len(scores)}", round(sweeps), *with_mcz)
 
 

@@ -21,12 +21,8 @@ warnings.simplefilter("ignore", bingo.BingoWarning)
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
-    arguments = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    arguments.add_argument(
-        "--keep", type=Path, help="a folder in which runs are saved, and from which they are reused"
-    )
+    arguments = argparse.ArgumentParser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
+    arguments.add_argument("--keep", type=Path, help="a folder in which runs are saved, and from which they are reused")
     return arguments
 
 

@@ -36,16 +36,11 @@ def dream(folder: Path, extra: str = "") -> Case:
     data, rng = read(folder / "timeseries.tsv", perturbed_until=500, **files), np.random.default_rng(0)
     if extra in KNOCKOUT_SHARES:
         kept = set(rng.permutation(data.genes)[: round(KNOCKOUT_SHARES[extra] * len(data.genes))])
-        data = data.replace(
-            steady_states=[one for one in data.steady_states if kept.issuperset(one.perturbed)]
-        )
+        data = data.replace(steady_states=[one for one in data.steady_states if kept.issuperset(one.perturbed)])
     if extra == "gaps":
         thinned = [np.where(rng.random(one.values.shape) < 0.2, np.nan, one.values) for one in data.series]
         data = data.replace(
-            series=[
-                TimeSeries(values, one.times, one.inputs)
-                for values, one in zip(thinned, data.series, strict=True)
-            ]
+            series=[TimeSeries(values, one.times, one.inputs) for values, one in zip(thinned, data.series, strict=True)]
         )
     return data, read_links(folder / "goldstandard.tsv")
 

@@ -33,9 +33,7 @@ def held_out(arguments: Namespace) -> None:
     common.header("held-out series", "coverage of 90%", "error", "persistence", "no links")
     for suite in arguments.suites or ["simulated-10", "no-hubs"]:
         cases = datasets.suite(suite)[: arguments.problems]
-        table = pd.concat(
-            bingo.held_out_check(data, progress=False, **arguments.options) for data, _ in cases
-        )
+        table = pd.concat(bingo.held_out_check(data, progress=False, **arguments.options) for data, _ in cases)
         common.row(suite, *table[["coverage", "error", "persistence", "no_links"]].mean())
 
 

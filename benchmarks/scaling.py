@@ -142,11 +142,7 @@ def main() -> None:
     parser.add_argument("--case", type=json.loads, default={}, help="for `one`: a single case, as JSON")
     arguments = parser.parse_args()
     if arguments.table == "one":
-        print(
-            json.dumps(
-                {"rate": _matmul_rate()} if arguments.case.get("matmul") else _measure_here(**arguments.case)
-            )
-        )
+        print(json.dumps({"rate": _matmul_rate()} if arguments.case.get("matmul") else _measure_here(**arguments.case)))
     else:
         tables[arguments.table]()
 

@@ -59,9 +59,7 @@ class System:
         return pd.DataFrame(links[:-1], names, names)
 
 
-def random_system(
-    rng: np.random.Generator, genes: int, lag: bool, rate: float = 0.5, hubs: bool = False
-) -> System:
+def random_system(rng: np.random.Generator, genes: int, lag: bool, rate: float = 0.5, hubs: bool = False) -> System:
     pull = rng.pareto(1.0, genes) + 0.05 if hubs else np.ones(genes)
     sources = np.full((genes, 3), -1)
     for gene in range(genes):
@@ -97,9 +95,7 @@ def _measured(rng: np.random.Generator, paths: np.ndarray, times: np.ndarray, er
     return Dataset([TimeSeries(values[:, series], times) for series in range(paths.shape[1])])
 
 
-def relaxing(
-    rng: np.random.Generator, genes: int, series: int, times: np.ndarray, lag: bool, error: float
-) -> Case:
+def relaxing(rng: np.random.Generator, genes: int, series: int, times: np.ndarray, lag: bool, error: float) -> Case:
     system = random_system(rng, genes, lag)
     paths = system.run(rng, rng.uniform(0.05, 1, (series, genes)), times, 0.05)
     return _measured(rng, paths, times, error), system.truth()
@@ -165,9 +161,9 @@ def cells(rng: np.random.Generator, genes: int, branching: bool, count: int = 20
     when = rng.integers(len(times), size=count)
     fate = (paths[..., 2] > paths[..., 3]).mean(0) > 0.5 if branching else np.ones(count, bool)
     blurred = times[when] + rng.normal(0, 0.3, count)
-    pseudotime = pd.DataFrame(
-        {str(side): np.where(fate == side, blurred, np.nan) for side in np.unique(fate)}
-    ).rename(index=str)
+    pseudotime = pd.DataFrame({str(side): np.where(fate == side, blurred, np.nan) for side in np.unique(fate)}).rename(
+        index=str
+    )
     table = pd.DataFrame(paths[when, np.arange(count)], pseudotime.index, system.truth().columns).T
     return read(table, pseudotime=pseudotime, counts=False), system.truth()
 
@@ -183,12 +179,8 @@ def white_noise(rng: np.random.Generator, series: int = 10) -> Case:
 def smooth_curves(rng: np.random.Generator, series: int, width: float, error: float) -> Case:
     """Independent Gaussian-process draws with a squared-exponential covariance in time."""
     times = np.arange(21.0)
-    root = np.linalg.cholesky(
-        np.exp(-0.5 * ((times[:, None] - times) / width) ** 2) + (error**2 + 1e-9) * np.eye(21)
-    )
-    return _unlinked(
-        Dataset([TimeSeries(5 + root @ rng.standard_normal((21, 100)), times) for _ in range(series)])
-    )
+    root = np.linalg.cholesky(np.exp(-0.5 * ((times[:, None] - times) / width) ** 2) + (error**2 + 1e-9) * np.eye(21))
+    return _unlinked(Dataset([TimeSeries(5 + root @ rng.standard_normal((21, 100)), times) for _ in range(series)]))
 
 
 UNEVEN = np.array([0, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 8, 12, 16])

@@ -42,9 +42,7 @@ def command(folder: Path, cache: str) -> tuple[float, float, bingo.Posterior]:
         )
         usage = os.wait4(process.pid, 0)[2]
         seconds = time.perf_counter() - began
-        sizes = ", ".join(
-            f"{file.name} {file.stat().st_size / 1e6:.0f} MB" for file in sorted(Path(out).iterdir())
-        )
+        sizes = ", ".join(f"{file.name} {file.stat().st_size / 1e6:.0f} MB" for file in sorted(Path(out).iterdir()))
         print(f"{folder.name}: {sizes}", file=sys.stderr)
         return seconds, usage.ru_maxrss / 1e6, bingo.load(out)
 
@@ -97,15 +95,12 @@ def curve(arguments: Namespace) -> None:
 
     data, truth = datasets.suite("simulated-100")[0]
     results = {
-        "dynGENIE3": [
-            peers.dyngenie3(arguments.dyngenie3, data, common.CORES, ntrees=trees) for trees in (20, 200)
-        ]
+        "dynGENIE3": [peers.dyngenie3(arguments.dyngenie3, data, common.CORES, ntrees=trees) for trees in (20, 200)]
     }
     stages = peers.matlab_bingo(arguments.bingo, data, [10, 30, 80])
     # It runs one chain on one core, so it is credited with the use of all.
     results["MATLAB BINGO"] = [
-        (sum(seconds for seconds, _ in stages[: stage + 1]) / common.CORES, stages[stage][1])
-        for stage in range(3)
+        (sum(seconds for seconds, _ in stages[: stage + 1]) / common.CORES, stages[stage][1]) for stage in range(3)
     ]
     for method, lengths in (("paper", (100, 400, 1600)), ("robust", (10, 40, 160))):
         options = {"method": method, "chains": common.CORES, "progress": False}

@@ -8,17 +8,8 @@ import numpy as np
 import pandas as pd
 
 BINS = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
-SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all", "simulated-100+all"]
-OTHERS = [
-    "dream4-10",
-    "dream4-100",
-    "no-hubs",
-    "counts",
-    "oscillator",
-    "sparse-oscillator",
-    "cells",
-    "thin-counts",
-]
+SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all"]
+OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator", "counts", "cells", "thin-counts"]
 NULLS = ["null-noise", "null-smooth", "null-very-smooth", "null-counts"]
 
 
@@ -27,8 +18,7 @@ def edges_of(suite: str, keep: Path | None) -> pd.DataFrame:
     if suite in SIMULATED:
         folders = datasets.folders(suite.split("+")[0])
         tables = [
-            table.merge(datasets.signs(folder), how="left")
-            for table, folder in zip(tables, folders, strict=True)
+            table.merge(datasets.signs(folder), how="left") for table, folder in zip(tables, folders, strict=True)
         ]
     return pd.concat(tables)
 
@@ -74,10 +64,8 @@ def main() -> None:
             (edges["probability"] == 0).sum(),
         )
 
-    groups = {"time series": SIMULATED[:2], "with steady states": SIMULATED[2:]}
-    curves = {
-        name: reliability(pd.concat(tables[suite] for suite in suites)) for name, suites in groups.items()
-    }
+    groups = {"time series": SIMULATED[:2], "with steady states": ["simulated-10+all", "dream4-100+all"]}
+    curves = {name: reliability(pd.concat(tables[suite] for suite in suites)) for name, suites in groups.items()}
     for name, curve in curves.items():
         common.header(f"probability ({name})", *curve.columns)
         for values in curve.itertuples():

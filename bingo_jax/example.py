@@ -15,9 +15,7 @@ STEPS_PER_HOUR = 10
 SETTLING_HOURS = 40.0
 
 
-def example(
-    genes: int = 8, *, series: int = 5, knockouts: int = 0, seed: int = 0
-) -> tuple[Dataset, pd.DataFrame]:
+def example(genes: int = 8, *, series: int = 5, knockouts: int = 0, seed: int = 0) -> tuple[Dataset, pd.DataFrame]:
     """Noisy hourly measurements of a random network, and its true links: regulator, target, sign.
 
     Each gene is produced at a Hill-type rate set by one or two others, and decays. The series start from random

@@ -110,13 +110,9 @@ def infer(
         samples = run.samples()
 
     hardware = f"{mesh.size} × {mesh.devices.flat[0].device_kind}"
-    provenance = Provenance(
-        (seed,), tolerance, ending, dtype, hardware, time.monotonic() - began, versions(), problem
-    )
+    provenance = Provenance((seed,), tolerance, ending, dtype, hardware, time.monotonic() - began, versions(), problem)
     posterior = Posterior(
-        Result(
-            data, study.scaling, study.prior.regulators, study.prior.targets, settings, samples, provenance
-        )
+        Result(data, study.scaling, study.prior.regulators, study.prior.targets, settings, samples, provenance)
     )
     if not posterior.converged:
         warn(posterior.verdict)
@@ -146,9 +142,7 @@ def _plan(
     if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":
         raise InputError("TPUs have no float64. Use dtype='float32'.")
     if isinstance(regulators, PathLike) or isinstance(targets, PathLike):
-        raise InputError(
-            "`regulators` and `targets` take gene names. Read a file with bingo_jax.io.read_names."
-        )
+        raise InputError("`regulators` and `targets` take gene names. Read a file with bingo_jax.io.read_names.")
     chosen = [None if names is None else as_names(names) for names in (regulators, targets)]
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
     refuse_too_many_links(rows, columns, chains)
@@ -179,7 +173,6 @@ def forecast(
     sweep = size.sweep_operations * chains / (CORE_OPERATIONS * mesh.size)
     fewest = settings.warmup + fewest_samples(len(study.prior.targets)) * settings.thinning
     least, most = (
-        COMPILATION_SECONDS + sweeps * sweep
-        for sweeps in (fewest, _usual_limit(settings, len(study.prior.targets)))
+        COMPILATION_SECONDS + sweeps * sweep for sweeps in (fewest, _usual_limit(settings, len(study.prior.targets)))
     )
     return Forecast((least, most), memory_needed(size, mesh))

@@ -22,9 +22,7 @@ HEADER = "header"
 
 def write_archive(path: Path, kind: str, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
     """Replace `path` in one step: whatever happens, it holds either the old file or the whole new one."""
-    text = json.dumps(
-        {**header, "kind": kind, "format": FORMAT_VERSION, "written_by": __version__}, default=_plain
-    )
+    text = json.dumps({**header, "kind": kind, "format": FORMAT_VERSION, "written_by": __version__}, default=_plain)
     partial = path.with_name(path.name + ".partial")
     try:
         with partial.open("wb") as file:
@@ -58,9 +56,7 @@ def read_archive(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.nd
 
 def section(arrays: Mapping[str, np.ndarray], name: str) -> dict[str, np.ndarray]:
     """The arrays stored by `prefixed` under that name."""
-    return {
-        key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")
-    }
+    return {key.removeprefix(f"{name}/"): value for key, value in arrays.items() if key.startswith(f"{name}/")}
 
 
 def prefixed(name: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -52,13 +52,9 @@ def held_out_check(data: Dataset, **options: Any) -> pd.DataFrame:
     if skipped:
         warn(f"Not forecast, since no other series has their inputs: series {listing(skipped)}.")
     if unconverged:
-        warn(
-            f"{unconverged} of the {len(residuals)} fits did not converge. Raise max_sweeps for a firmer check."
-        )
+        warn(f"{unconverged} of the {len(residuals)} fits did not converge. Raise max_sweeps for a firmer check.")
     means = pd.concat(residuals).groupby("gene", sort=False).mean()
-    return means.transform(
-        {"error": np.sqrt, "persistence": np.sqrt, "no_links": np.sqrt, "coverage": np.positive}
-    )
+    return means.transform({"error": np.sqrt, "persistence": np.sqrt, "no_links": np.sqrt, "coverage": np.positive})
 
 
 def _forecastable(series: TimeSeries, rest: Dataset) -> TimeSeries | None:

@@ -35,9 +35,7 @@ def lowered(function, *arguments):
 
 def lower(folder):
     for name, settings in designs.METHODS.items():
-        study, mesh, size = designs.quietly(
-            _plan, designs.mixed(), settings, None, None, None, 2, 4, "float32"
-        )
+        study, mesh, size = designs.quietly(_plan, designs.mixed(), settings, None, None, None, 2, 4, "float32")
         programs = programs_for(mesh, method_of(settings))
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
@@ -68,6 +66,4 @@ def join_hosts(folder, port, process):
 
 
 if __name__ == "__main__":
-    {task.__name__: task for task in (lower, share_targets, join_hosts)}[sys.argv[1]](
-        Path(sys.argv[2]), *sys.argv[3:]
-    )
+    {task.__name__: task for task in (lower, share_targets, join_hosts)}[sys.argv[1]](Path(sys.argv[2]), *sys.argv[3:])

@@ -53,14 +53,10 @@ def template(steps, move):
         steady_states=[bingo.SteadyState(wild), bingo.SteadyState(knockout, knocked_out="G1")],
     )
     names = ["G1", "G2", "u"]
-    prior = {
-        (names[source], names[gene]): chance for (gene, source), chance in np.ndenumerate(LINK_PROBABILITY)
-    }
+    prior = {(names[source], names[gene]): chance for (gene, source), chance in np.ndenumerate(LINK_PROBABILITY)}
     with warnings.catch_warnings(action="ignore"):
         study = prepare(data, prior)
-    problem = build(
-        study, bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move), Layout(GENES)
-    )
+    problem = build(study, bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move), Layout(GENES))
     targets = replace(
         problem.targets,
         variation=np.full(GENES, VARIATION),
@@ -102,9 +98,7 @@ def prior_drift(rng, count, steady_power=0.0):
 def kernel(relevance, left, right):
     """draw × gene × a × b, between points that are draw × node × a and draw × node × b."""
     squares = (left[..., :, None] - right[..., None, :]) ** 2
-    return np.exp(-relevance @ squares.reshape(len(squares), NODES, -1)).reshape(
-        -1, GENES, *squares.shape[2:]
-    )
+    return np.exp(-relevance @ squares.reshape(len(squares), NODES, -1)).reshape(-1, GENES, *squares.shape[2:])
 
 
 def pseudo_covariance(relevance, pseudo_inputs):

@@ -24,8 +24,7 @@ def files(tmp_path_factory, fitted):
     """The data of `fitted` as files, so that the commands share its compiled programs; and its result."""
     root, data = tmp_path_factory.mktemp("files"), fitted.data
     pd.concat(
-        pd.DataFrame(one.values, columns=data.genes).assign(series=one.name, time=one.times)
-        for one in data.series
+        pd.DataFrame(one.values, columns=data.genes).assign(series=one.name, time=one.times) for one in data.series
     ).to_csv(root / "series.csv", index=False)
     pd.concat(
         pd.DataFrame(one.values, columns=data.genes).assign(knocked_out="".join(one.knocked_out) or "WT")
@@ -66,9 +65,7 @@ def table(text):
 
 def python(code, **environment):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
-    done = subprocess.run(
-        [sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-c", code], env=inherited | environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done
 
@@ -83,9 +80,7 @@ def test_infer_writes_what_load_and_score_read(run, tmp_path):
     assert f"bingo-jax {INFER}" in (tmp_path / "out/report.html").read_text("utf-8")
     scores = bingo.score(edges, bingo.example()[1])
     for ranking in ("out", "out/edges.tsv"):
-        assert run(f"score {ranking} gold.csv")[1].startswith(
-            f"AUROC {scores.auroc:.4f}\nAUPR {scores.aupr:.4f}\n"
-        )
+        assert run(f"score {ranking} gold.csv")[1].startswith(f"AUROC {scores.auroc:.4f}\nAUPR {scores.aupr:.4f}\n")
 
 
 def test_a_folder_is_reused_only_to_extend_its_own_run(run, tmp_path):

@@ -95,9 +95,7 @@ def test_a_grid_made_from_times_needs_no_mask_and_no_steady_noise():
     inputs = np.arange(5.0)[:, None] / 5
     grid = Grid.from_times([[0, 1, 3], [10, 10.5]], inputs)
     start = np.array([0, 1, 3])
-    by_hand = Grid(
-        start, start + 1, np.array([1, 2, 0.5]), inputs[start], 0 * start, np.ones((3, GENES), bool)
-    )
+    by_hand = Grid(start, start + 1, np.array([1, 2, 0.5]), inputs[start], 0 * start, np.ones((3, GENES), bool))
     found = log_density(replace(params, steady_noise=None), path[:5], grid)
     np.testing.assert_allclose(found, dense(params, path, by_hand), atol=1e-3)
     with pytest.raises(InputError, match="increasing"):
@@ -147,8 +145,6 @@ def test_the_priors_are_those_of_appendix_c():
     )
     assert_proportional(priors.drift_log_prior(signal, decay, basal, variation, slope_variance), expected)
     assert priors.drift_log_prior(3.1, 1.0, 1.0, variation, slope_variance) == -jnp.inf
-    assert_proportional(
-        priors.InverseGamma(3.0, 0.5).log_density(signal), stats.invgamma(2, scale=0.5).logpdf(signal)
-    )
+    assert_proportional(priors.InverseGamma(3.0, 0.5).log_density(signal), stats.invgamma(2, scale=0.5).logpdf(signal))
     assert priors.relevance_log_prior(decay) == pytest.approx(stats.expon.logpdf(decay).sum())
     assert_proportional(priors.start_log_prior(basal), stats.norm(0.5).logpdf(basal))

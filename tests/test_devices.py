@@ -67,9 +67,7 @@ def faults(text):
     products = re.findall(r"stablehlo\.(?:dot_general|dot|convolution)\b.*", text)
     assert products
     found = [line for line in products if "precision = [HIGHEST, HIGHEST]" not in line]
-    return found + re.findall(
-        r"[<x]f64>|custom_call @\w*(?:callback|lapack)\w*|stablehlo\.(?:send|outfeed)", text
-    )
+    return found + re.findall(r"[<x]f64>|custom_call @\w*(?:callback|lapack)\w*|stablehlo\.(?:send|outfeed)", text)
 
 
 @pytest.mark.quick

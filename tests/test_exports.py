@@ -75,9 +75,7 @@ def test_names_stay_text_and_come_back(awkward, tmp_path, monkeypatch, name, del
     monkeypatch.setattr(exports, "CHUNK_ROWS", 10)
     export(awkward, tmp_path / name)
     cells = pd.read_csv(tmp_path / name, sep=delimiter)
-    assert len(cells) == 56 and set(cells["target"]) == {"'" + gene for gene in AWKWARD[:4]} | set(
-        AWKWARD[4:]
-    )
+    assert len(cells) == 56 and set(cells["target"]) == {"'" + gene for gene in AWKWARD[:4]} | set(AWKWARD[4:])
     assert list(read_links(tmp_path / name)["regulator"]) == list(awkward.edges()["regulator"])
 
 

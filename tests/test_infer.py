@@ -23,11 +23,7 @@ both_methods = pytest.mark.parametrize("method", designs.METHODS)
 
 
 def all_links(posterior):
-    return (
-        pd.concat([posterior.edges(), posterior.input_edges()])
-        .set_index(["regulator", "target"])
-        .sort_index()
-    )
+    return pd.concat([posterior.edges(), posterior.input_edges()]).set_index(["regulator", "target"]).sort_index()
 
 
 def test_the_defaults_recover_the_example_and_stop_by_themselves(fitted):
@@ -109,9 +105,7 @@ def test_a_block_that_runs_out_of_slots_is_repeated_with_more(monkeypatch):
 @both_methods
 def test_a_gene_knocked_out_in_every_series_still_regulates(method):
     data = designs.mixed()
-    series = [
-        bingo.TimeSeries(one.values, one.times, one.inputs, [*one.knocked_out, "A"]) for one in data.series
-    ]
+    series = [bingo.TimeSeries(one.values, one.times, one.inputs, [*one.knocked_out, "A"]) for one in data.series]
     links = all_links(fit(method, data.replace(series=series)))["probability"]
     assert links["A", "B"] > 0.8
     assert links["light", "A"] < 0.8
@@ -152,9 +146,7 @@ def test_a_bad_setting_is_named(keywords):
         bingo.Paper(**keywords)
 
 
-@pytest.mark.parametrize(
-    ("genes", "method"), [(60_001, "robust"), (101, bingo.Paper(pseudo_inputs=None, steps=500))]
-)
+@pytest.mark.parametrize(("genes", "method"), [(60_001, "robust"), (101, bingo.Paper(pseudo_inputs=None, steps=500))])
 def test_a_problem_that_cannot_fit_is_refused_with_its_size(genes, method, monkeypatch):
     monkeypatch.setattr(sizing, "host_memory", lambda: 8e9)
     with pytest.raises(bingo.InputError, match=r"about [\d,.]+ GB.* has 8.0 GB.*`regulators`"):
@@ -170,9 +162,7 @@ def test_a_problem_that_cannot_fit_is_refused_with_its_size(genes, method, monke
 )
 def test_a_run_cut_short_says_so(keywords, message, capsys):
     with pytest.warns(bingo.BingoWarning) as warned:
-        posterior = bingo.infer(
-            designs.mixed(), method=designs.METHODS["robust"], **designs.CHOICES, **keywords
-        )
+        posterior = bingo.infer(designs.mixed(), method=designs.METHODS["robust"], **designs.CHOICES, **keywords)
     assert not posterior.converged
     assert str(warned[-1].message) == posterior.verdict
     assert pd.Series([posterior.verdict]).str.contains(message).all()
@@ -199,9 +189,7 @@ def own_chains(method):
     problem, state = designs.quietly(bingo.sampling.init, data, method=designs.METHODS[method])
 
     def chain(key):
-        return lax.scan(
-            lambda at, key: bingo.sampling.sweep(problem, key, at), state, jax.random.split(key, 50)
-        )
+        return lax.scan(lambda at, key: bingo.sampling.sweep(problem, key, at), state, jax.random.split(key, 50))
 
     return jax.jit(jax.vmap(chain), compiler_options=engine.compiler_options("cpu", quickly=True))
 

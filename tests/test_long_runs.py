@@ -44,9 +44,7 @@ def press_control_c():
 
 @both_methods
 @pytest.mark.parametrize("blocks", [4, 31], ids=["in warm-up", "in sampling"])
-def test_control_c_returns_what_was_sampled_and_the_run_resumes_exactly(
-    method, blocks, after_blocks, tmp_path
-):
+def test_control_c_returns_what_was_sampled_and_the_run_resumes_exactly(method, blocks, after_blocks, tmp_path):
     unbroken, handler = fitted_mixed(method), signal.getsignal(signal.SIGINT)
     sweeps = after_blocks(blocks, press_control_c)
     stopped = fit(method, checkpoint=tmp_path)
@@ -165,8 +163,7 @@ def test_an_unwritable_folder_is_caught_before_sampling(after_blocks, tmp_path):
 def test_the_command_resumes_exactly_after_kill_9(tmp_path):
     data = bingo.example(knockouts=3)[0]
     series = [
-        pd.DataFrame(one.values, columns=data.genes).assign(series=one.name, time=one.times)
-        for one in data.series
+        pd.DataFrame(one.values, columns=data.genes).assign(series=one.name, time=one.times) for one in data.series
     ]
     steady = pd.DataFrame([one.values[0] for one in data.steady_states], columns=data.genes)
     pd.concat(series).to_csv(table := tmp_path / "series.csv", index=False)

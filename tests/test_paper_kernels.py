@@ -40,7 +40,9 @@ def program(kernel):
 
         return lax.fori_loop(0, rounds, advance, (settle(problem, state), np.float32(0)))
 
-    return jax.jit(jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu", quickly=True))
+    return jax.jit(
+        jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu", quickly=True)
+    )
 
 
 def run(kernel, start, rounds=ROUNDS):
@@ -141,9 +143,7 @@ def test_a_kernel_with_the_wrong_target_fails(kernel, part, field, spoil):
 
 
 def test_crank_nicolson_fails_without_its_reference_measure(monkeypatch):
-    monkeypatch.setitem(
-        trajectory.PROPOSALS, "crank-nicolson", lambda *given: (propose_crank_nicolson(*given)[0], 0)
-    )
+    monkeypatch.setitem(trajectory.PROPOSALS, "crank-nicolson", lambda *given: (propose_crank_nicolson(*given)[0], 0))
     traced_afresh = functools.partial(update_trajectory)
     assert max(z_scores(traced_afresh, joint(CHAINS, move="crank-nicolson")).values()) > LIMIT
 

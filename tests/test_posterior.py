@@ -28,13 +28,9 @@ def with_tallies(posterior, tallies, signed=None, seed=0, samples=10):
     """The result that chains with these mean indicators would have given."""
     result = posterior._result
     signed = tallies if signed is None else signed
-    estimate = estimate_links(
-        tallies * samples, signed * samples, samples, np.full(tallies.shape[1:], np.nan)
-    )
+    estimate = estimate_links(tallies * samples, signed * samples, samples, np.full(tallies.shape[1:], np.nan))
     provenance = replace(result.provenance, seeds=(seed,))
-    return bingo.Posterior(
-        replace(result, samples=replace(result.samples, links=estimate), provenance=provenance)
-    )
+    return bingo.Posterior(replace(result, samples=replace(result.samples, links=estimate), provenance=provenance))
 
 
 def test_edges_rank_the_matrix_without_its_diagonal(fitted):
@@ -138,9 +134,7 @@ def test_a_gold_standard_with_other_names_is_refused(fitted):
 @pytest.mark.parametrize("length", [500, 501])
 def test_r_hat_and_ess_match_arviz(arviz, length):
     rng = np.random.default_rng(0)
-    draws = np.stack(
-        [lfilter([1], [1, -memory], rng.standard_normal((4, length))) for memory in (0, 0.5, 0.9)], -1
-    )
+    draws = np.stack([lfilter([1], [1, -memory], rng.standard_normal((4, length))) for memory in (0, 0.5, 0.9)], -1)
     draws[0, :, 2] += 3
     r_hat, ess = r_hat_and_ess(draws)
     for column in range(3):

@@ -125,9 +125,7 @@ def test_workbook_cells_that_lost_their_meaning(tmp_path, row, message):
 
 
 @pytest.mark.parametrize("name", ["a.csv", "a.csv.gz", "a.xlsx", "a.mat", "a.h5ad"])
-@pytest.mark.parametrize(
-    "content", [b"\x1f\x8b\x08broken", b"PK\x03\x04broken", b"\xd0\xcf\x11\xe0\0\x81", b""]
-)
+@pytest.mark.parametrize("content", [b"\x1f\x8b\x08broken", b"PK\x03\x04broken", b"\xd0\xcf\x11\xe0\0\x81", b""])
 def test_damaged_files(tmp_path, name, content):
     with pytest.raises(InputError, match=name):
         load(tmp_path, content, name)
@@ -186,11 +184,7 @@ CELLS = st.sampled_from([*WORDS.split(), "", "", "NA", "inf", "-1", "#", '"', "1
 
 
 @settings(seeded, max_examples=200)
-@given(
-    rows=st.integers(1, 4).flatmap(
-        lambda n: st.lists(st.lists(CELLS, min_size=n, max_size=n + 1), max_size=6)
-    )
-)
+@given(rows=st.integers(1, 4).flatmap(lambda n: st.lists(st.lists(CELLS, min_size=n, max_size=n + 1), max_size=6)))
 def test_any_file_is_read_or_refused_clearly(tmp_path, rows):
     path, good = tmp_path / "any.csv", tmp_path / "good.csv"
     path.write_text("\n".join(map(",".join, rows)), encoding="utf-8")

@@ -44,9 +44,7 @@ def awkward_data():
     series = [bingo.TimeSeries(one, clock) for one, clock in zip(values[:3], clocks, strict=False)]
     series.append(bingo.TimeSeries(values[3], clocks[3], knocked_out="G1"))
     conditions = [{}, {"knocked_out": "G1"}, {"knocked_down": "G2"}, {"multifactorial": True}]
-    return bingo.Dataset(
-        series, steady_states=[bingo.SteadyState(rng.uniform(1, 3, 3), **one) for one in conditions]
-    )
+    return bingo.Dataset(series, steady_states=[bingo.SteadyState(rng.uniform(1, 3, 3), **one) for one in conditions])
 
 
 def dense_log_density(data, shared, links, hyper, with_hidden=True):
@@ -66,9 +64,7 @@ def dense_log_density(data, shared, links, hyper, with_hidden=True):
         knots = np.flatnonzero(seen.series == number)
         scale = level(seen.smoothed[knots, 0])
         hidden = rates.hidden_variance * with_hidden, rates.hidden_damping, rates.hidden_frequency
-        forcing, covariance = dense_series(
-            seen.times[knots], rates.decay, rates.process_noise * scale, *hidden
-        )
+        forcing, covariance = dense_series(seen.times[knots], rates.decay, rates.process_noise * scale, *hidden)
         present = ~np.isnan(series.values[:, 0])
         at = np.unique(series.times, return_inverse=True)[1][present]
         designs.append((forcing @ terms[:, row_of_knot[knots]].T)[at])
@@ -84,9 +80,7 @@ def dense_log_density(data, shared, links, hyper, with_hidden=True):
     # N(y; m, C)^(1/T) is N(y; m, T C) times |C|^((T − 1) / 2T) and a constant.
     correction = (1 - 1 / temperature) / 2 * np.linalg.slogdet(noise)[1]
     return (
-        multivariate_normal.logpdf(
-            np.concatenate(measured) - 0.5, cov=temperature * noise + design @ design.T
-        )
+        multivariate_normal.logpdf(np.concatenate(measured) - 0.5, cov=temperature * noise + design @ design.T)
         + correction
     )
 
@@ -103,9 +97,7 @@ def test_density_matches_a_dense_gaussian(dtype, tolerance):
             shapes = (jnp.asarray(rng.uniform(0.2, 1, 3)) for _ in range(3))
             links = Links(jnp.array(regulator), jnp.array([0, 2, 1]), *shapes)
             links = replace(links, relevance=links.relevance * present)
-            hyper = state.targets.hyperparameters[0].at[3].set(-1) + 0.3 * rng.standard_normal(
-                len(state.shared.mean)
-            )
+            hyper = state.targets.hyperparameters[0].at[3].set(-1) + 0.3 * rng.standard_normal(len(state.shared.mean))
             found.append(float(jax.jit(regression.log_density)(problem.shared, target, links, hyper)))
             expected.append(dense_log_density(data, problem.shared, links, hyper))
             wrong.append(dense_log_density(data, problem.shared, links, hyper, with_hidden=False))
@@ -122,9 +114,7 @@ def test_smoother_draws_the_dense_conditional():
     steps = jax.tree.map(np.asarray, jax.jit(kalman.transition)(lanes.step, lanes.first, *rates))
     matrix, noise = (np.broadcast_to(part, (count, *part.shape)) for part in (steps.matrix, steps.noise))
     push = np.broadcast_to(steps.gain * production[:, None], (count, len(times), 1))
-    paths = draw_paths(np.random.default_rng(0), matrix, noise, push, values[:, None], weight[:, None])[
-        ..., 0
-    ]
+    paths = draw_paths(np.random.default_rng(0), matrix, noise, push, values[:, None], weight[:, None])[..., 0]
 
     forcing, prior = dense_series(times, *rates)
     covariance = np.linalg.inv(np.linalg.inv(prior) + np.diag(weight))

@@ -24,9 +24,7 @@ def test_a_loaded_result_is_the_saved_one(method, tmp_path):
     assert (loaded.method, loaded._result.provenance) == (posterior.method, posterior._result.provenance)
     assert repr(loaded.diagnostics()) == repr(posterior.diagnostics())
     for kind in ("series", "steady_states"):
-        np.testing.assert_equal(
-            *([vars(one) for one in getattr(run.data, kind)] for run in (loaded, posterior))
-        )
+        np.testing.assert_equal(*([vars(one) for one in getattr(run.data, kind)] for run in (loaded, posterior)))
 
 
 def test_a_result_is_overwritten_only_on_request(fitted, saved):

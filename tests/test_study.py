@@ -38,9 +38,7 @@ def built(data, method, **choices):
 
 def test_a_prior_is_matched_by_name_in_every_form():
     pairs = {("C", "A"): 1.0, ("A", "B"): 0.0, ("u", "C"): 0.25}
-    table = pd.DataFrame(
-        [(*pair, p) for pair, p in pairs.items()], columns=["regulator", "target", "probability"]
-    )
+    table = pd.DataFrame([(*pair, p) for pair, p in pairs.items()], columns=["regulator", "target", "probability"])
     matrix = table.pivot(index="regulator", columns="target", values="probability").iloc[::-1, ::-1]
     for prior in (pairs, table, matrix):
         assert stated(prepare(plain(), prior)).stack().dropna().to_dict() == pairs
@@ -152,9 +150,7 @@ def test_the_units_and_the_order_of_rows_change_nothing(method):
     # A constant gene has no range to be scaled by, and no links either.
     for one in (*in_order.series, *in_order.steady_states):
         one.values[:, -1] = one.values[:, -1] * 0 + 2
-    jax.tree.map(
-        assert_close, built(data, method, **designs.CHOICES), built(in_order, method, **designs.CHOICES)
-    )
+    jax.tree.map(assert_close, built(data, method, **designs.CHOICES), built(in_order, method, **designs.CHOICES))
 
 
 @both_methods
@@ -167,9 +163,7 @@ def test_the_order_of_genes_and_series_only_reorders_the_problem(method):
     def by_gene(field):
         return np.sort(field.reshape(len(genes), -1), axis=1)
 
-    for (path, one), two in zip(
-        jax.tree.leaves_with_path(first.targets), jax.tree.leaves(second.targets), strict=True
-    ):
+    for (path, one), two in zip(jax.tree.leaves_with_path(first.targets), jax.tree.leaves(second.targets), strict=True):
         if jax.tree_util.keystr(path) not in (".number", ".gene"):
             assert_close(by_gene(one), by_gene(two)[::-1])
     for one, two in zip(jax.tree.leaves(first.shared), jax.tree.leaves(second.shared), strict=True):

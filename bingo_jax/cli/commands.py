@@ -36,9 +36,7 @@ def demo(options: Namespace) -> int:
     _say(options, f"A simulated experiment, whose network has {len(truth)} links:\n{data.summary()}")
     posterior, status = _run(options, data, {})
     series = [
-        pd.DataFrame(
-            {"series": one.name, "time": one.times} | dict(zip(data.genes, one.values.T, strict=True))
-        )
+        pd.DataFrame({"series": one.name, "time": one.times} | dict(zip(data.genes, one.values.T, strict=True)))
         for one in data.series
     ]
     write_table(pd.concat(series), options.output / "expression.csv")
@@ -150,12 +148,9 @@ def _run(options: Namespace, data: bingo.Dataset, keywords: dict[str, Any]) -> t
 
 
 def _write(options: Namespace, posterior: bingo.Posterior) -> int:
-    with process.compiling_hastily():
-        if not folder.write_results(posterior, options.output, options.line):
-            return 1
-    _say(
-        options, f"Wrote {options.output / 'edges.tsv'}. Open {options.output / 'report.html'} in a browser."
-    )
+    if not folder.write_results(posterior, options.output, options.line):
+        return 1
+    _say(options, f"Wrote {options.output / 'edges.tsv'}. Open {options.output / 'report.html'} in a browser.")
     return 0
 
 

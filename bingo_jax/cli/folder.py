@@ -28,9 +28,7 @@ def claim(folder: Path, resume: bool = False, also: Sequence[str] = ()) -> None:
         remedy = ", or go on with that run by `infer --resume`" if CHECKPOINT in held else ""
         raise InputError(f"{folder} already holds {', '.join(held)}. Choose another folder{remedy}.")
     if held and CHECKPOINT not in held:
-        raise InputError(
-            f"{folder} holds {', '.join(held)} but no {CHECKPOINT} to resume from. Choose another folder."
-        )
+        raise InputError(f"{folder} holds {', '.join(held)} but no {CHECKPOINT} to resume from. Choose another folder.")
     if RESULT in held and not _is_one_run(folder):
         raise InputError(
             f"{RESULT} and {CHECKPOINT} in {folder} come from different runs. Move {RESULT} away to resume."
@@ -49,9 +47,7 @@ def write_results(posterior: Posterior, folder: Path, command: str) -> bool:
         posterior.save(folder, overwrite=True)
     except OSError as error:
         remedy = "run again with --resume" if (folder / CHECKPOINT).exists() else "run again"
-        raise OSError(
-            f"Could not write {folder / RESULT}: {error.strerror}. Free some space, and {remedy}."
-        ) from None
+        raise OSError(f"Could not write {folder / RESULT}: {error.strerror}. Free some space, and {remedy}.") from None
     complete = True
     for name, format in EXPORTS.items():
         path = folder / name

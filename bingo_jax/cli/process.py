@@ -56,18 +56,6 @@ def configure_jax() -> None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
-@contextmanager
-def compiling_hastily() -> Iterator[None]:
-    """For programs that run once: optimising the report's takes far longer than running it."""
-    name = "jax_disable_most_optimizations"
-    previous = jax.config.values[name]
-    jax.config.update(name, True)
-    try:
-        yield
-    finally:
-        jax.config.update(name, previous)
-
-
 def join_hosts(options: Namespace) -> None:
     given = [value is not None for value in (options.coordinator, options.processes, options.process_id)]
     if any(given) and not (all(given) and options.distributed):

@@ -71,9 +71,7 @@ def announce_counts() -> None:
     )
 
 
-def prepare(
-    data: Dataset, steps: Collection[str] | None = None, genes: Sequence[str] | None = None
-) -> Dataset:
+def prepare(data: Dataset, steps: Collection[str] | None = None, genes: Sequence[str] | None = None) -> Dataset:
     """Apply the steps that the data have not had, and only then keep the chosen genes.
 
     Args:
@@ -166,9 +164,7 @@ def _depths(values: Float[np.ndarray, "sample gene"], data: Dataset) -> Float[np
         steady = np.isfinite(level) & (level >= np.median(level[np.isfinite(level)]))
         depths = np.exp(np.nanmedian(logs[:, steady] - level[steady], axis=1))
         if steady.sum() < min(MIN_GENES, counts.shape[1]) / 2 or np.isnan(depths).any():
-            depths = np.nansum(counts, axis=1) / np.nansum(
-                ~np.isnan(counts) * np.nanmean(counts, axis=0), axis=1
-            )
+            depths = np.nansum(counts, axis=1) / np.nansum(~np.isnan(counts) * np.nanmean(counts, axis=0), axis=1)
     result = np.ones(len(values))
     result[measured] = depths / np.exp(np.log(depths).mean())
     return result
@@ -186,9 +182,7 @@ def _logarithm(
     return np.log2(shifted) + normalised * (1 / depths - 1) / (2 * np.log(2) * shifted**2)
 
 
-def _chosen(
-    data: Dataset, genes: Sequence[str], perturbed: set[str], notes: list[str]
-) -> Bool[np.ndarray, " gene"]:
+def _chosen(data: Dataset, genes: Sequence[str], perturbed: set[str], notes: list[str]) -> Bool[np.ndarray, " gene"]:
     known, wanted = set(data.genes), set(genes)
     absent = [gene for gene in genes if gene not in known]
     if len(absent) == len(genes):
@@ -219,9 +213,7 @@ def _filtered(
     return kept
 
 
-def _with_values(
-    data: Dataset, values: Float[np.ndarray, "sample gene"], kept: Bool[np.ndarray, " gene"]
-) -> Dataset:
+def _with_values(data: Dataset, values: Float[np.ndarray, "sample gene"], kept: Bool[np.ndarray, " gene"]) -> Dataset:
     genes = tuple(gene for gene, keep in zip(data.genes, kept, strict=True) if keep)
     ends = np.cumsum([len(table) for table in _tables(data)])
     blocks = iter(np.split(values[:, kept], ends[:-1]))

@@ -26,9 +26,7 @@ def as_names(names: str | Iterable[Any]) -> tuple[str, ...]:
 
 def as_numbers(values: Any, what: str) -> Float[np.ndarray, "..."]:
     if np.asarray(values).dtype.kind in "mM":
-        raise InputError(
-            f"{what} are dates or durations. Convert them to numbers in one unit, such as hours."
-        )
+        raise InputError(f"{what} are dates or durations. Convert them to numbers in one unit, such as hours.")
     try:
         if isinstance(values, pd.DataFrame | pd.Series):
             return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
@@ -236,9 +234,7 @@ class Dataset:
             )
         if np.isinf(aligned.values).any():
             row, column = np.argwhere(np.isinf(aligned.values))[0]
-            where = (
-                f"at time {aligned.times[row]:g}" if isinstance(aligned, TimeSeries) else f"in row {row + 1}"
-            )
+            where = f"at time {aligned.times[row]:g}" if isinstance(aligned, TimeSeries) else f"in row {row + 1}"
             raise InputError(
                 f"Gene {self.genes[column]!r} is infinite {where} of {what}. Mark it as missing, or add a "
                 "pseudocount before taking logarithms."

@@ -64,10 +64,7 @@ def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.nda
         )
     known = set(data.genes + data.inputs)
     if absent := [name for name in listed if name not in known]:
-        warn(
-            f"{len(absent)} of the {len(listed)} listed {what} are not in the data: "
-            f"skipped {listing(absent)}."
-        )
+        warn(f"{len(absent)} of the {len(listed)} listed {what} are not in the data: skipped {listing(absent)}.")
     return chosen
 
 
@@ -91,9 +88,7 @@ def prior_table(prior: Prior) -> pd.DataFrame:
     values = pd.to_numeric(table["probability"], errors="coerce").astype(float)
     if not (valid := values.between(0, 1)).all():
         regulator, target, value = table[~valid].iloc[0]
-        raise InputError(
-            f"The prior of {regulator!r} → {target!r} is {value}. Give a probability from 0 to 1."
-        )
+        raise InputError(f"The prior of {regulator!r} → {target!r} is {value}. Give a probability from 0 to 1.")
     table = table.assign(probability=values).drop_duplicates()
     if (repeated := table.duplicated(["regulator", "target"])).any():
         regulator, target, _ = table[repeated].iloc[0]
@@ -119,8 +114,5 @@ def _fill(
                 f"No link of the prior joins a regulator to a target of the data. The prior has {skipped}; "
                 f"the data have {listing(nodes)}. Use the same kind of name in both."
             )
-        warn(
-            f"{(~found).sum()} of the prior's {len(found)} links are not among the candidates: "
-            f"skipped {skipped}."
-        )
+        warn(f"{(~found).sum()} of the prior's {len(found)} links are not among the candidates: skipped {skipped}.")
     stated[rows[found], columns[found]] = table["probability"].to_numpy()[found]

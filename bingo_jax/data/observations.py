@@ -49,14 +49,16 @@ class Observations:
 
     @property
     def smoothed(self) -> Float[np.ndarray, "knot gene"]:
-        """The level that sets the size of a value's noise: a mean of three, taken twice.
+        """The level that sets the size of a value's noise: a running mean of three, taken four times.
 
         A level that followed the value closely would give low readings more weight than high ones.
         """
         knots = np.arange(len(self.series))
         before, after = knots - ~self.first, knots + ~np.append(self.first[1:], True)
-        once = (self.values[before] + self.values + self.values[after]) / 3
-        return (once[before] + once + once[after]) / 3
+        level = self.values
+        for _ in range(4):
+            level = (level[before] + level + level[after]) / 3
+        return level
 
 
 def observe(data: Dataset, scaling: Scaling) -> Observations:
@@ -97,9 +99,7 @@ def _reduce_replicates(series: TimeSeries, data: Dataset, scaling: Scaling) -> t
     return (times - times[0]) / scaling.time_unit, mean, count, scatter, inputs
 
 
-def _steady_observations(
-    data: Dataset, scaling: Scaling, typical: Float[np.ndarray, " gene"]
-) -> SteadyObservations:
+def _steady_observations(data: Dataset, scaling: Scaling, typical: Float[np.ndarray, " gene"]) -> SteadyObservations:
     rows = [(row, state) for state in data.steady_states for row in state.values]
     column = {gene: number for number, gene in enumerate(data.genes)}
     values = _scaled(np.array([row for row, _ in rows]).reshape(len(rows), len(data.genes)), scaling)

@@ -19,8 +19,7 @@ def read_arrays(arrays: Sequence[Any], times: Any, genes: Sequence[str] | None) 
         raise InputError("An array is a lone number. Give a time × gene array for each series.")
     clocks = sampling_times(times, [len(array) for array in arrays])
     series = [
-        TimeSeries(array, clock, name=str(i + 1))
-        for i, (array, clock) in enumerate(zip(arrays, clocks, strict=True))
+        TimeSeries(array, clock, name=str(i + 1)) for i, (array, clock) in enumerate(zip(arrays, clocks, strict=True))
     ]
     return Dataset(series, None if series[0].genes else genes)
 
@@ -33,9 +32,7 @@ def sampling_times(times: Any, lengths: Sequence[int]) -> list[Any]:
         nested = np.iterable(times) and any(np.iterable(one) and not isinstance(one, str) for one in times)
         clocks = [np.asarray(one, dtype=float).ravel() for one in (times if nested else [times])]
     except (TypeError, ValueError):
-        raise InputError(
-            "`times` must be numbers: a step, a vector, or a list of one for each series."
-        ) from None
+        raise InputError("`times` must be numbers: a step, a vector, or a list of one for each series.") from None
     if len(clocks) not in (1, len(lengths)):
         raise InputError(f"There are times for {len(clocks)} of {len(lengths)} series. Give times for each.")
     if any(clock.size == 1 and not clock[0] > 0 for clock in clocks):

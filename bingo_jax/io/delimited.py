@@ -30,9 +30,7 @@ def delimited_rows(text: str, path: Path) -> tuple[list[list[str]], str]:
         for row in reader:
             rows.append([cell.strip() for cell in row])
     except csv.Error as error:
-        raise InputError(
-            f"{path}, row {len(rows) + 1} cannot be read ({error}). Check its quotation marks."
-        ) from None
+        raise InputError(f"{path}, row {len(rows) + 1} cannot be read ({error}). Check its quotation marks.") from None
     if rows and row and row[-1].endswith("\n"):
         raise InputError(f"{path}, row {len(rows)} opens a quotation mark and never closes it. Remove it.")
     refuse_oversize_table(path, len(rows), sum(map(any, rows)) * max(map(len, rows)))

@@ -68,9 +68,7 @@ def to_table(
     return links
 
 
-def to_networkx(
-    posterior: Posterior, *, threshold: float | None = None, fdr: float | None = None
-) -> networkx.DiGraph:
+def to_networkx(posterior: Posterior, *, threshold: float | None = None, fdr: float | None = None) -> networkx.DiGraph:
     """All genes, and the links of probability 0.5 or more, with the columns of `edges` as attributes."""
     import networkx  # It takes long to import, and few runs need it.
 

@@ -44,9 +44,7 @@ def parsing(path: Path, kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
-        raise InputError(
-            f"{path} cannot be read as {kind} ({error}). Check the file, or save it again."
-        ) from None
+        raise InputError(f"{path} cannot be read as {kind} ({error}). Check the file, or save it again.") from None
 
 
 def refuse_oversize(path: Path, size: int, limit: int | None = None) -> None:

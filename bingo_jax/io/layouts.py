@@ -27,9 +27,7 @@ _DESCRIBING = frozenset(map(key, (*SERIES, *SAMPLE, *CONDITION, *REPLICATE, *KNO
 _NOT_GENES = _DESCRIBING.union(
     ("batch", "plate", "well", "lane", "date", "note", "notes", "comment", "comments", "index", "id", "donor")
 )
-_SUMMARY = re.compile(
-    r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)", re.I
-)
+_SUMMARY = re.compile(r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)", re.I)
 
 
 @dataclass(frozen=True)
@@ -166,13 +164,9 @@ def _sample_key(name: str) -> str:
 
 def _plain(table: Table, time: int, design: Design) -> Samples:
     """A row for each sample and a column for each gene."""
-    genes = gene_columns(
-        table, [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
-    )
+    genes = gene_columns(table, [time, *(j for name in design.columns if (j := table.find([name])) is not None)])
     if not genes:
-        raise InputError(
-            f"{table.name} has no column of numbers beside its times. Add a column for each gene."
-        )
+        raise InputError(f"{table.name} has no column of numbers beside its times. Add a column for each gene.")
     about = table.take(columns=np.setdiff1d(np.arange(len(table.header)), genes))
     return Samples(about, table.numbers(genes), table.genes(genes), in_blocks=True)
 
@@ -227,9 +221,7 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
             )
         value = candidates[0]
 
-    describing = [
-        j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in _DESCRIBING)
-    ]
+    describing = [j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in _DESCRIBING)]
     table.set_aside(j for j in range(len(table.header)) if j not in (gene, value, *describing))
     labels = pd.DataFrame({j: table.column(j) for j in describing})
     if time is not None:  # "2" and "2.0" are one time

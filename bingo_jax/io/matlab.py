@@ -152,9 +152,7 @@ def _loose_fields(
     }
     fields: dict[str, Any] = {"ts": list(matrices.values())}
     numeric = {
-        name: value
-        for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
+        name: value for name, value in variables.items() if isinstance(value, np.ndarray) and value.dtype.kind in "fiu"
     }
     vectors = {name: value.ravel().astype(float) for name, value in numeric.items() if 1 in value.shape}
     steps = [name for name, vector in vectors.items() if vector.size == 1 and name.lower().startswith("dt")]
@@ -209,9 +207,7 @@ def _series(
     def entry(field: str) -> tuple[Float[np.ndarray, "row column"], str]:
         cells = _cells(fields[field]) if field in fields else [np.empty((0, 0))] * count
         if len(cells) != count:
-            raise InputError(
-                f"`{field}` has {len(cells)} cells for {count} series. Give one each, [] for none."
-            )
+            raise InputError(f"`{field}` has {len(cells)} cells for {count} series. Give one each, [] for none.")
         label = f"`{field}{{{position + 1}}}`"
         return _matrix(cells[position], label), label
 
@@ -219,9 +215,7 @@ def _series(
     if missing.size:
         if missing.shape[1] != 2:
             raise InputError(f"{label} has {missing.shape[1]} columns. Give rows of [gene, time point].")
-        values[
-            _indices(missing[:, 1], len(values), label), _indices(missing[:, 0], values.shape[1], label)
-        ] = np.nan
+        values[_indices(missing[:, 1], len(values), label), _indices(missing[:, 0], values.shape[1], label)] = np.nan
     knockouts, label = entry("ko")
     knocked_out = [genes[i] for i in _indices(knockouts.ravel(), len(genes), label)]
     inputs = {f"input {i + 1}": signal for i, signal in enumerate(entry("input")[0]) if signal.size}
@@ -233,9 +227,7 @@ def _prior(sure: Float[np.ndarray, "target regulator"], data: Dataset) -> pd.Dat
     regulators = np.array([*data.genes, *data.inputs], dtype=object)
     size = len(data.genes)
     if sure.shape not in ((size, size), (size, len(regulators))) or not np.isin(sure, (-1, 0, 1)).all():
-        raise InputError(
-            f"`sure` must be {size} × {size}, plus a column for each input, and hold -1, 0 or 1."
-        )
+        raise InputError(f"`sure` must be {size} × {size}, plus a column for each input, and hold -1, 0 or 1.")
     rows, columns = np.nonzero(sure)
     known = (sure[rows, columns] > 0).astype(float)
     return pd.DataFrame({"regulator": regulators[columns], "target": regulators[rows], "probability": known})

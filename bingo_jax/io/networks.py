@@ -72,9 +72,7 @@ def _links(table: Table, probabilities: bool) -> pd.DataFrame:
         regulators = np.array(table.transpose().genes(range(1, table.length + 1)), dtype=object)
         rows, places = np.nonzero(~np.isnan(values))
         targets = np.array(table.genes(columns), dtype=object)[places]
-        links = pd.DataFrame(
-            {"regulator": regulators[rows], "target": targets, "value": values[rows, places]}
-        )
+        links = pd.DataFrame({"regulator": regulators[rows], "target": targets, "value": values[rows, places]})
         places = places + 1
     else:
         table = _listed_columns(table)

@@ -95,9 +95,7 @@ def read(
         counting.requested_steps(counts),
         notes,
     )
-    parts = [
-        reader.part(one) for given in (source, *more_sources) for one in _sources(given, times is not None)
-    ]
+    parts = [reader.part(one) for given in (source, *more_sources) for one in _sources(given, times is not None)]
     options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
     options |= {
         "samples": samples,
@@ -170,9 +168,7 @@ class _Reader:
         steps = []
         if is_anndata(source):
             self.used.add("layer")
-            content = read_anndata(
-                source, name, self.layer, self.design, self.ordering, self.sheet, self.notes
-            )
+            content = read_anndata(source, name, self.layer, self.design, self.ordering, self.sheet, self.notes)
             if self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values):
                 steps = [counting.LOG]  # scanpy records its logarithm there
         elif self.ordering.pseudotime is not None:
@@ -185,11 +181,7 @@ class _Reader:
             data, unit = assemble_series(content, self.design)
             return _Part(name, data.replace(steps=steps), unit)
         self.used.update(("pseudotime", "branch"))
-        if (
-            self.counts is None
-            and len(content.genes) >= counting.MIN_GENES
-            and counting.are_counts(content.values)
-        ):
+        if self.counts is None and len(content.genes) >= counting.MIN_GENES and counting.are_counts(content.values):
             self.counts = counting.STEPS
             counting.announce_counts()
         with blaming(name):
@@ -219,11 +211,7 @@ def _sources(given: Any, timed: bool) -> list[Any]:
     array_types = (np.ndarray, list, pd.DataFrame) if timed else (np.ndarray, list)
     if all(isinstance(one, array_types) for one in group):
         return [group]
-    return (
-        [source for one in group for source in _sources(one, timed)]
-        if isinstance(given, list | tuple)
-        else group
-    )
+    return [source for one in group for source in _sources(one, timed)] if isinstance(given, list | tuple) else group
 
 
 def _joined(parts: Sequence[_Part]) -> Dataset:
@@ -246,9 +234,7 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
     stems = [Path(part.name).name.split(".")[0] for part in parts]
     prefixes = stems if len(set(stems)) == len(stems) else [str(i + 1) for i in range(len(parts))]
     series = [
-        (prefix, copy.copy(one))
-        for prefix, part in zip(prefixes, parts, strict=True)
-        for one in part.data.series
+        (prefix, copy.copy(one)) for prefix, part in zip(prefixes, parts, strict=True) for one in part.data.series
     ]
     if len({one.name for _, one in series}) < len(series):
         for prefix, one in series:

@@ -108,9 +108,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
         if group.condition in treated:
             levels[treated[group.condition]] = (times[rows] >= 0).astype(float)
         with blaming(about.name):
-            series.append(
-                TimeSeries(values[rows], times[rows], levels, group.knocked_out, _name(group, groups))
-            )
+            series.append(TimeSeries(values[rows], times[rows], levels, group.knocked_out, _name(group, groups)))
     series.sort(key=lambda one: _natural_order(str(one.name)))
     with blaming(about.name):
         return Dataset(series, genes), unit
@@ -161,9 +159,7 @@ def _condition_column(about: Table, design: Design, taken: list[int | None]) -> 
         )
     varied = [j for j in free if len(set(about.labels(j))) > 1]
     has_control = [j for j in varied if set(map(key, about.column(j))) & set(_CONTROL)]
-    candidates = [j for j in usual if j in varied] or [
-        j for j in has_control if key(about.cells[0, j]) not in SERIES
-    ]
+    candidates = [j for j in usual if j in varied] or [j for j in has_control if key(about.cells[0, j]) not in SERIES]
     if len(candidates) > 1 and design.series is None:
         first, second = (about.labels(j) for j in candidates[:2])
         if len(set(zip(first, second, strict=True))) > len(set(first)):

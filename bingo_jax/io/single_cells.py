@@ -72,9 +72,7 @@ def matched_lineages(
     listed = pd.Index(clock.column(0))
     for names, file in ((listed, clock.name), (pd.Index(cells), source)):
         if names.has_duplicates:
-            raise InputError(
-                f"{file} has the cell {names[names.duplicated()][0]!r} twice. Rename or delete one."
-            )
+            raise InputError(f"{file} has the cell {names[names.duplicated()][0]!r} twice. Rename or delete one.")
     rows = listed.get_indexer(cells)
     if (rows < 0).all():
         raise InputError(
@@ -86,10 +84,7 @@ def matched_lineages(
     branch = clock.require(ordering.branch, "branch") if ordering.branch else None
     columns = [j for j in range(1, len(clock.header)) if j != branch and clock.has_numbers[j]]
     clock.set_aside(j for j in range(1, len(clock.header)) if j not in (branch, *columns))
-    return {
-        name: np.where(rows < 0, np.nan, times[rows])
-        for name, times in lineages(clock, columns, ordering).items()
-    }
+    return {name: np.where(rows < 0, np.nan, times[rows]) for name, times in lineages(clock, columns, ordering).items()}
 
 
 def lineages(table: Table, columns: list[int], ordering: Ordering) -> dict[str, Float[np.ndarray, " cell"]]:

@@ -79,14 +79,10 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
 def _genes_in_columns(table: Table, genes: Sequence[str]) -> tuple[Table, list[int]]:
     """The table, turned if its first column has more of the genes than its header, and the genes' columns."""
     known = set(genes)
-    table = max(
-        (table, table.transpose()), key=lambda view: len(known.intersection(respelled(view.header, genes)))
-    )
+    table = max((table, table.transpose()), key=lambda view: len(known.intersection(respelled(view.header, genes))))
     listed = [j for j, name in enumerate(respelled(table.header, genes)) if name in known]
     naming = table.find(name for name in _PERTURBED if name not in known)
-    return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(
-        int
-    ).tolist()
+    return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(int).tolist()
 
 
 def _naming_column(table: Table, others: list[int], genes: Sequence[str]) -> int | None:

@@ -81,9 +81,7 @@ class Table:
         i = np.arange(len(self.rows)) if rows is None else np.asarray(rows, dtype=int)
         j = np.arange(len(self.columns)) if columns is None else np.asarray(columns, dtype=int)
         cells, values, words = (grid[np.ix_(i, j)] for grid in (self.cells, self.values, self.words))
-        return replace(
-            self, cells=cells, values=values, words=words, rows=self.rows[i], columns=self.columns[j]
-        )
+        return replace(self, cells=cells, values=values, words=words, rows=self.rows[i], columns=self.columns[j])
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.name}: {message}")
@@ -131,9 +129,7 @@ class Table:
                 if self.words[row, column]
                 else "is infinite. Leave the cell empty, or add a pseudocount before taking logarithms."
             )
-            raise self.error(
-                row, column, f"{self.cells[row, column]!r} of {self.cells[0, column]!r} {problem}"
-            )
+            raise self.error(row, column, f"{self.cells[row, column]!r} of {self.cells[0, column]!r} {problem}")
         return values
 
     def genes(self, columns: Positions) -> list[str]:
@@ -226,9 +222,7 @@ def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
     return _table([header, *rows], name, notes, titles=False)
 
 
-def _table(
-    rows: list[list[str]], name: str, notes: list[str], delimiter: str = "", titles: bool = True
-) -> Table:
+def _table(rows: list[list[str]], name: str, notes: list[str], delimiter: str = "", titles: bool = True) -> Table:
     lines = [i for i, row in enumerate(rows) if any(row)]
     if not lines:
         raise InputError(f"{name} is empty. Give a table with a header row.")
@@ -287,11 +281,7 @@ def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
         table.cells[first, 0] = table.cells[first, 0].lstrip("# ") or "#"
     kept = np.array([first, *body])
     if skipped := np.setdiff1d(table.rows, table.rows[kept]).tolist():
-        table.note(
-            f"skipped titles, comments or totals in rows {listing(row + 1 for row in skipped)}".replace(
-                "'", ""
-            )
-        )
+        table.note(f"skipped titles, comments or totals in rows {listing(row + 1 for row in skipped)}".replace("'", ""))
     return kept
 
 

@@ -30,9 +30,7 @@ _SPELLINGS = [
 _REPLICATE = re.compile(r"(?<![a-z])(?:replicate|rep|r)[ _.-]?(\d+)(?![a-z0-9])", re.I)
 _TRAILING_LABEL = re.compile(r"[ _.#(-]+(\d+|[a-h])\)?$", re.I)
 _TIME_HEADERS = [
-    re.compile(
-        rf"(?:(?:sampling|elapsed)\W*)?time(?:[\W_]*points?|s)?(?:[\W_]*(?:in\W+)?({_UNIT}))?\W*", re.I
-    ),
+    re.compile(rf"(?:(?:sampling|elapsed)\W*)?time(?:[\W_]*points?|s)?(?:[\W_]*(?:in\W+)?({_UNIT}))?\W*", re.I),
     re.compile(r"(seconds|minutes?|min|hours?|hrs|days?|weeks?|hp[if]|dp[if])", re.I),
     re.compile(rf"(?:t|ZT|Zeit)(?:[\W_]+({_UNIT})\W*)?"),  # a capital T is a gene
 ]
@@ -79,9 +77,7 @@ def read_times(table: Table, column: int) -> tuple[Float[np.ndarray, " row"], st
         parsed = parse_time(text)
         if parsed is None:
             problem = f"the time {text!r} is not a number" if text else "the time is missing"
-            raise table.error(
-                row + 1, column, f"{problem}. Write the time since the start, such as 90, 1.5h or 90min."
-            )
+            raise table.error(row + 1, column, f"{problem}. Write the time since the start, such as 90, 1.5h or 90min.")
         times[row], units[row] = parsed
     matches = (pattern.fullmatch(table.cells[0, column]) for pattern in _TIME_HEADERS)
     declared = next((_unit(match[1]) for match in matches if match and match[1]), None)

@@ -89,11 +89,7 @@ def pseudo_input_regression(
     whitener = jnp.sqrt(signal_variance) * pseudo_input_whitener(pseudo_inputs, relevance)
     # The residual is written over a spare row of the product: joining two arrays would copy both.
     spare = jnp.pad(whitener, ((0, 1), (0, 0)))
-    return (
-        matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain)
-        .at[-1]
-        .set(rows.residual)
-    )
+    return matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain).at[-1].set(rows.residual)
 
 
 def target_log_density(
@@ -108,9 +104,7 @@ def target_log_density(
         stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
         return rows.log_normaliser + low_rank_log_density(stacked)
     signal = signal_variance * squared_exponential(points, points, relevance)
-    factor = jnp.linalg.cholesky(
-        rows.gain[:, None] * signal * rows.gain + jnp.eye(len(signal), dtype=signal.dtype)
-    )
+    factor = jnp.linalg.cholesky(rows.gain[:, None] * signal * rows.gain + jnp.eye(len(signal), dtype=signal.dtype))
     whitened = solve_triangular(factor, rows.residual, lower=True)
     return rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor))) - 0.5 * jnp.sum(whitened**2)
 
@@ -125,9 +119,7 @@ def _all_targets(
     noises = jnp.concatenate([params.process_noise[:, None], steady], axis=1)
 
     def one_target(gene: Array) -> Float[Array, ""]:
-        rows = standardise(
-            path[:, gene], grid, mask[:, gene], params.decay[gene], params.basal[gene], noises[gene]
-        )
+        rows = standardise(path[:, gene], grid, mask[:, gene], params.decay[gene], params.basal[gene], noises[gene])
         relevance, variance = params.relevance[:, gene], params.signal_variance[gene]
         return target_log_density(rows, points, relevance, variance, pseudo_inputs)
 

@@ -21,7 +21,8 @@ class Dynamics(eqx.Module):
     Each target reads a few nodes (genes, then inputs), one a slot, through lag states
     dz = (node − z) dt / lag, and
 
-        production = basal + Σ_slots weight · response(z) + Σ_p pseudo_weights_p exp(−Σ_slots relevance (z − pseudo_p)²).
+        production = basal + Σ_slots weight · response(z)
+                     + Σ_p pseudo_weights_p exp(−Σ_slots relevance (z − pseudo_p)²).
 
     `hidden` is the damped oscillator of `kalman`. The paper's model has no lag, no weights, no hidden forcing
     and a noise exponent of 0.

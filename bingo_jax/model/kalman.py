@@ -10,6 +10,7 @@ by side in lanes, so one scan over time serves them all.
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
@@ -24,13 +25,17 @@ class Transition(eqx.Module):
 
 class Filter(eqx.Module):
     matrix: Float[Array, "time 3 3 lane"]
+    gain: Float[Array, "time lane"]
     update: Float[Array, "time 3 lane"]  # the Kalman gain
     weight: Float[Array, "time lane"]  # 1 / the innovation's standard deviation; 0 where unmeasured
 
 
-def oscillator(
-    step: Array, damping: Array, frequency: Array
-) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def _dot(left: Array, right: Array | tuple[Array, ...]) -> Array:
+    """Over the leading axis. Products this small are faster written out than as matrix multiplications."""
+    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
+
+
+def oscillator(step: Array, damping: Array, frequency: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
     """How (u, v) carries over a step. Both have the same stationary variance, and are uncorrelated."""
     fade = jnp.exp(-damping * step)
     cosine, sine = fade * jnp.cos(frequency * step), fade * jnp.sin(frequency * step) / frequency
@@ -52,8 +57,7 @@ def transition(
     carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
     own_noise = jnp.where(first, 1, process_noise * lost * (2 - lost) / (2 * decay))
     (uu, uv), (vu, vv) = (
-        (jnp.where(first, 0, entry) for entry in row)
-        for row in oscillator(step, hidden_damping, hidden_frequency)
+        (jnp.where(first, 0, entry) for entry in row) for row in oscillator(step, hidden_damping, hidden_frequency)
     )
     # The noise makes up what the step takes from the stationary variance.
     u_noise, cross, v_noise = (
@@ -81,9 +85,8 @@ def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Fil
 
     def advance(covariance: Float[Array, "3 3 lane"], row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
         matrix, noise, precision = row
-        # Products this small are faster written out than as matrix multiplications.
-        half = sum(matrix[:, None, k] * covariance[k] for k in range(3))
-        covariance = noise + sum(half[:, None, k] * matrix[:, k] for k in range(3))  # type: ignore[index]
+        half = _dot(matrix.swapaxes(0, 1)[:, :, None], covariance)
+        covariance = noise + _dot(half.swapaxes(0, 1)[:, :, None], matrix.swapaxes(0, 1))
         with_own = covariance[0]
         # Written so, the first row and column lose no digits when x is measured far better than it was known.
         explained = with_own[:, None] * with_own * precision
@@ -93,31 +96,32 @@ def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Fil
 
     with_own = lax.scan(advance, jnp.zeros_like(steps.noise[0]), (steps.matrix, steps.noise, precision))[1]
     information = precision / (1 + precision * with_own[:, 0])
-    return Filter(steps.matrix, with_own * information[:, None], jnp.sqrt(information))
+    return Filter(steps.matrix, steps.gain, with_own * information[:, None], jnp.sqrt(information))
 
 
-def innovations(kalman: Filter, pushes: Float[Array, "column time lane"]) -> Float[Array, "column time lane"]:
-    """The standardised innovations of paths x' = carry·x + push, measured without error.
+def innovations(
+    kalman: Filter, terms: Float[Array, "column row"], path: Float[Array, "time lane"]
+) -> Float[Array, "column time*lane"]:
+    """The standardised innovations of the noise-free paths that each term of production drives.
 
-    The map is linear, and turns the model's own noise into independent unit noise.
+    The map is linear, and turns the model's own noise into independent unit noise. The last term must be 0:
+    its column returns the innovations of `path`. Joining the two beforehand would be slow. The terms' rows
+    are the (time, lane) pairs, and any further rows are ignored.
     """
     # Predicted errors go from step to step in one product, with the previous step's update folded in.
     previous = jnp.roll(kalman.update, 1, axis=0)
     onward = kalman.matrix.at[:, :, 0].add(-jnp.sum(kalman.matrix * previous[:, None], axis=2))
+    path_pushes = path - kalman.matrix[:, 0, 0] * jnp.roll(path, 1, axis=0)
+    lanes = path.shape[1]
+    last = (np.arange(len(terms)) == len(terms) - 1).astype(terms.dtype)
 
-    def advance(
-        errors: tuple[Array, ...], row: tuple[Array, Array, Array]
-    ) -> tuple[tuple[Array, ...], Array]:
-        matrix, weight, time = row
-        own, *hidden = (sum(matrix[i, k][:, None] * errors[k] for k in range(3)) for i in range(3))
-        # Transposing all pushes beforehand would fuse with the code that makes them, and lose its vectorisation.
-        pushed = own + pushes[:, time].T
-        return (pushed, *hidden), pushed * weight[:, None]  # type: ignore[return-value]
+    def advance(errors: tuple, row: tuple) -> tuple[tuple, Array]:
+        matrix, gain, push, weight, offset = row
+        own, *hidden = (_dot(matrix[i, :, :, None], errors) for i in range(3))
+        # Transposing all terms beforehand would fuse with the code that makes them, and lose its vectorisation.
+        own += gain[:, None] * lax.dynamic_slice_in_dim(terms, offset, lanes, axis=1).T + push[:, None] * last
+        return (own, *hidden), own * weight[:, None]
 
-    start, times = (jnp.zeros_like(pushes[:, 0].T),) * 3, jnp.arange(pushes.shape[1], dtype=jnp.uint32)
-    return lax.scan(advance, start, (onward, kalman.weight, times))[1].transpose(2, 0, 1)
-
-
-def pushes_of(path: Float[Array, "time lane"], steps: Transition) -> Float[Array, "time lane"]:
-    """What must be added at each step to follow `path`."""
-    return path - steps.matrix[:, 0, 0] * jnp.roll(path, 1, axis=0)
+    start, offsets = (jnp.zeros((lanes, len(terms)), terms.dtype),) * 3, jnp.arange(0, path.size, lanes, jnp.uint32)
+    standardised = lax.scan(advance, start, (onward, kalman.gain, path_pushes, kalman.weight, offsets))[1]
+    return standardised.reshape(path.size, -1).T

@@ -42,9 +42,7 @@ def simulate(
 ) -> Float[Array, "point gene"]:
     """One path of dx = drift(x, inputs) dt + dw by forward Euler, where w gains variance q per unit time."""
     spread = jnp.sqrt(jnp.diff(times)[:, None] * process_noise)
-    return euler_path(
-        drift, start, times, spread * jax.random.normal(key, spread.shape, spread.dtype), inputs
-    )
+    return euler_path(drift, start, times, spread * jax.random.normal(key, spread.shape, spread.dtype), inputs)
 
 
 def sample_drift(key: PRNGKeyArray, params: Parameters, features: int = 256) -> Drift:

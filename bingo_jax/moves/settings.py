@@ -45,9 +45,7 @@ class Paper:
         if self.pseudo_inputs is not None:
             require_count("pseudo_inputs", self.pseudo_inputs)
         if self.trajectory_move not in ("crank-nicolson", "fourier"):
-            raise InputError(
-                f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'."
-            )
+            raise InputError(f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -99,9 +99,7 @@ def uniforms(key: PRNGKeyArray, targets: Targets, *shape: int) -> Float[Array, "
     One call per kernel: each call to the generator adds to the time of compilation.
     """
     dtype = targets.log_odds.dtype
-    return jax.vmap(lambda number: open_uniform(jax.random.fold_in(key, number), shape, dtype))(
-        targets.number
-    )
+    return jax.vmap(lambda number: open_uniform(jax.random.fold_in(key, number), shape, dtype))(targets.number)
 
 
 def open_uniform(key: PRNGKeyArray, shape: tuple[int, ...], dtype: DTypeLike) -> Float[Array, "..."]:

@@ -39,15 +39,16 @@ class Diagnostics:
         columns = {"median R-hat": self.r_hat.median(), "highest R-hat": self.r_hat.max()}
         table = pd.DataFrame(columns | {"median ESS": self.ess.median(), "lowest ESS": self.ess.min()})
         rates = ", ".join(f"{move} {rate:.2f}" for move, rate in self.acceptance.items())
-        return f"{self.verdict}\n{table.round(2)}\nacceptance: {rates}\nnumerical rejections: {self.numerical_rejections}"
+        return (
+            f"{self.verdict}\n{table.round(2)}\nacceptance: {rates}\nnumerical rejections: {self.numerical_rejections}"
+        )
 
 
 def has_converged(result: Result) -> bool:
     """Chains that start alike agree at first for no good reason, so a very short run never counts."""
     links = result.samples.links
-    long_enough = (
-        result.samples.sweeps > result.samples.warmup
-        and links.samples >= links.chains * fewest_samples(len(result.targets))
+    long_enough = result.samples.sweeps > result.samples.warmup and links.samples >= links.chains * fewest_samples(
+        len(result.targets)
     )
     return long_enough and links.disagreement <= result.provenance.tolerance
 

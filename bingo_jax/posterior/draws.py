@@ -15,9 +15,7 @@ def systems(result: Result, most: int, targets: Int[np.ndarray, " chosen"] | sli
     """Up to `most` evenly spaced draws of those targets' equations, on a leading axis."""
     draws = result.samples.draws
     chains, length = draws["decay"].shape[:2]
-    chain, draw = np.divmod(
-        np.linspace(0, chains * length - 1, min(most, chains * length)).astype(int), length
-    )
+    chain, draw = np.divmod(np.linspace(0, chains * length - 1, min(most, chains * length)).astype(int), length)
     names = [field.name for field in fields(Dynamics) if field.name != "pseudo_inputs"]
     chosen = {name: draws[name][:, :, targets][chain, draw] for name in names}
     return Dynamics(**chosen, pseudo_inputs=draws["pseudo_inputs"][chain, draw])  # type: ignore[arg-type]

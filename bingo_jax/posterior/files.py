@@ -31,14 +31,10 @@ def _pack_data(data: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     arrays = {f"steady/{number}": state.values for number, state in enumerate(data.steady_states)}
     for number, series in enumerate(data.series):
         inputs = np.reshape(list(series.inputs.values()), (-1, len(series.times)))
-        arrays |= prefixed(
-            f"series/{number}", {"values": series.values, "times": series.times, "inputs": inputs}
-        )
+        arrays |= prefixed(f"series/{number}", {"values": series.values, "times": series.times, "inputs": inputs})
     header = _pick(data, ("genes", "steps", "notes")) | {
         "series": [_pick(one, ("name", "knocked_out")) | {"inputs": list(one.inputs)} for one in data.series],
-        "steady_states": [
-            _pick(one, ("knocked_out", "knocked_down", "multifactorial")) for one in data.steady_states
-        ],
+        "steady_states": [_pick(one, ("knocked_out", "knocked_down", "multifactorial")) for one in data.steady_states],
         "prior": None if data.prior is None else prior_table(data.prior).to_numpy().tolist(),
     }
     return header, arrays
@@ -51,8 +47,7 @@ def _unpack_data(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Datas
         inputs = dict(zip(fields["inputs"], own["inputs"], strict=True))
         series.append(TimeSeries(own["values"], own["times"], inputs, fields["knocked_out"], fields["name"]))
     steady = [
-        SteadyState(arrays[f"steady/{number}"], **fields)
-        for number, fields in enumerate(header["steady_states"])
+        SteadyState(arrays[f"steady/{number}"], **fields) for number, fields in enumerate(header["steady_states"])
     ]
     prior = None if header["prior"] is None else pd.DataFrame(header["prior"], columns=COLUMNS)
     return Dataset(series, header["genes"], steady, prior=prior, steps=header["steps"], notes=header["notes"])
@@ -64,9 +59,7 @@ def save_result(result: Result, folder: Path, overwrite: bool) -> None:
         raise InputError(f"{folder} already holds a result. Choose another folder, or pass overwrite=True.")
     samples = result.samples
     data_header, arrays = _pack_data(result.data)
-    arrays |= _pick(result, ("regulators", "targets")) | prefixed(
-        "scaling", _pick(result.scaling, SCALING_ARRAYS)
-    )
+    arrays |= _pick(result, ("regulators", "targets")) | prefixed("scaling", _pick(result.scaling, SCALING_ARRAYS))
     arrays |= prefixed("links", _pick(samples.links, LINK_ARRAYS))
     arrays |= prefixed("traces", samples.traces) | prefixed("draws", samples.draws)
     header = {

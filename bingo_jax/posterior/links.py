@@ -52,9 +52,7 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
 
 
 def input_links(result: Result) -> pd.DataFrame:
-    wanted = np.broadcast_to(
-        result.regulators >= len(result.data.genes), result.samples.links.probability.shape
-    )
+    wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.samples.links.probability.shape)
     return _ranked(result, wanted, wanted.size, with_knockout_scores=False)
 
 

@@ -18,8 +18,7 @@ def _joined(records: Sequence[Record]) -> Record:
     counts = [next(iter(record.values())).shape[1] for record in records]
     kept = [np.linspace(0, count - 1, min(counts)).round().astype(int) for count in counts]
     thinned = [
-        {name: values[:, draws] for name, values in record.items()}
-        for record, draws in zip(records, kept, strict=True)
+        {name: values[:, draws] for name, values in record.items()} for record, draws in zip(records, kept, strict=True)
     ]
     return {name: np.concatenate([record[name] for record in widened(thinned)]) for name in records[0]}
 
@@ -30,16 +29,12 @@ def pool_results(results: Sequence[Result]) -> Result:
     first = results[0]
     for number, result in enumerate(results, 1):
         if difference := first_difference(result.provenance.problem, first.provenance.problem):
-            raise InputError(
-                f"Run {number} differs from run 1 in {difference}. Pool only runs of one problem."
-            )
+            raise InputError(f"Run {number} differs from run 1 in {difference}. Pool only runs of one problem.")
         if result.samples.sweeps <= result.samples.warmup:
             raise InputError(f"Run {number} stopped during its warm-up. Resume it, or leave it out.")
     seeds = tuple(seed for result in results for seed in result.provenance.seeds)
     if len(set(seeds)) < len(seeds):
-        raise InputError(
-            f"The runs have the seeds {seeds}, so some chains are copies. Give each run its own seed."
-        )
+        raise InputError(f"The runs have the seeds {seeds}, so some chains are copies. Give each run its own seed.")
 
     runs = [result.samples for result in results]
     total = sum(run.links.samples for run in runs)
@@ -49,10 +44,7 @@ def pool_results(results: Sequence[Result]) -> Result:
         probability,
         np.asarray(sum(share * run.links.signed for share, run in shares)),
         np.asarray(
-            sum(
-                share * (run.links.scatter + (run.links.probability - probability) ** 2)
-                for share, run in shares
-            )
+            sum(share * (run.links.scatter + (run.links.probability - probability) ** 2) for share, run in shares)
         ),
         sum(run.links.chains for run in runs),
         total,

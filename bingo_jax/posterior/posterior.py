@@ -145,9 +145,7 @@ class Posterior:
 
     def _headline(self) -> str:
         result, probability = self._result, self.link_probability
-        own = sum(
-            probability.at[gene, gene] > 0.5 for gene in probability.index.intersection(probability.columns)
-        )
+        own = sum(probability.at[gene, gene] > 0.5 for gene in probability.index.intersection(probability.columns))
         return (
             f"{method_name(result.settings)} method, {len(probability)} regulators × {len(result.targets)} targets, "
             f"{(probability.to_numpy() > 0.5).sum() - own} links above 0.5"

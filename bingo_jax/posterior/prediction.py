@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -20,7 +20,7 @@ from bingo_jax.posterior.result import Result
 from bingo_jax.posterior.rollout import CEILING, Scenario, roll_out
 from bingo_jax.sampling.devices import canonical, precision
 
-Start = Mapping[str, float] | pd.Series | ArrayLike | None
+Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike | None
 Knockdowns = Mapping[str, float] | str | Iterable[str]
 
 STEP = 0.25
@@ -68,9 +68,7 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
     return levels
 
 
-def _inputs(
-    result: Result, inputs: Mapping[str, ArrayLike] | None, count: int
-) -> Float[np.ndarray, "time input"]:
+def _inputs(result: Result, inputs: Mapping[str, ArrayLike] | None, count: int) -> Float[np.ndarray, "time input"]:
     nodes = np.arange(len(result.data.genes), len(result.nodes))
     signals = np.zeros((count, len(nodes)))
     for name, signal in (inputs or {}).items():
@@ -82,15 +80,9 @@ def _inputs(
 
 
 def _activity(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gene"]:
-    shares = (
-        dict(knocked_down)
-        if isinstance(knocked_down, Mapping)
-        else dict.fromkeys(as_names(knocked_down), 0.5)
-    )
+    shares = dict(knocked_down) if isinstance(knocked_down, Mapping) else dict.fromkeys(as_names(knocked_down), 0.5)
     activity = np.ones(len(result.data.genes))
-    activity[result.find(shares, range(len(activity)), "genes")] = as_numbers(
-        list(shares.values()), "Knockdowns"
-    )
+    activity[result.find(shares, range(len(activity)), "genes")] = as_numbers(list(shares.values()), "Knockdowns")
     if not ((activity >= 0) & (activity <= 1)).all():
         raise InputError("A knockdown is the share of production that remains. Give a number from 0 to 1.")
     return activity
@@ -125,7 +117,8 @@ def sample_paths(
     ).clip(1)
     if counts.sum() > MOST_STEPS:
         raise InputError(
-            f"`times` spans {times[-1] - times[0]:,.0f} sampling intervals. Use the data's unit of time, or a shorter span."
+            f"`times` spans {times[-1] - times[0]:,.0f} sampling intervals. "
+            "Use the data's unit of time, or a shorter span."
         )
     interval = np.repeat(np.arange(len(counts)), counts.astype(int))
     fields: dict[str, Any] = {
@@ -148,9 +141,7 @@ def sample_paths(
     batch = math.gcd(repeats * len(draws.decay), 2 ** (1024 // len(targets)).bit_length())
     with precision("float32"):
         case, key = canonical(Scenario(**fields)), jax.random.key(seed)
-        paths = np.asarray(
-            roll_out(draws, key, case, reported=len(times), euler=paper, repeats=repeats, batch=batch)
-        )
+        paths = np.asarray(roll_out(draws, key, case, reported=len(times), euler=paper, repeats=repeats, batch=batch))
 
     asked = _outside(result.nodes[genes], start) + _outside(result.nodes[len(genes) :], inputs)
     if names := dict.fromkeys(asked + _outside(result.nodes[genes], paths.mean(0))):

@@ -46,23 +46,15 @@ def response_curve(
     if not 1 <= len(set(varied)) == len(varied) <= 2:
         raise InputError("`regulators` must name one regulator, or two different ones.")
     seen, gene = observe(result.data, result.scaling), result.targets[place[0]]
-    backgrounds = np.hstack([seen.values, seen.inputs])[
-        np.linspace(0, len(seen.times) - 1, BACKGROUNDS).astype(int)
-    ]
-    levels = np.reshape(
-        np.meshgrid(*[np.linspace(0, 1, points)] * len(varied), indexing="ij"), (len(varied), -1)
-    )
+    backgrounds = np.hstack([seen.values, seen.inputs])[np.linspace(0, len(seen.times) - 1, BACKGROUNDS).astype(int)]
+    levels = np.reshape(np.meshgrid(*[np.linspace(0, 1, points)] * len(varied), indexing="ij"), (len(varied), -1))
     draws, scaling = systems(result, 256, place), result.scaling
     production = np.asarray(
         _mean_production(draws, backgrounds.T.astype(np.float32), varied, levels.astype(np.float32))
     )
     # Internal levels start at the gene's lowest value, whose decay the production must also make good.
     production = (
-        (production + np.asarray(draws.decay) * scaling.baseline[gene])
-        * scaling.span[gene]
-        / scaling.time_unit
+        (production + np.asarray(draws.decay) * scaling.baseline[gene]) * scaling.span[gene] / scaling.time_unit
     )
     index = pd.MultiIndex.from_arrays(result.external(levels.T, varied).T, names=result.nodes[varied])
-    return bands(
-        production * scaling.varies[gene], level, index if len(varied) == 2 else index.get_level_values(0)
-    )
+    return bands(production * scaling.varies[gene], level, index if len(varied) == 2 else index.get_level_values(0))

@@ -39,9 +39,7 @@ def _move_hidden(
     shared = -(uu * vu + uv * vv) / v_spread
     u_spread = jnp.sqrt(jnp.maximum(1 - uu**2 - uv**2 - shared**2, 0))
     u, v, noise = *hidden, jnp.sqrt(system.hidden_variance) * noise
-    return jnp.stack(
-        [uu * u + uv * v + shared * noise[0] + u_spread * noise[1], vu * u + vv * v + v_spread * noise[0]]
-    )
+    return jnp.stack([uu * u + uv * v + shared * noise[0] + u_spread * noise[1], vu * u + vv * v + v_spread * noise[0]])
 
 
 def _roll_out(
@@ -50,13 +48,11 @@ def _roll_out(
     def noise_scale(own: Float[Array, "... target"]) -> Float[Array, "... target"]:
         return jnp.exp(0.5 * system.noise_exponent * log_noise_level(own, case.baseline, case.typical))
 
-    def measured(
-        levels: Float[Array, "... gene"], noise: Float[Array, "... target"]
-    ) -> Float[Array, "... gene"]:
+    def measured(levels: Float[Array, "... gene"], noise: Float[Array, "... target"]) -> Float[Array, "... gene"]:
         spread = case.measurement_noise * case.moves * jnp.sqrt(system.measurement_noise)
         return levels.at[..., case.targets].add(spread * noise_scale(levels[..., case.targets]) * noise)
 
-    def advance(carry: tuple[Array, ...], row: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
+    def advance(carry: tuple, row: tuple) -> tuple[tuple, None]:
         (levels, lagged, hidden, record), (step, inputs, slot, key) = carry, row
         noise = case.process_noise * jax.random.normal(key, (3, len(case.targets)), levels.dtype)
         own, now = levels[case.targets], jnp.append(levels, inputs)[system.source]
@@ -67,9 +63,7 @@ def _roll_out(
         hidden = _move_hidden(system, hidden, step, noise[1:])
         # The paper's model is its Euler scheme. The robust one takes decay exactly, as it was fitted.
         gain, exposure = (
-            (step, step)
-            if euler
-            else (-jnp.expm1(-rate * step) / rate for rate in (system.decay, 2 * system.decay))
+            (step, step) if euler else (-jnp.expm1(-rate * step) / rate for rate in (system.decay, 2 * system.decay))
         )
         moved = own + gain * (production + hidden[0] - system.decay * own)
         moved += jnp.sqrt(system.process_noise * exposure) * noise_scale(own) * noise[0]

@@ -35,12 +35,7 @@ def _genes(table: pd.DataFrame) -> pd.Index:
 def _square(table: pd.DataFrame, genes: pd.Index, absent: float) -> Float[np.ndarray, "gene gene"]:
     """A list's third column gives its values; a bare list of pairs holds ones."""
     if not _is_list(table):
-        return (
-            table.rename(index=str, columns=str)
-            .reindex(index=genes, columns=genes)
-            .fillna(absent)
-            .to_numpy(float)
-        )
+        return table.rename(index=str, columns=str).reindex(index=genes, columns=genes).fillna(absent).to_numpy(float)
     values = table.drop(columns=["regulator", "target"]).select_dtypes(["number", "bool"])
     square = np.full((len(genes), len(genes)), absent)
     rows, columns = (genes.get_indexer(table[side].astype(str)) for side in ("regulator", "target"))
@@ -60,16 +55,12 @@ def labelled_pairs(
             f"{listing(known)}. Use the same kind of name in both."
         )
     if len(unranked):
-        warn(
-            f"{len(unranked)} genes of the gold standard are not ranked, and count as missed: {listing(unranked)}."
-        )
+        warn(f"{len(unranked)} genes of the gold standard are not ranked, and count as missed: {listing(unranked)}.")
     genes = ranked.append(unranked)
     different = ~np.eye(len(genes), dtype=bool)
     linked = _square(truth, genes, 0.0)[different] != 0
     if linked.all() or not linked.any():
-        raise InputError(
-            "The gold standard must mark some pairs of different genes as links, and leave some out."
-        )
+        raise InputError("The gold standard must mark some pairs of different genes as links, and leave some out.")
     return _square(ranking, genes, -np.inf)[different], linked
 
 

@@ -10,15 +10,11 @@ Field = Float[np.ndarray, "... time lane"]
 Matrices = Float[np.ndarray, "... time 3 3 lane"]
 
 
-def _apply(
-    matrix: Float[np.ndarray, "3 3 ..."], vector: Float[np.ndarray, "3 ..."]
-) -> Float[np.ndarray, "3 ..."]:
+def _apply(matrix: Float[np.ndarray, "3 3 ..."], vector: Float[np.ndarray, "3 ..."]) -> Float[np.ndarray, "3 ..."]:
     return np.einsum("ij...,j...->i...", matrix, vector)
 
 
-def _noise(
-    generator: np.random.Generator, covariance: Float[np.ndarray, "3 3 ..."]
-) -> Float[np.ndarray, "3 ..."]:
+def _noise(generator: np.random.Generator, covariance: Float[np.ndarray, "3 3 ..."]) -> Float[np.ndarray, "3 ..."]:
     """By a Cholesky factorisation that bears with a covariance that is singular to rounding."""
     noise = np.zeros(covariance.shape[1:])
     for k in range(3):
@@ -43,17 +39,13 @@ def draw_paths(
     matrix, noise = (
         np.ascontiguousarray(np.moveaxis(part, (-4, -3, -2), (0, 1, 2)), float) for part in (matrix, noise)
     )
-    push, values, precision = (
-        np.moveaxis(part, -2, 0) for part in np.broadcast_arrays(push, values, precision)
-    )
+    push, values, precision = (np.moveaxis(part, -2, 0) for part in np.broadcast_arrays(push, values, precision))
     state, covariance, kept = np.zeros(noise.shape[2:]), np.zeros(noise.shape[1:]), []
     # The prior path and the filter's mean obey one linear recursion, so only their sum is carried.
     for step, added, known, value, weight in zip(matrix, noise, push, values, precision, strict=True):
         state = _apply(step, state) + _noise(generator, added)
         state[0] += known
-        covariance = (
-            np.einsum("ik...,jk...->ij...", np.einsum("ij...,jk...->ik...", step, covariance), step) + added
-        )
+        covariance = np.einsum("ik...,jk...->ij...", np.einsum("ij...,jk...->ik...", step, covariance), step) + added
         with_own = covariance[0]
         unexplained = 1 / (1 + weight * with_own[0])
         surprise = (

@@ -1,5 +1,6 @@
 """The genes' true paths, between and through the measurements."""
 
+import functools
 from collections.abc import Iterable
 
 import jax
@@ -33,7 +34,8 @@ class FineGrid:
         return knots[self.left] + self.fraction[:, None] * (knots[self.right] - knots[self.left])
 
 
-@jax.jit
+# It runs a few times on small arrays, so optimising it would take longer than running it.
+@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
 def _forcing(
     draws: Dynamics, read: Float[Array, "draw target slot time lane"], step: Array, first: Array, level: Array
 ) -> tuple[kalman.Transition, Float[Array, "draw target time lane"]]:
@@ -55,9 +57,7 @@ def _forcing(
 
 def _read_by_slots(draws: Dynamics, lanes: Lanes, nodes: Float[np.ndarray, "point node"]) -> np.ndarray:
     """What each slot holds in each step: its source through its lag, or an input as it was held."""
-    pairs, inverse = np.unique(
-        np.stack([np.ravel(draws.source), np.ravel(draws.lag)]), axis=1, return_inverse=True
-    )
+    pairs, inverse = np.unique(np.stack([np.ravel(draws.source), np.ravel(draws.lag)]), axis=1, return_inverse=True)
     levels, lag = lanes.take(nodes[:, pairs[0].astype(int)]), pairs[1]
     read = np.where(lag[:, None, None] > 0, lanes.lagged(levels, lag.clip(1e-6)), np.roll(levels, 1, axis=1))
     return read.astype(np.float32)[inverse.reshape(draws.source.shape)]
@@ -81,9 +81,7 @@ def _smoothed_paths(
         steps, production = jax.tree.map(
             np.asarray, _forcing(draws, _read_by_slots(draws, lanes, nodes), lanes.step, lanes.first, level)
         )
-        precision = lanes.take(count[:, genes]) / (
-            np.asarray(draws.measurement_noise)[..., None, None] * level
-        )
+        precision = lanes.take(count[:, genes]) / (np.asarray(draws.measurement_noise)[..., None, None] * level)
         paths = draw_paths(
             generator,
             steps.matrix,
@@ -99,9 +97,7 @@ def _smoothed_paths(
 
 def trajectories(result: Result, genes: str | Iterable[str] | None, level: float) -> pd.DataFrame:
     require_level(level)
-    places = (
-        np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
-    )
+    places = np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
     seen, chosen = observe(result.data, result.scaling), result.targets[places]
     if isinstance(result.settings, Paper):
         grid = FineGrid(seen, result.settings.steps)

@@ -42,9 +42,7 @@ def plot_trajectories(
     for name, colour, marker in zip(names, cycle(COLOURS), cycle(MARKERS)):
         _band(ax, paths[paths["series"] == name].set_index("time"), colour)
         measured = known[name].values[:, data.genes.index(str(gene))]
-        ax.plot(
-            known[name].times, measured, marker, color=colour, markersize=4, label=f"series {label(name)}"
-        )
+        ax.plot(known[name].times, measured, marker, color=colour, markersize=4, label=f"series {label(name)}")
     ax.set(xlabel="time", ylabel=label(gene))
     ax.legend(title=f"{len(names)} of {len(known)}" if len(names) < len(known) else None, **BESIDE)
     return ax

@@ -28,9 +28,7 @@ def _between_genes(probability: pd.DataFrame) -> Float[np.ndarray, "regulator ta
     return np.where(is_self, np.nan, probability.to_numpy())
 
 
-def plot_matrix(
-    posterior: Posterior, genes: str | Iterable[str] | None = None, *, ax: Axes | None = None
-) -> Axes:
+def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, *, ax: Axes | None = None) -> Axes:
     """The link probabilities, with regulators in rows; with `genes`, those among them.
 
     Above 150 genes, a cell shows the highest probability of a block, so that no link falls between pixels.
@@ -81,9 +79,7 @@ def plot_histogram(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_roc(
-    ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None
-) -> Axes:
+def plot_roc(ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None) -> Axes:
     """The ROC curve. The tables are as in `score`; draw several rankings on one axes to compare them."""
     table, ax = _table(ranking), axes(ax, (4.5, 4.2))
     false_rate, recall, _ = _corners(table, truth)

@@ -96,9 +96,7 @@ def plot_network(
     busiest = np.argsort(-np.bincount(codes), kind="stable")
     _name_nodes(ax, names[busiest], points[busiest], 7 if crowded else 10, 0 if inside else radius + 1)
     keys = [
-        Line2D(
-            [], [], color=colour, linestyle=line, marker=marker, markersize=8, markeredgewidth=2, label=sign
-        )
+        Line2D([], [], color=colour, linestyle=line, marker=marker, markersize=8, markeredgewidth=2, label=sign)
         for sign, (colour, _, line, marker) in SIGNS.items()
         if (links["sign"] == sign).any()
     ]
@@ -120,9 +118,7 @@ def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "n
     return 0.5 + (points - (points.min(0) + points.max(0)) / 2) / np.ptp(points, axis=0).clip(1)
 
 
-def _name_nodes(
-    ax: Axes, names: Iterable[str], points: Float[np.ndarray, "node 2"], size: float, rise: float
-) -> None:
+def _name_nodes(ax: Axes, names: Iterable[str], points: Float[np.ndarray, "node 2"], size: float, rise: float) -> None:
     """In that order; in a crowd, a name that would cover another is left out. Lengths are in points."""
     from matplotlib.patheffects import withStroke
 

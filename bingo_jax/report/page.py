@@ -38,8 +38,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
         "fits": _fits(posterior),
     }
     page, style, script = (
-        files("bingo_jax.report").joinpath(f"page.{kind}").read_text("utf-8")
-        for kind in ("html", "css", "js")
+        files("bingo_jax.report").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
     )
     # Names reach the page only as JSON, in which no "<" is left to end the element.
     data = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")

@@ -22,11 +22,7 @@ class LinkEstimate:
     @property
     def error(self) -> Float[np.ndarray, "target regulator"]:
         """The Monte Carlo standard error; unknown with one chain."""
-        return (
-            np.sqrt(self.scatter / (self.chains - 1))
-            if self.chains > 1
-            else np.full_like(self.scatter, np.nan)
-        )
+        return np.sqrt(self.scatter / (self.chains - 1)) if self.chains > 1 else np.full_like(self.scatter, np.nan)
 
     @property
     def disagreement(self) -> float:
@@ -52,6 +48,4 @@ def estimate_links(
     # An unbiased estimate of a probability near 1 can pass it by a little.
     probability = np.where(known, stated, np.minimum(mean, 1))
     balance = signed.mean(0) / samples / np.maximum(mean, 1e-30)
-    return LinkEstimate(
-        probability, balance * probability, scatter * ~known, len(links), samples * len(links)
-    )
+    return LinkEstimate(probability, balance * probability, scatter * ~known, len(links), samples * len(links))

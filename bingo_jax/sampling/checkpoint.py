@@ -35,13 +35,11 @@ def identify_problem(study: Study, settings: Settings) -> dict[str, Any]:
     """What makes two runs samples of one posterior."""
     data, prior = study.data, study.prior
     series = [
-        part
-        for one in data.series
-        for part in (one.times, one.values, one.knocked_out, *chain(*one.inputs.items()))
+        part for one in data.series for part in (one.times, one.values, one.knocked_out, *chain(*one.inputs.items()))
     ]
     steady = [part for one in data.steady_states for part in (one.values, one.perturbed, one.kind)]
-    digests = ([data.genes], series, steady, [prior.regulators], [prior.targets], [prior.stated])
-    identity = {name: _digest(*parts) for name, parts in zip(DIGESTED, digests, strict=True)}
+    digests: tuple[list[Any], ...] = ([data.genes], series, steady, [prior.regulators], [prior.targets], [prior.stated])
+    identity: dict[str, Any] = {name: _digest(*parts) for name, parts in zip(DIGESTED, digests, strict=True)}
     return identity | {"method": method_name(settings)} | dataclasses.asdict(settings)
 
 
@@ -65,9 +63,7 @@ def save_checkpoint(path: Path, run: Run, identity: dict[str, Any]) -> None:
     if not is_writer():
         return
     # Without the padding, a run can go on with other devices.
-    arrays = prefixed(
-        "per_target", {name: leaf[:, : run.targets] for name, leaf in _by_name(per_target).items()}
-    )
+    arrays = prefixed("per_target", {name: leaf[:, : run.targets] for name, leaf in _by_name(per_target).items()})
     arrays |= prefixed("shared", _by_name(shared)) | prefixed("latest_trace", run.latest_trace)
     header = {name: getattr(run, name) for name in ("position", "tallied", "warmup", "slots")}
     for name, reservoir in (("traces", run.traces), ("draws", run.draws)):
@@ -89,13 +85,9 @@ def restore_checkpoint(path: Path, run: Run, identity: dict[str, Any]) -> None:
         return jax.tree.map_with_path(lambda key, _: stored[jax.tree_util.keystr(key)], tree)
 
     rows = np.minimum(np.arange(len(run.host_problem.targets.gene)), run.targets - 1)
-    per_target = filled(
-        _per_target(run), {name: leaf[:, rows] for name, leaf in section(arrays, "per_target").items()}
-    )
+    per_target = filled(_per_target(run), {name: leaf[:, rows] for name, leaf in section(arrays, "per_target").items()})
     run.tally = place(per_target.pop("tally"), BY_BOTH, run.mesh)
-    state = dataclasses.replace(
-        run.state, shared=filled(run.state.shared, section(arrays, "shared")), **per_target
-    )
+    state = dataclasses.replace(run.state, shared=filled(run.state.shared, section(arrays, "shared")), **per_target)
     run.state = place(state, STATE_SPECS, run.mesh)
     run.position, run.tallied, run.warmup, run.slots = (
         header[name] for name in ("position", "tallied", "warmup", "slots")

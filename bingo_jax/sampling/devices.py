@@ -77,9 +77,7 @@ def place(tree: Tree, specs: Any, mesh: Mesh) -> Tree:
     """Put host arrays on the mesh. Every host holds the whole tree, and uploads its own part."""
 
     def upload(spec: PartitionSpec) -> Callable[[np.ndarray], jax.Array]:
-        return lambda leaf: jax.make_array_from_callback(
-            leaf.shape, NamedSharding(mesh, spec), leaf.__getitem__
-        )
+        return lambda leaf: jax.make_array_from_callback(leaf.shape, NamedSharding(mesh, spec), leaf.__getitem__)
 
     return jax.tree.map(lambda spec, part: jax.tree.map(upload(spec), part), specs, canonical(tree))
 
@@ -88,9 +86,7 @@ def fetch(tree: Tree) -> Tree:
     """Whole arrays on every host."""
 
     def download(leaf: jax.Array) -> np.ndarray:
-        return np.asarray(
-            leaf if leaf.is_fully_addressable else multihost_utils.process_allgather(leaf, tiled=True)
-        )
+        return np.asarray(leaf if leaf.is_fully_addressable else multihost_utils.process_allgather(leaf, tiled=True))
 
     return jax.tree.map(download, tree)
 

@@ -26,9 +26,7 @@ class Reservoir:
 
     def add(self, number: int, record: Record) -> None:
         stride = self._stride(number)
-        self.records = {kept: old for kept, old in self.records.items() if kept % stride == 0} | {
-            number: record
-        }
+        self.records = {kept: old for kept, old in self.records.items() if kept % stride == 0} | {number: record}
 
 
 def widened(records: Sequence[Record]) -> list[Record]:

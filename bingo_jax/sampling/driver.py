@@ -74,9 +74,7 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
     with bar, deferred_signals(catch_termination=checkpointer.path is not None) as signals:
         while ending is None:
             now = time.monotonic()
-            interrupted, late, stale = on_any_host(
-                bool(signals), now > limits.deadline, now > checkpointer.next_time
-            )
+            interrupted, late, stale = on_any_host(bool(signals), now > limits.deadline, now > checkpointer.next_time)
             error = run.links().disagreement if is_check_due(run) else math.nan
             if error <= limits.tolerance and limits.tolerance:
                 ending = "converged"

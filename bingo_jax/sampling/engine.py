@@ -92,9 +92,7 @@ def _advance(
         )
         return state, tally, overflow | jnp.any(infos.overflow, 0)
 
-    state, tally, overflow = lax.fori_loop(
-        first, last, one_sample, (state, tally, jnp.zeros(len(rows), bool))
-    )
+    state, tally, overflow = lax.fori_loop(first, last, one_sample, (state, tally, jnp.zeros(len(rows), bool)))
     return state, tally, overflow, method.traces(problem, state)
 
 
@@ -135,9 +133,7 @@ class Programs:
             in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
-        self.draw = on_mesh(
-            _draw, in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE), out_specs=(DYNAMICS_SPECS, BY_BOTH)
-        )
+        self.draw = on_mesh(_draw, in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE), out_specs=(DYNAMICS_SPECS, BY_BOTH))
 
 
 programs_for = functools.cache(Programs)

@@ -52,11 +52,8 @@ def start_from(fit: Fit, problem: Problem, state: State) -> State:
     drift = replace(
         own,
         regulator=regulator,
-        relevance=np.take_along_axis(relevance, regulator, 1).clip(LEAST_RELEVANCE, MOST_RELEVANCE)
-        * (regulator >= 0),
-        signal_variance=np.minimum(
-            params.signal_variance[gene], SIGNAL_LIMIT / 2 * problem.targets.slope_variance
-        ),
+        relevance=np.take_along_axis(relevance, regulator, 1).clip(LEAST_RELEVANCE, MOST_RELEVANCE) * (regulator >= 0),
+        signal_variance=np.minimum(params.signal_variance[gene], SIGNAL_LIMIT / 2 * problem.targets.slope_variance),
         decay=params.decay[gene],
         basal=params.basal[gene],
     )

@@ -1,7 +1,7 @@
 """Pseudo-inputs and hyperparameters by maximum likelihood: the paper's alternative to sampling them."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import jax
 import jax.numpy as jnp
@@ -41,9 +41,7 @@ class Fit:
     @property
     def relevance(self) -> pd.DataFrame:
         """β, with regulators in rows. It ranks links, but is no probability."""
-        return pd.DataFrame(
-            self.params.relevance, list(self.nodes), list(self.nodes[: len(self.params.decay)])
-        )
+        return pd.DataFrame(self.params.relevance, list(self.nodes), list(self.nodes[: len(self.params.decay)]))
 
 
 @functools.partial(jax.jit, static_argnames="steps")
@@ -73,9 +71,7 @@ def _ascend(
     return *constrained(free), history
 
 
-def fit(
-    data: Dataset, *, pseudo_inputs: int = 50, steps: int = 200, learning_rate: float = 0.1, seed: int = 0
-) -> Fit:
+def fit(data: Dataset, *, pseudo_inputs: int = 50, steps: int = 200, learning_rate: float = 0.1, seed: int = 0) -> Fit:
     """Maximise `model.pseudo_input_log_density` of the time series with Adam, the path held at the data.
 
     Every gene may act on every other, so the cost grows with the square of their number. Pass the result to
@@ -92,7 +88,7 @@ def fit(
     problem = build(study, Paper(steps=1), Layout())
     targets, shared, nodes = problem.targets, problem.shared, data.genes + data.inputs
     in_series = shared.grid.noise == 0
-    grid = Grid(*(field[in_series] for field in jax.tree.leaves(shared.grid)), mask=targets.mask.T[in_series])
+    grid = jax.tree.map(lambda field: field[in_series], replace(shared.grid, mask=targets.mask.T))
     first = Parameters(
         np.full((len(nodes), len(data.genes)), FIRST_RELEVANCE / len(nodes)),  # type: ignore[arg-type]
         targets.slope_variance,

@@ -53,9 +53,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
 
 def settle(problem: Problem, state: State) -> State:
     """Work out the cached densities."""
-    log_density = problem.layout.map(
-        condition_on(problem, state.shared).log_density, problem.targets, state.targets
-    )
+    log_density = problem.layout.map(condition_on(problem, state.shared).log_density, problem.targets, state.targets)
     return replace(state, targets=replace(state.targets, log_density=log_density))
 
 
@@ -111,9 +109,7 @@ def evidence(problem: Problem, key: PRNGKeyArray, state: State, info: Info) -> L
     def slopes(own: Dynamics, mask: Array) -> Float[Array, " slot"]:
         one = replace(jax.tree.map(lambda field: field[None], own), pseudo_inputs=dynamics.pseudo_inputs)
         points = nodes[own.source]
-        return jax.grad(lambda shift: jnp.sum(mask * one.production((points + shift[:, None])[None])))(
-            own.lag
-        )
+        return jax.grad(lambda shift: jnp.sum(mask * one.production((points + shift[:, None])[None])))(own.lag)
 
     slope = problem.layout.map(slopes, replace(dynamics, pseudo_inputs=dynamics.decay), problem.targets.mask)
     present = (state.targets.regulator >= 0).astype(slope.dtype)
@@ -122,9 +118,7 @@ def evidence(problem: Problem, key: PRNGKeyArray, state: State, info: Info) -> L
 
 def add_slots(state: State, slots: int) -> State:
     drift = state.targets
-    wider = replace(
-        drift, regulator=pad_slots(drift.regulator, slots, -1), relevance=pad_slots(drift.relevance, slots)
-    )
+    wider = replace(drift, regulator=pad_slots(drift.regulator, slots, -1), relevance=pad_slots(drift.relevance, slots))
     return replace(state, targets=wider)
 
 

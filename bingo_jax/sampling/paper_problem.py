@@ -62,9 +62,7 @@ def build(study: Study, settings: Paper, layout: Layout) -> Problem:
     change, duration = (seen.values[before + 1] - seen.values[before]).T, np.diff(seen.times)[before]
     counted = free[:, before]
     intervals = np.maximum(counted.sum(1), 1)
-    variation = np.maximum(
-        (np.abs(change) * counted).sum(1) / np.maximum(counted @ duration, 1e-9), LEAST_VARIATION
-    )
+    variation = np.maximum((np.abs(change) * counted).sum(1) / np.maximum(counted @ duration, 1e-9), LEAST_VARIATION)
     slope_variance = np.maximum(((change / duration) ** 2 * counted).sum(1) / intervals, LEAST_VARIATION**2)
     step_variance = np.maximum((change**2 * counted).sum(1) / intervals, LEAST_VARIATION**2)
 
@@ -100,9 +98,7 @@ def build(study: Study, settings: Paper, layout: Layout) -> Problem:
         "point_row": point_row,
         "free": free[:, left],
         "step_variance": step_variance,
-        "fourier_basis": fourier_basis(seen.series[left], times)
-        if settings.trajectory_move == "fourier"
-        else None,
+        "fourier_basis": fourier_basis(seen.series[left], times) if settings.trajectory_move == "fourier" else None,
         "process_prior": InverseGamma(*vague),
         "measurement_prior": InverseGamma(*vague),
         "steady_mean": steady_mean,

@@ -37,9 +37,7 @@ def first_proposal(data: RobustData, targets: RobustTargets) -> Table:
 
     def centred(values: Float[np.ndarray, "target time lane"]) -> Float[np.ndarray, "target row"]:
         values = values.reshape(used.shape) * used
-        return (
-            values - values.sum(1, keepdims=True) / used.sum(1, keepdims=True, dtype=values.dtype).clip(1)
-        ) * used
+        return (values - values.sum(1, keepdims=True) / used.sum(1, keepdims=True, dtype=values.dtype).clip(1)) * used
 
     def unit(rows: Float[np.ndarray, "series row"]) -> Float[np.ndarray, "series row"]:
         return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)

@@ -29,7 +29,8 @@ def _rough_noises(data: RobustData, targets: RobustTargets) -> tuple[Float[np.nd
 
     A smooth gene starts with a large hidden forcing. Otherwise it would take on false links before it found one.
     """
-    differences, valid, variances = np.asarray(targets.values), np.ones(data.first.shape, bool), []
+    differences, valid = np.asarray(targets.values), np.ones(data.first.shape, bool)
+    variances: list[np.ndarray] = []
     for _ in range(2):
         differences = differences - np.roll(differences, 1, axis=1)
         valid = ~np.asarray(data.first) & np.roll(valid, 1, axis=0)
@@ -57,8 +58,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
         "proposal": first_proposal(data, targets),
     }
     typical = [
-        logit(prior.level[np.argmax(prior.log_kind)] @ expit(LOG_ODDS))
-        for prior in (data.input_prior, data.hub_prior)
+        logit(prior.level[np.argmax(prior.log_kind)] @ expit(LOG_ODDS)) for prior in (data.input_prior, data.hub_prior)
     ]
     population: dict[str, Any] = {
         "log_odds": np.where(data.is_input, *typical),
@@ -97,9 +97,7 @@ def draw(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Dynamics, F
         source = jnp.where(links.regulator >= 0, data.regulators[links.regulator], -1)
         pseudo_weights = weights[slots:-1] * rates.interaction
         if pseudo:
-            pseudo_weights = matmul(
-                pseudo_weights, pseudo_input_whitener(data.pseudo_inputs[source], links.relevance)
-            )
+            pseudo_weights = matmul(pseudo_weights, pseudo_input_whitener(data.pseudo_inputs[source], links.relevance))
         return Dynamics(
             # The filter sees the target less 1/2.
             basal=weights[-1] * rates.production + rates.decay / 2,

@@ -17,16 +17,13 @@ from bingo_jax.moves.settings import Robust
 from bingo_jax.moves.state import CERTAIN, Layout, Problem
 from bingo_jax.sampling.method import common_targets
 
-
 FEWEST_STEADY_STATES = 8
 """With fewer, a gene's median and noise cannot be told from them."""
 
 
 def space_filling(nodes: int, count: int) -> Float[np.ndarray, "node pseudo"]:
     """A Latin hypercube in the data's box, the same for every run."""
-    return (np.random.default_rng(0).permuted(np.tile(np.arange(count), (nodes, 1)), axis=1) + 0.5) / max(
-        count, 1
-    )
+    return (np.random.default_rng(0).permuted(np.tile(np.arange(count), (nodes, 1)), axis=1) + 0.5) / max(count, 1)
 
 
 def denoised(steady: SteadyObservations, shift_odds: float) -> Float[np.ndarray, "row gene"]:
@@ -97,9 +94,7 @@ def build(study: Study, settings: Robust, layout: Layout) -> Problem:
         "is_input": is_input,
         "open_targets": np.isnan(fields["log_odds"]).sum(0) * 1.0,
         "pseudo_inputs": space_filling(genes + len(held), settings.pseudo_inputs),
-        "hub_prior": hub_prior(
-            eta, constants.density_doubt, constants.hub_concentration, constants.hub_doubt
-        ),
+        "hub_prior": hub_prior(eta, constants.density_doubt, constants.hub_concentration, constants.hub_doubt),
         "input_prior": hub_prior(
             input_odds, constants.density_doubt, constants.input_concentration, constants.hub_doubt
         ),

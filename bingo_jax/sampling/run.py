@@ -70,9 +70,7 @@ class Run:
         seeds = np.random.SeedSequence(seed).spawn(chains)
         self.keys = place(np.array([one.generate_state(2) for one in seeds]), BY_CHAIN, mesh)
         self.slots = size.slots
-        starts = [
-            self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds
-        ]
+        starts = [self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds]
         if fit is not None:
             starts = [start_from(fit, self.host_problem, one) for one in starts]
         self.state: State = self._place_chains(starts)
@@ -95,10 +93,7 @@ class Run:
             state, links = fetch((self.state, self.tally.links))
             chains = [jax.tree.map(operator.itemgetter(chain), state) for chain in range(self.chains)]
             self.state = self._place_chains(
-                [
-                    retune(self.host_problem, one, sums / self.tallied)
-                    for one, sums in zip(chains, links, strict=True)
-                ]
+                [retune(self.host_problem, one, sums / self.tallied) for one, sums in zip(chains, links, strict=True)]
             )
 
     def _clear_tally(self) -> None:
@@ -139,9 +134,7 @@ class Run:
                 self.draws.add(block, self._draw())
 
     def _draw(self) -> Record:
-        dynamics, path = fetch(
-            self.programs.draw(self.problem, self.keys, self.state, np.int32(self.position))
-        )
+        dynamics, path = fetch(self.programs.draw(self.problem, self.keys, self.state, np.int32(self.position)))
         record = {field.name: getattr(dynamics, field.name) for field in fields(dynamics)} | {"path": path}
         return {
             name: np.array(
@@ -152,9 +145,7 @@ class Run:
         }
 
     def links(self) -> LinkEstimate:
-        links, signed = (
-            np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed))
-        )
+        links, signed = (np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed)))
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
 
     def samples(self) -> Samples:

@@ -33,9 +33,7 @@ class Size:
     sweep_bytes: float  # of the arrays that one chain's sweep builds
 
 
-def size_of(
-    study: Study, settings: Settings, spare_slots: int, chains: int, mesh: Mesh, itemsize: int
-) -> Size:
+def size_of(study: Study, settings: Settings, spare_slots: int, chains: int, mesh: Mesh, itemsize: int) -> Size:
     seen = study.observations
     targets, regulators = study.prior.stated.shape
     expected = np.nansum(study.prior.stated, axis=1).max() + len(study.data.inputs) / 2
@@ -47,9 +45,7 @@ def size_of(
         columns = settings.pseudo_inputs or rows
         products = [(2.1, columns)]
         operations = 2.1 * 2 * rows * columns * (2 * columns + slots)
-        shared = len(study.data.genes) * rows * 12 + (
-            points**2 if settings.trajectory_move == "fourier" else 0
-        )
+        shared = len(study.data.genes) * rows * 12 + (points**2 if settings.trajectory_move == "fourier" else 0)
         draw = targets * (points + 6 * slots + 50) + len(study.scaling.low) * min(columns, 50)
     else:
         rows = len(seen.times) + len(seen.steady.values)
@@ -96,9 +92,7 @@ def device_memory(device: object) -> float:
 
 def memory_needed(size: Size, mesh: Mesh) -> float:
     """On this host, where CPU devices live too."""
-    return size.host_bytes + size.device_bytes * sum(
-        device.platform == "cpu" for device in mesh.local_devices
-    )
+    return size.host_bytes + size.device_bytes * sum(device.platform == "cpu" for device in mesh.local_devices)
 
 
 def refuse_if_too_large(size: Size, mesh: Mesh) -> None:

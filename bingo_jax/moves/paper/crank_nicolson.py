@@ -49,9 +49,7 @@ def propose_crank_nicolson(
 
     order = np.arange(steps)
     pinned_sum = jnp.asarray((order[:, None] < order) - order / steps, noise.dtype)
-    fresh = matmul((noise[:, knots:] * jnp.sqrt(duration)).reshape(-1, steps), pinned_sum).reshape(
-        genes, rows
-    )
+    fresh = matmul((noise[:, knots:] * jnp.sqrt(duration)).reshape(-1, steps), pinned_sum).reshape(genes, rows)
     old_bridge = (current.path - _interpolate(data, old_knots)) / jnp.sqrt(current.process_noise)[:, None]
     new_bridge = crank_nicolson(old_bridge, fresh[:, data.point_row], step)
     path = _interpolate(data, data.measured + new_offset) + new_bridge * jnp.sqrt(process_noise)[:, None]
@@ -62,7 +60,5 @@ def propose_crank_nicolson(
     log_noise_ratio = jnp.log(process_noise / current.process_noise)[:, None]
     by_row = roughness(new_bridge) - roughness(old_bridge) + (1 - 1 / steps) * log_noise_ratio
     by_gap = (new_offset**2 - old_offset**2) / variance
-    log_ratio = jnp.sum(by_row * data.free[:, start], 1) + jnp.sum(
-        by_gap * gap * data.free[:, data.knot_point], 1
-    )
+    log_ratio = jnp.sum(by_row * data.free[:, start], 1) + jnp.sum(by_gap * gap * data.free[:, data.knot_point], 1)
     return path, log_ratio / 2

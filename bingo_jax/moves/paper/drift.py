@@ -46,9 +46,7 @@ def rewire(
     flip = uniform[0] < 1 / 3
     add, delete = flip & ~holds.any(), flip & holds.any()
     swap = (uniform[0] > 2 / 3) & present.any() & ~holds.any()
-    slot = jnp.where(
-        add, jnp.argmin(present), jnp.where(delete, jnp.argmax(holds), choose(present, uniform[2]))
-    )
+    slot = jnp.where(add, jnp.argmin(present), jnp.where(delete, jnp.argmax(holds), choose(present, uniform[2])))
     overflow = add & present.all()
     changed = (jnp.arange(len(present)) == slot) & (add | delete | swap) & ~overflow
     relevance = jnp.where(add, -jnp.log(uniform[3]), jnp.where(delete, 0, drift.relevance))
@@ -71,9 +69,7 @@ def update_drift(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         proposed = replace(proposed, log_density=given.log_density(target, proposed))
         # A birth draws H from its prior and does not walk it, so a death must not count H's walk either.
         kept = (drift.regulator >= 0) & (proposed.regulator >= 0)
-        walk_ratio += relevance_log_prior(kept * proposed.relevance) - relevance_log_prior(
-            kept * drift.relevance
-        )
+        walk_ratio += relevance_log_prior(kept * proposed.relevance) - relevance_log_prior(kept * drift.relevance)
         log_ratio = proposed.log_density - drift.log_density + walk_ratio + link_ratio
         updated, accepted = metropolis(log_ratio, uniform[0], proposed, drift)
         rewired = (proposed.regulator != drift.regulator).any()
@@ -84,7 +80,5 @@ def update_drift(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         return updated, Info(acceptance, jnp.isnan(proposed.log_density).astype(int), overflow)
 
     uniform = uniforms(key, problem.targets, CHOICES + WALKS + state.targets.regulator.shape[1])
-    drift, info = problem.layout.map(
-        one_target, problem.targets, state.targets, state.log_steps["drift"], uniform
-    )
+    drift, info = problem.layout.map(one_target, problem.targets, state.targets, state.log_steps["drift"], uniform)
     return replace(state, targets=drift), info

@@ -23,9 +23,7 @@ def fourier_basis(
         phase = times / times[inside].max()
         order = np.arange(1, (inside.sum() - 1) // 2 + 1)[:, None]
         angle = 2 * np.pi * order * phase
-        blocks.append(
-            np.vstack([np.sin(angle) / order, np.cos(angle) / order, phase**0, phase - 0.5]) * inside
-        )
+        blocks.append(np.vstack([np.sin(angle) / order, np.cos(angle) / order, phase**0, phase - 0.5]) * inside)
     return np.vstack(blocks)
 
 
@@ -40,8 +38,6 @@ def propose_fourier(
     data: PaperData = problem.shared
     assert data.fourier_basis is not None
     noise = jax.random.normal(key, (len(current.path), len(data.fourier_basis)), current.path.dtype)
-    path = current.path + 0.01 * step * jnp.sqrt(data.step_variance)[:, None] * matmul(
-        noise, data.fourier_basis
-    )
+    path = current.path + 0.01 * step * jnp.sqrt(data.step_variance)[:, None] * matmul(noise, data.fourier_basis)
     worsening = squared_misfit(data, path) - squared_misfit(data, current.path)
     return path, -worsening / (2 * current.measurement_noise)

@@ -16,11 +16,7 @@ def update_measurement_noise(problem: Problem, key: PRNGKeyArray, state: State) 
     count, misfit = data.count.sum(1), squared_misfit(data, state.shared.path)
 
     def log_target(noise: Float[Array, " gene"]) -> Float[Array, " gene"]:
-        return (
-            data.measurement_prior.log_density(noise)
-            + (1 - count / 2) * jnp.log(noise)
-            - misfit / (2 * noise)
-        )
+        return data.measurement_prior.log_density(noise) + (1 - count / 2) * jnp.log(noise) - misfit / (2 * noise)
 
     uniform = open_uniform(key, (2, len(current)), current.dtype)
     # log r has the standard deviation √(2/N) whatever the data, so this step needs no adaptation.

@@ -75,9 +75,7 @@ class Conditioned(eqx.Module):
     nodes: Float[Array, "node row"]
     exact: bool = eqx.field(static=True)
 
-    def regression(
-        self, target: PaperTargets, drift: Drift
-    ) -> tuple[density.Rows, Array, Array, Array, Array]:
+    def regression(self, target: PaperTargets, drift: Drift) -> tuple[density.Rows, Array, Array, Array, Array]:
         """The arguments of one target's density."""
         data, gene = self.problem_data, target.gene
         noises = jnp.append(self.trajectory.process_noise[gene], drift.steady_noise)
@@ -89,9 +87,7 @@ class Conditioned(eqx.Module):
 
     def log_density(self, target: PaperTargets, drift: Drift) -> Float[Array, ""]:
         rows, points, relevance, variance, pseudo_inputs = self.regression(target, drift)
-        return density.target_log_density(
-            rows, points, relevance, variance, None if self.exact else pseudo_inputs
-        )
+        return density.target_log_density(rows, points, relevance, variance, None if self.exact else pseudo_inputs)
 
 
 def condition_on(problem: Problem, trajectory: Trajectory) -> Conditioned:

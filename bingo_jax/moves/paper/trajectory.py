@@ -41,13 +41,10 @@ def update_trajectory(problem: Problem, key: PRNGKeyArray, state: State) -> tupl
         process_noise=process_noise,
         # Folding the walk into the data's box, [0, 1], keeps it symmetric for any step.
         pseudo_inputs=1 - jnp.abs((current.pseudo_inputs + 0.025 * step * noise[:, 3:]) % 2 - 1),
-        steady_state=data.steady_mean
-        + crank_nicolson(current.steady_state - data.steady_mean, fresh_offset, step),
+        steady_state=data.steady_mean + crank_nicolson(current.steady_state - data.steady_mean, fresh_offset, step),
     )
 
-    log_density = problem.layout.map(
-        condition_on(problem, proposed).log_density, problem.targets, state.targets
-    )
+    log_density = problem.layout.map(condition_on(problem, proposed).log_density, problem.targets, state.targets)
     gained = jnp.where(problem.targets.active, log_density - state.targets.log_density, 0)
     shared_ratio = path_ratio + _log_prior(data, proposed) - _log_prior(data, current)
     log_ratio = problem.layout.total(jnp.sum(gained)) + jnp.sum(shared_ratio)

@@ -32,9 +32,7 @@ class Hyperparameter(NamedTuple):
 class Constants(eqx.Module):
     hyperparameters: tuple[Hyperparameter, ...] = (
         Hyperparameter(-0.3, 1.0, 0.6, 0.25),  # log decay rate
-        Hyperparameter(
-            -2.3, 1.0, 1.0, 0.06
-        ),  # log standard deviation of measurement and process noise together
+        Hyperparameter(-2.3, 1.0, 1.0, 0.06),  # log standard deviation of measurement and process noise together
         Hyperparameter(-1.0, 1.0, 1.0, 0.7),  # log process noise, relative to measurement noise
         Hyperparameter(-3.0, 1.0, 0.7, 0.3),  # log size of the hidden forcing's effect
         Hyperparameter(-1.0, 0.7, 0.5, 0.3),  # log rate at which the hidden forcing forgets

@@ -55,29 +55,27 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
     data: RobustData = problem.shared
     count = len(data.constants.hyperparameters)
 
-    def one_target(
-        target: RobustTargets, equation: Equation, log_step: Array, uniform: Array
-    ) -> tuple[Equation, Info]:
-        def move(current: tuple, row: tuple[Bool[Array, ""], Array]) -> tuple[tuple, tuple[Array, Array]]:
-            (links, hyper, density), (walk, draws) = current, row
+    def one_target(target: RobustTargets, equation: Equation, log_step: Array, uniform: Array) -> tuple[Equation, Info]:
+        def move(current: Equation, row: tuple[Bool[Array, ""], Array]) -> tuple[Equation, tuple[Array, Array]]:
+            (walk, draws), hyper = row, current.hyperparameters
             moved, prior_ratio = walk_hyperparameters(
                 data, state.shared.mean, hyper, jnp.exp(log_step), draws[1:].reshape(2, count)
             )
-            links, hyper = select(walk, (links, moved), (vary_response(data, links, draws[1:8]), hyper))
-            proposed = log_density(data, target, links, hyper)
-            log_ratio = proposed - density + jnp.where(walk, prior_ratio, 0)
-            updated, accepted = metropolis(log_ratio, draws[0], (links, hyper, proposed), current)
-            return updated, (accepted, jnp.isnan(proposed))
+            links, hyper = select(walk, (current.links, moved), (vary_response(data, current.links, draws[1:8]), hyper))
+            density = log_density(data, target, links, hyper)
+            log_ratio = density - current.log_density + jnp.where(walk, prior_ratio, 0)
+            proposed = replace(current, links=links, hyperparameters=hyper, log_density=density)
+            updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
+            return updated, (accepted, jnp.isnan(density))
 
-        start = (equation.links, equation.hyperparameters, equation.log_density)
         walks = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < 0.5)
-        updated, (accepted, failed) = lax.scan(move, start, (walks, uniform[:, :-1]))
+        updated, (accepted, failed) = lax.scan(move, equation, (walks, uniform[:, :-1]))
         acceptance = {"hyperparameters": accepted[0], "response": jnp.where(walks[-1], jnp.nan, accepted[-1])}
-        return Equation(*updated, equation.weights, equation.proposal), Info(
-            acceptance, jnp.sum(failed), jnp.array(False)
-        )
+        return updated, Info(acceptance, jnp.sum(failed), jnp.array(False))
 
     uniform = uniforms(key, problem.targets, MOVES, 2 + 2 * count)
     steps = state.log_steps["hyperparameters"]
-    equations, info = problem.layout.map(one_target, problem.targets, state.targets, steps, uniform)
-    return replace(state, targets=equations), info
+    # The proposal tables are large, and would be copied at every move.
+    light = replace(state.targets, proposal=state.targets.proposal[:, :0])
+    equations, info = problem.layout.map(one_target, problem.targets, light, steps, uniform)
+    return replace(state, targets=replace(equations, proposal=state.targets.proposal)), info

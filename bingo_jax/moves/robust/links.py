@@ -44,9 +44,7 @@ class Pool(NamedTuple):
     regulator: Int[Array, " member"]
     log_weight: Float[Array, " member"]  # log odds / proposal
     required: Bool[Array, " member"]  # its regulator is known to act
-    interacting: Bool[
-        Array, " member"
-    ]  # such a link stays until another kernel takes it out of the interactions
+    interacting: Bool[Array, " member"]  # such a link stays until another kernel takes it out of the interactions
 
 
 class Fit(NamedTuple):
@@ -108,9 +106,7 @@ def gibbs_update(pool: Pool, fit: Fit, uniform: Float[Array, " 2"]) -> tuple[Fit
     return pivot(fit, entering, jnp.where(changes & (entering < size), 1.0, 0.0)), changes
 
 
-def link_evidence(
-    pool: Pool, fit: Fit, members: Int[Array, " slot"], filled: Bool[Array, " slot"]
-) -> LinkEvidence:
+def link_evidence(pool: Pool, fit: Fit, members: Int[Array, " slot"], filled: Bool[Array, " slot"]) -> LinkEvidence:
     """Each member's probability of filling a place, summed over the places: unbiased, and rarely zero."""
     size = len(pool.regulator)
     probability, z = jax.vmap(replacements, (None, None, None, 0))(
@@ -166,14 +162,10 @@ def fill_pool(
     corner, width = shape_box(constants)
     shape = corner[:, None] + width[:, None] * uniform[3:]
     fresh = Links(
-        regulator, choose(data.link_lag[population.lag[regulator]], uniform[2]), *shape, 0 * shape[0]
+        regulator, choose(data.link_lag[population.lag[regulator]], uniform[2]), shape[0], shape[1], 0 * shape[0]
     )
-    padded = jax.tree.map(
-        lambda slots: jnp.pad(slots, (0, constants.candidates), constant_values=-1), equation.links
-    )
-    links = jax.tree.map(
-        lambda old, new: jnp.where(padded.regulator >= 0, old, new.astype(old.dtype)), padded, fresh
-    )
+    padded = jax.tree.map(lambda slots: jnp.pad(slots, (0, constants.candidates), constant_values=-1), equation.links)
+    links = jax.tree.map(lambda old, new: jnp.where(padded.regulator >= 0, old, new.astype(old.dtype)), padded, fresh)
 
     def probability(table: Float[Array, " regulator"]) -> Float[Array, " member"]:
         return table[links.regulator] - jnp.where(links.regulator > 0, table[links.regulator - 1], 0)
@@ -181,9 +173,7 @@ def fill_pool(
     proposal = HUB_SHARE * probability(hub_proposal) + (1 - HUB_SHARE) * probability(equation.proposal)
     stated = target.log_odds[links.regulator]
     required = stated == CERTAIN
-    log_odds = jnp.where(
-        jnp.isnan(stated), population.log_odds[links.regulator], jnp.where(required, 0, stated)
-    )
+    log_odds = jnp.where(jnp.isnan(stated), population.log_odds[links.regulator], jnp.where(required, 0, stated))
     if data.pseudo_inputs.shape[1]:
         log_odds += jnp.log1p(-constants.interaction_probability)
     log_weight = log_odds - jnp.log(jnp.maximum(proposal, 1e-20))
@@ -206,9 +196,7 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
 
         always = np.arange(size, len(stacked) - 1)
         columns = jnp.asarray(np.append(always, np.arange(slots)))
-        directions = jnp.append(np.ones(len(always), bool), equation.links.regulator >= 0).astype(
-            stacked.dtype
-        )
+        directions = jnp.append(np.ones(len(always), bool), equation.links.regulator >= 0).astype(stacked.dtype)
         fit = Fit(gram(stacked), jnp.zeros((), stacked.dtype), jnp.zeros(size, bool))
         fit = lax.scan(lambda fit, step: (pivot(fit, *step), None), fit, (columns, directions))[0]
         fit, changes = lax.scan(
@@ -219,9 +207,7 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         members = jnp.sum(counted[:-1] < jnp.arange(1, slots + 1)[:, None], axis=1)
         filled = jnp.arange(slots) < counted[-1]
         kept = jax.tree.map(lambda field: field[members], links)
-        kept = replace(
-            kept, regulator=jnp.where(filled, kept.regulator, -1), relevance=kept.relevance * filled
-        )
+        kept = replace(kept, regulator=jnp.where(filled, kept.regulator, -1), relevance=kept.relevance * filled)
         log_density = normaliser - 0.5 * (fit.log_determinant + fit.swept[-1, -1] - 1)
         evidence = link_evidence(pool, fit, members, filled)
         in_use = jnp.append(filled, np.ones(len(always), bool))
@@ -230,9 +216,8 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         sound = jnp.isfinite(log_density + jnp.sum(evidence.signed))
         present = jnp.pad(equation.links.regulator >= 0, (0, size - slots)).astype(stacked.dtype)
         evidence = select(sound, evidence, LinkEvidence(pool.regulator, present, 0 * present))
-        equation = select(
-            sound, replace(equation, links=kept, log_density=log_density, weights=weights), equation
-        )
+        equation = replace(equation, proposal=equation.proposal[:0])  # unchanged, and too large to copy
+        equation = select(sound, replace(equation, links=kept, log_density=log_density, weights=weights), equation)
         overflow = sound & (jnp.sum(fit.chosen) > slots)
         return equation, Info(
             {"links": jnp.mean(changes, dtype=stacked.dtype)}, (~sound).astype(int), overflow, evidence
@@ -240,4 +225,4 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
 
     uniform = uniforms(key, problem.targets, 5 * size + 2 * updates + state.targets.weights.shape[1])
     equations, info = problem.layout.map(one_target, problem.targets, state.targets, uniform)
-    return replace(state, targets=equations), info
+    return replace(state, targets=replace(equations, proposal=state.targets.proposal)), info

@@ -37,21 +37,15 @@ def update_population(problem: Problem, key: PRNGKeyArray, state: State) -> tupl
     present = (links.regulator >= 0) & targets.active[:, None]
     by_default = jnp.isnan(jnp.take_along_axis(targets.log_odds, links.regulator, axis=1))
     # For each regulator: its links at each lag, and then its links that have the default prior.
-    entries = jnp.append(
-        jax.nn.one_hot(links.lag, len(constants.lags), dtype=dtype), by_default[..., None], axis=2
-    )
-    counts = (
-        jnp.zeros((regulators, entries.shape[2]), dtype).at[links.regulator].add(entries * present[..., None])
-    )
+    entries = jnp.append(jax.nn.one_hot(links.lag, len(constants.lags), dtype=dtype), by_default[..., None], axis=2)
+    counts = jnp.zeros((regulators, entries.shape[2]), dtype).at[links.regulator].add(entries * present[..., None])
     hyper_sum = matmul(targets.active.astype(dtype), state.targets.hyperparameters)
     counts, hyper_sum, active = problem.layout.total((counts, hyper_sum, jnp.sum(targets.active)))
 
     uniform = open_uniform(key, (3, regulators + 1 + len(hyper_sum)), dtype)
     hub_draws, input_draws, lag_draws = uniform[:, : regulators + 1]
     log_odds = jnp.asarray(LOG_ODDS, dtype)
-    by_degree = counts[:, -1:] * log_odds - data.open_targets[:, None] * np.log1p(np.exp(LOG_ODDS)).astype(
-        dtype
-    )
+    by_degree = counts[:, -1:] * log_odds - data.open_targets[:, None] * np.log1p(np.exp(LOG_ODDS)).astype(dtype)
     level = jnp.where(
         data.is_input,
         draw_levels(data.input_prior, by_degree, data.is_input, input_draws),

@@ -24,9 +24,7 @@ def hub_prior(odds: float, odds_doubt: float, concentration: float, concentratio
 
     A small α gathers the links on a few hubs, and a large one spreads them evenly.
     """
-    first, second = (
-        axis.reshape(-1, 1) for axis in np.meshgrid(np.linspace(-3, 3, 9), np.linspace(-3, 3, 9))
-    )
+    first, second = (axis.reshape(-1, 1) for axis in np.meshgrid(np.linspace(-3, 3, 9), np.linspace(-3, 3, 9)))
     alpha, eta = concentration * np.exp(concentration_doubt * first), odds * np.exp(odds_doubt * second)
     below = betainc(alpha, alpha / eta, expit((LOG_ODDS[1:] + LOG_ODDS[:-1]) / 2))
     return Hierarchy(-0.5 * (first**2 + second**2).ravel(), np.diff(below, prepend=0, append=1).clip(1e-20))

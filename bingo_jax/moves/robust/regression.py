@@ -1,5 +1,6 @@
 """One target's equation as a linear regression with unit noise and unit Gaussian weights."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import jax
@@ -31,7 +32,7 @@ class Rates(NamedTuple):
 
 
 def rates_of(hyper: Float[Array, " hyperparameter"], constants: c.Constants) -> Rates:
-    """Measurement and process noise are shares of the variance that one typical interval adds, which the data pin down."""
+    """Measurement and process noise share the variance of one typical interval, which the data pin down."""
     natural = jnp.exp(hyper)
     decay, total, floor = natural[c.DECAY], natural[c.NOISE] ** 2, constants.noise_floor**2
     share = total / (1 + natural[c.PROCESS])
@@ -58,9 +59,7 @@ def link_scale(data: RobustData, links: Links, rates: Rates) -> Float[Array, " s
     return jnp.where(links.regulator >= 0, relative * rates.effect, 0)
 
 
-def features(
-    data: RobustData, links: Links, rates: Rates, interacting: Links
-) -> Float[Array, "feature+1 row"]:
+def features(data: RobustData, links: Links, rates: Rates, interacting: Links) -> Float[Array, "feature+1 row"]:
     """The terms of production: a response for each of `links`, the interactions' features and a constant.
 
     A spare last row is left for the data. All are written into one array, since joining arrays is slow.
@@ -69,9 +68,7 @@ def features(
     padded = jax.tree.map(lambda field: jnp.pad(field, (0, pseudo + 2), constant_values=1), links)
     scale = jnp.pad(link_scale(data, links, rates), (0, pseudo + 2))
     levels = data.lagged[padded.lag, padded.regulator]
-    terms = (
-        response(levels, padded.threshold[:, None], jnp.exp(padded.log_steepness)[:, None]) * scale[:, None]
-    )
+    terms = response(levels, padded.threshold[:, None], jnp.exp(padded.log_steepness)[:, None]) * scale[:, None]
     terms += rates.production * (jnp.arange(len(scale)) == count + pseudo)[:, None]
     if not pseudo:
         return terms
@@ -103,9 +100,8 @@ def whiten(
     )
     filtered = kalman.build_filter(steps, target.count * precision)
     rows, tempering = data.step.size, data.constants.temperature**-0.5
-    own_pushes = kalman.pushes_of(target.values - 0.5, steps).ravel()
-    pushes = (terms[:, :rows] * (tempering * steps.gain.ravel())).at[-1].set(tempering * own_pushes)
-    stacked = kalman.innovations(filtered, pushes.reshape(-1, *data.step.shape)).reshape(-1, rows)
+    tempered = replace(filtered, weight=tempering * filtered.weight)
+    stacked = kalman.innovations(tempered, terms, target.values - 0.5)
 
     # Replicates tell of the measurement noise through their scatter as well.
     log_precision = -rates.exponent * target.log_level - jnp.log(rates.measurement_noise)
@@ -117,9 +113,7 @@ def whiten(
         log_weight = -0.5 * jnp.where(data.multifactorial, log_noise[1], log_noise[0])
         log_weight -= 0.5 * rates.exponent * target.steady_log_level
         steady = (terms[:, rows:] / rates.decay).at[-1].set(target.steady_values - 0.5)
-        stacked = jnp.concatenate(
-            [stacked, steady * (tempering * target.steady_count * jnp.exp(log_weight))], axis=1
-        )
+        stacked = jnp.concatenate([stacked, steady * (tempering * target.steady_count * jnp.exp(log_weight))], axis=1)
         normaliser += jnp.sum(target.steady_count * log_weight)
     return stacked, normaliser / data.constants.temperature
 

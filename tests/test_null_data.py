@@ -1,0 +1,44 @@
+"""Unrelated genes get no links. benchmarks/trust.py repeats this at 100 genes."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import bingo_jax as bingo
+
+pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
+
+SERIES, POINTS, GENES = 4, 16, 30
+TIMES = np.arange(POINTS)
+
+
+def table(values):
+    frame = pd.DataFrame(values.reshape(-1, GENES)).add_prefix("G")
+    return frame.assign(time=np.tile(TIMES, SERIES), series=np.repeat(range(SERIES), POINTS))
+
+
+def noise(rng):
+    return bingo.read(table(rng.normal(5, 1, (SERIES, POINTS, GENES))))
+
+
+def smooth_curves(rng):
+    root = np.linalg.cholesky(np.exp(-0.5 * ((TIMES[:, None] - TIMES) / 3) ** 2) + 0.05**2 * np.eye(POINTS))
+    return bingo.read(table(5 + root @ rng.standard_normal((SERIES, POINTS, GENES))))
+
+
+def counts_at_uneven_depth(rng, counts=True):
+    depth = 5 ** rng.random((SERIES, POINTS, 1))
+    return bingo.read(table(rng.poisson(depth * rng.uniform(100, 900, GENES))), counts=counts)
+
+
+def links_over_half(data):
+    return (bingo.infer(data, chains=2, max_sweeps=300, progress=False).edges()["probability"] > 0.5).sum()
+
+
+@pytest.mark.parametrize("make", [noise, smooth_curves, counts_at_uneven_depth])
+def test_null_data_give_next_to_no_links(make):
+    assert links_over_half(make(np.random.default_rng(0))) <= 3
+
+
+def test_counts_left_unnormalised_do_give_false_links():
+    assert links_over_half(counts_at_uneven_depth(np.random.default_rng(0), counts=False)) > 3

@@ -1,0 +1,193 @@
+"""Each kernel of the robust method against enumeration or quadrature. A cut, tempered model has no Geweke test."""
+
+import itertools
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.special import expit, logsumexp, softmax
+from scipy.stats import binom, qmc
+
+import bingo_jax as bingo
+from bingo_jax.moves.robust import constants, equation, links, population, regression
+from bingo_jax.moves.robust.priors import LOG_ODDS, shape_box
+from bingo_jax.moves.robust.state import Links
+
+pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
+
+CHAINS, SWEEPS, NODES = 48, 240, 2**13
+PRIOR = np.array([0.3, 0.5, 0.15])
+
+
+@pytest.fixture(scope="module")
+def tiny():
+    """G1 follows G2 weakly; G3 resembles G2, and G4 is unrelated. The proposal is deliberately lopsided."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((14, 4)).cumsum(0)
+    values[:, 2] = values[:, 1] + 0.7 * rng.standard_normal(14)
+    values[1:, 0] = np.tanh(values[:-1, 1] - values[:, 1].mean()) + 0.7 * rng.standard_normal(13)
+    data = bingo.Dataset(bingo.TimeSeries(values, np.arange(14)))
+    names = ["G2", "G3", "G4"]
+    prior = {("G2", "G1"): PRIOR[0], ("G4", "G1"): PRIOR[2]}
+    problem, state = bingo.sampling.init(
+        data, method=bingo.Robust(pseudo_inputs=3), regulators=names, targets=["G1"], prior=prior
+    )
+    own = replace(problem.shared.constants, candidates=4, link_updates=3, interaction_probability=jnp.array(0.3))
+    problem = replace(problem, shared=replace(problem.shared, constants=own, strides=0 * problem.shared.strides))
+    shared = replace(state.shared, log_odds=jnp.zeros(3), lag=jnp.array([0, 2, 1]))
+    return problem, replace(
+        state, shared=shared, targets=replace(state.targets, proposal=jnp.array([[0.05, 0.3, 1.0]]))
+    )
+
+
+def first(tree):
+    return jax.tree.map(lambda field: field[0], tree)
+
+
+def chain_means(problem, state, kernels, summary):
+    """Each chain's mean of `summary(state, info)` after a burn-in."""
+
+    def chain(key):
+        def sweep(state, key):
+            for kernel, subkey in zip(kernels, jax.random.split(key, len(kernels)), strict=True):
+                state, info = kernel(problem, subkey, state)
+            return state, summary(state, info)
+
+        return jax.lax.scan(sweep, state, jax.random.split(key, SWEEPS))[1][SWEEPS // 4 :].mean(0)
+
+    return np.asarray(jax.jit(jax.vmap(chain))(jax.random.split(jax.random.key(0), CHAINS)))
+
+
+def worst_z(means, expected, slack=0.0):
+    error = np.hypot(means.std(0, ddof=1) / np.sqrt(len(means)), slack) + 1e-9
+    return np.abs((means.mean(0) - expected) / error).max()
+
+
+def link_summary(state, info):
+    """For each regulator: its presence, the estimator of that, and its form weighted by its presence."""
+    own = first(state.targets.links)
+    held = (own.regulator == jnp.arange(3)[:, None]).astype(float)
+    evidence = jnp.zeros(3).at[info.evidence.regulator[0]].add(info.evidence.weight[0])
+    return jnp.stack([held.sum(1), evidence, held @ own.threshold, held @ (own.lag / 3), held @ (own.relevance > 0)])
+
+
+@pytest.fixture(scope="module")
+def enumerated(tiny):
+    """`link_summary` over all eight networks, with the links' forms integrated by Sobol quadrature."""
+    problem, state = tiny
+    data, target, hyper = problem.shared, first(problem.targets), state.targets.hyperparameters[0]
+    nodes = qmc.Sobol(12, seed=0).random(NODES).reshape(NODES, 4, 3).transpose(1, 0, 2)
+    lag = (nodes[0, ..., None] > np.cumsum(data.link_lag[state.shared.lag], axis=1)[:, :-1]).sum(2)
+    corner, width = shape_box(data.constants)
+    threshold, steepness = (corner[side] + width[side] * nodes[1 + side] for side in (0, 1))
+    relevance = -np.log(np.minimum(nodes[3] / 0.3, 1))
+    density = jax.jit(jax.vmap(lambda own: regression.log_density(data, target, own, hyper)))
+    log_weights, summaries = [], []
+    for present in map(np.array, itertools.product([0, 1], repeat=3)):
+        regulator = np.tile(np.where(present, np.arange(3), -1), (NODES, 1))
+        log_prior = np.log(np.where(present, PRIOR, 1 - PRIOR)).sum()
+        log_weights.append(density(Links(regulator, lag, threshold, steepness, relevance * present)) + log_prior)
+        ones = np.ones_like(threshold)
+        summaries.append(np.stack([ones, ones, threshold, lag / 3, relevance > 0], axis=1) * present)
+    return np.tensordot(softmax(np.concatenate(log_weights).astype(float)), np.concatenate(summaries), 1)
+
+
+LINK_KERNELS = (equation.update_equation, links.update_links)
+
+
+def test_link_and_response_moves_match_enumeration(tiny, enumerated):
+    assert 0.05 < enumerated[0].min() < enumerated[0].max() < 0.95, "every link must be in doubt"
+    means = chain_means(*tiny, LINK_KERNELS, link_summary)
+    assert worst_z(means, enumerated, slack=0.003) < 4.5
+    # The estimator is there because it beats counting.
+    assert means[:, 1].var(0).sum() < means[:, 0].var(0).sum()
+
+
+def test_link_move_that_ignores_its_proposal_fails(tiny, enumerated, monkeypatch):
+    right = links.fill_pool
+
+    def uncorrected(*arguments):
+        members, pool = right(*arguments)
+        return members, pool._replace(log_weight=jnp.log(3 * PRIOR / (1 - PRIOR))[pool.regulator])
+
+    monkeypatch.setattr(links, "fill_pool", uncorrected)
+    assert worst_z(chain_means(*tiny, LINK_KERNELS, link_summary), enumerated, slack=0.003) > 8
+
+
+def test_swept_weights_are_the_gaussian_posterior():
+    stacked = np.random.default_rng(0).standard_normal((6, 12)).astype(np.float32)
+    fit = links.Fit(jnp.asarray(stacked @ stacked.T + np.eye(6)), jnp.zeros(()), jnp.zeros(5, bool))
+    for column, direction in [(0, 1), (3, 1), (1, 1), (2, 0), (3, -1), (4, 1)]:
+        fit = links.pivot(fit, jnp.array(column), jnp.array(float(direction)))
+    chosen = np.flatnonzero(fit.chosen)
+    assert list(chosen) == [0, 1, 4]
+    covariance = np.linalg.inv(stacked[chosen] @ stacked[chosen].T + np.eye(3))
+    draws = jax.vmap(lambda noise: links.draw_weights(fit, chosen, jnp.ones(3, bool), noise))(jnp.eye(4, 3))
+    np.testing.assert_allclose(draws[3], covariance @ stacked[chosen] @ stacked[-1], atol=1e-5)
+    np.testing.assert_allclose((draws[:3] - draws[3]).T @ (draws[:3] - draws[3]), covariance, atol=1e-5)
+    np.testing.assert_allclose(fit.log_determinant, -np.linalg.slogdet(covariance)[1], atol=1e-4)
+
+
+def test_hyperparameter_move_matches_quadrature(tiny):
+    problem, state = tiny
+    moved = np.array([constants.DECAY, constants.NOISE])
+    data = replace(problem.shared, strides=problem.shared.strides.at[moved].set(jnp.array([0.8, 0.4])))
+    target, own = first(problem.targets), first(state.targets)
+    mean, spread = state.shared.mean[moved], np.array(data.constants.hyperparameters)[moved, 2]
+    grid = mean + spread * np.stack(np.meshgrid(*[np.linspace(-5, 5, 81)] * 2), -1).reshape(-1, 2)
+    density = jax.jit(
+        jax.vmap(lambda at: regression.log_density(data, target, own.links, own.hyperparameters.at[moved].set(at)))
+    )
+    likelihood, log_prior = np.asarray(density(grid), float), -0.5 * (((grid - mean) / spread) ** 2).sum(1)
+
+    def summary(state, info):
+        offset = state.targets.hyperparameters[0, moved] - mean
+        return jnp.append(offset, offset**2)
+
+    start = replace(state, targets=replace(state.targets, log_density=jnp.array([-1e9])))
+    means = chain_means(replace(problem, shared=data), start, [equation.update_equation], summary)
+    moments = np.c_[grid - mean, (grid - mean) ** 2]
+    assert worst_z(means, softmax(likelihood + log_prior) @ moments) < 4.5
+    assert worst_z(means, softmax(likelihood + 2 * log_prior) @ moments) > 8, "a prior counted twice must show"
+
+
+def test_population_move_matches_enumeration():
+    rng = np.random.default_rng(0)
+    series = bingo.TimeSeries(rng.random((6, 5)), np.arange(6), inputs={"light": rng.random(6)})
+    problem, state = bingo.sampling.init(bingo.Dataset(series), prior={("G2", "G1"): 0.9}, slots=2)
+    regulator = np.array([[1, 5], [0, -1], [0, 5], [0, 1], [-1, -1]])
+    lag = np.array([[0, 0], [2, 0], [3, 1], [2, 1], [0, 0]])
+    own = replace(state.targets.links, regulator=jnp.array(regulator), lag=jnp.array(lag))
+    state, data = replace(state, targets=replace(state.targets, links=own)), problem.shared
+
+    def expected_levels(prior, likelihood, values):
+        joint = np.asarray(prior.level)[:, None] * likelihood
+        kind = softmax(prior.log_kind + np.log(joint.sum(2)).sum(1))
+        return kind @ (joint @ values / joint.sum(2))
+
+    def expected(degree, trials):
+        chance = expit(LOG_ODDS)
+        counts = binom.pmf(np.array(degree)[:, None], np.array(trials)[:, None], chance)
+        lags = np.exp([np.log(data.link_lag)[:, lag[regulator == gene]].sum(1) for gene in range(5)])
+        centre, doubt, spread, _ = np.array(data.constants.hyperparameters, float).T
+        grid = centre + doubt * np.linspace(-8, 8, 4001)[:, None]
+        scatter = ((np.asarray(state.targets.hyperparameters)[:, None] - grid) ** 2).sum(0) / spread**2
+        log_weight = -0.5 * (scatter + ((grid - centre) / doubt) ** 2)
+        weight = np.exp(log_weight - logsumexp(log_weight, axis=0))
+        hubs = (
+            expected_levels(data.hub_prior, counts[:5], chance),
+            expected_levels(data.input_prior, counts[5:], chance),
+        )
+        typical_lag = expected_levels(data.lag_prior, lags, np.arange(lags.shape[1]))
+        return np.concatenate([*hubs, typical_lag, (weight * grid).sum(0), (weight * grid**2).sum(0)])
+
+    def summary(state, info):
+        shared = state.shared
+        return jnp.concatenate([jax.nn.sigmoid(shared.log_odds), shared.lag[:5], shared.mean, shared.mean**2])
+
+    means = chain_means(problem, state, [population.update_population], summary)
+    # G2 → G1 has a prior of its own, and no gene can regulate itself, so neither counts towards the hubs.
+    assert worst_z(means, expected([3, 1, 0, 0, 0, 2], [4, 3, 4, 4, 4, 5])) < 4.5
+    assert worst_z(means, expected([3, 2, 0, 0, 0, 2], [4, 4, 4, 4, 4, 5])) > 8
