@@ -18,6 +18,7 @@ dependencies:
   - matplotlib-base>=3.9
   - networkx>=3.2
   - openpyxl>=3.1
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - xarray>=2024.7
   - anndata>=0.11

@@ -22,7 +22,7 @@ import peers
 
 import bingo_jax as bingo
 from bingo_jax.data.study import prepare
-from bingo_jax.sampling.devices import make_mesh
+from bingo_jax.sampling.devices import make_mesh, single_threaded_lapack
 from bingo_jax.sampling.engine import method_of
 from bingo_jax.sampling.run import Run
 from bingo_jax.sampling.sizing import memory_needed, size_of
@@ -142,7 +142,12 @@ def main() -> None:
     parser.add_argument("--case", type=json.loads, default={}, help="for `one`: a single case, as JSON")
     arguments = parser.parse_args()
     if arguments.table == "one":
-        print(json.dumps({"rate": _matmul_rate()} if arguments.case.get("matmul") else _measure_here(**arguments.case)))
+        with single_threaded_lapack():
+            print(
+                json.dumps(
+                    {"rate": _matmul_rate()} if arguments.case.get("matmul") else _measure_here(**arguments.case)
+                )
+            )
     else:
         tables[arguments.table]()
 

@@ -3,9 +3,7 @@
 Names are imported on first use, so that the command line can set up the process before JAX loads.
 """
 
-import sys
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from bingo_jax.errors import BingoWarning, InputError
@@ -14,7 +12,7 @@ from bingo_jax.version import __version__
 if TYPE_CHECKING:
     from bingo_jax import io, model, report, sampling
     from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
-    from bingo_jax.example import example
+    from bingo_jax.example_data import example
     from bingo_jax.inference import infer
     from bingo_jax.io import read
     from bingo_jax.moves.settings import Paper, Robust
@@ -55,7 +53,7 @@ _HOMES = {
     "Robust": "moves.settings",
     "SteadyState": "data.experiments",
     "TimeSeries": "data.experiments",
-    "example": "example",
+    "example": "example_data",
     "fit": "sampling.maximum_likelihood",
     "held_out_check": "validation",
     "infer": "inference",
@@ -66,21 +64,13 @@ _HOMES = {
 }
 
 
-class _Package(ModuleType):
-    def __getattr__(self, name: str) -> Any:
-        if name in _SUBPACKAGES:
-            return import_module(f"{__name__}.{name}")
-        if name in _HOMES:
-            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        # Importing the module `example` would otherwise hide the function of that name.
-        if not (name in _HOMES and isinstance(value, ModuleType)):
-            super().__setattr__(name, value)
-
-    def __dir__(self) -> list[str]:
-        return __all__
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-sys.modules[__name__].__class__ = _Package
+def __dir__() -> list[str]:
+    return __all__

@@ -18,7 +18,7 @@ from bingo_jax.moves.settings import Settings, as_settings, require_count, requi
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.result import Provenance, Result, versions
 from bingo_jax.sampling import checkpoint as checkpoints
-from bingo_jax.sampling.devices import Devices, make_mesh, precision
+from bingo_jax.sampling.devices import Devices, make_mesh, precision, single_threaded_lapack
 from bingo_jax.sampling.driver import Checkpointer, Limits, drive, fewest_samples
 from bingo_jax.sampling.engine import method_of
 from bingo_jax.sampling.fitted_start import require_matching
@@ -82,7 +82,7 @@ def infer(
     if tolerance != 0:
         require_positive("tolerance", tolerance)
 
-    with precision(dtype):
+    with precision(dtype), single_threaded_lapack():
         study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype)
         refuse_if_too_large(size, mesh)
         max_sweeps = max_sweeps or _usual_limit(settings, len(study.prior.targets))

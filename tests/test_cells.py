@@ -42,8 +42,8 @@ def test_order_and_storage_of_cells_change_no_bit():
 
 def test_tied_cells_are_not_dealt_by_their_values():
     rng = np.random.default_rng(2)
-    series = pooled(rng.normal(size=(4000, 1)), np.arange(4000) % 40)
-    assert series.values.reshape(-1, GROUPS).var(axis=1, ddof=1).mean() == pytest.approx(1 / 25, rel=0.3)
+    series = pooled(rng.normal(size=(2000, 10)), np.arange(2000) % 20)
+    assert series.values.reshape(-1, GROUPS, 10).var(axis=1, ddof=1).mean() == pytest.approx(1 / 25, rel=0.3)
 
 
 def test_missing_values_do_not_count_as_zeros():

@@ -269,7 +269,7 @@ def test_the_version_needs_no_jax():
 
 
 def test_every_public_name_loads():
-    from bingo_jax.example import example
+    from bingo_jax.example_data import example
 
     assert bingo.example is example
     assert all(getattr(bingo, name) for name in bingo.__all__) and not hasattr(bingo, "absent")

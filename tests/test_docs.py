@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CODE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-LAYERS = "cli report io validation inference example posterior sampling storage moves model data errors version"
+LAYERS = "cli report io validation inference example_data posterior sampling storage moves model data errors version"
 
 
 @pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")

@@ -26,9 +26,9 @@ def smooth_curves(rng):
     return bingo.read(table(5 + root @ rng.standard_normal((SERIES, POINTS, GENES))))
 
 
-def counts_at_uneven_depth(rng, counts=True):
+def counts_at_uneven_depth(rng):
     depth = 5 ** rng.random((SERIES, POINTS, 1))
-    return bingo.read(table(rng.poisson(depth * rng.uniform(100, 900, GENES))), counts=counts)
+    return bingo.read(table(rng.poisson(depth * rng.uniform(100, 900, GENES))), counts=True)
 
 
 def links_over_half(data):
@@ -40,5 +40,7 @@ def test_null_data_give_next_to_no_links(make):
     assert links_over_half(make(np.random.default_rng(0))) <= 3
 
 
-def test_counts_left_unnormalised_do_give_false_links():
-    assert links_over_half(counts_at_uneven_depth(np.random.default_rng(0), counts=False)) > 3
+def test_the_same_design_does_show_real_links():
+    values = np.random.default_rng(0).normal(5, 1, (SERIES, POINTS, GENES))
+    values[:, 1:, :10] += 2 * values[:, :-1, 10:20] - 10
+    assert links_over_half(bingo.read(table(values))) > 3

@@ -106,7 +106,7 @@ def test_trajectories_fill_gaps_and_follow_the_users_units(fitted):
 
 @pytest.fixture(scope="module")
 def by_paper():
-    return bingo.infer(designs.mixed(), method=designs.METHODS["paper"], chains=2, max_sweeps=200, progress=False)
+    return designs.fit("paper", max_sweeps=200)
 
 
 @pytest.mark.parametrize("fixture", ["fitted", "by_paper"])

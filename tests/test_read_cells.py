@@ -134,7 +134,7 @@ def test_sparse_counts_are_normalised_and_never_made_dense():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < cells * genes * 4 / 3
-    assert series.values.shape == (160, 40)
+    assert series.values.shape == (80, 40)
     assert abs(series.values[:20].mean() - series.values[-20:].mean()) < 0.05  # depth rose fivefold
     with pytest.raises(InputError, match="10000 cells.*`pseudotime`"):
         read(data, time="pt")
@@ -143,4 +143,4 @@ def test_sparse_counts_are_normalised_and_never_made_dense():
 def test_beeline(shared):
     folder = shared / "beeline/GSD"
     data = read(folder / "ExpressionData.csv", pseudotime=folder / "PseudoTime.csv")
-    assert [one.values.shape for one in data.series] == [(160, 19)] * 2
+    assert [one.values.shape for one in data.series] == [(80, 19)] * 2

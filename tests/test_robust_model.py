@@ -73,7 +73,7 @@ def dense_log_density(data, shared, links, hyper, with_hidden=True):
     usable = [0, 2, 3]
     designs.append(terms[:, lanes.step.size :].T[usable] / rates.decay)
     measured.append(seen.steady.values[usable, 0])
-    blocks.append(np.diag(rates.steady_noise[[0, 0, 1]] * level(measured[-1])))
+    blocks.append(np.diag(rates.steady_noise[[0, 0, 1]] * level((measured[-1] + seen.typical[0]) / 2)))
 
     noise, design = np.asarray(jax.scipy.linalg.block_diag(*blocks)), np.vstack(designs)
     temperature = float(shared.constants.temperature)

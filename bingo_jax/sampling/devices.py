@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from threadpoolctl import threadpool_limits
 
 from bingo_jax.errors import InputError
 from bingo_jax.moves.settings import require_count
@@ -47,6 +48,13 @@ def precision(dtype: str) -> AbstractContextManager[Any]:
         raise InputError(f"`dtype` is {dtype!r}. Use 'float32' or 'float64'.")
     enable = jax.enable_x64 if hasattr(jax, "enable_x64") else jax.experimental.enable_x64  # type: ignore[attr-defined]
     return enable(dtype == "float64")
+
+
+def single_threaded_lapack() -> AbstractContextManager[Any]:
+    """On a CPU, JAX calls SciPy's LAPACK. Its threads fight the devices for the cores, up to 100 times slower."""
+    import scipy.linalg  # noqa: F401  (only a library that is loaded can be limited)
+
+    return threadpool_limits(1, user_api="blas")
 
 
 def canonical(tree: Tree) -> Tree:

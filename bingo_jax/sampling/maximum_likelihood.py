@@ -17,7 +17,7 @@ from bingo_jax.errors import InputError
 from bingo_jax.model.density import Parameters, pseudo_input_log_density
 from bingo_jax.moves.settings import Paper, require_count, require_positive
 from bingo_jax.moves.state import Layout
-from bingo_jax.sampling.devices import canonical
+from bingo_jax.sampling.devices import canonical, single_threaded_lapack
 from bingo_jax.sampling.paper_problem import build
 
 FIRST_RELEVANCE = 0.5
@@ -100,5 +100,6 @@ def fit(data: Dataset, *, pseudo_inputs: int = 50, steps: int = 200, learning_ra
     offset = np.append(shared.baseline, np.zeros(len(data.inputs)))
     places = np.random.default_rng(seed).uniform(0.02, 0.98, (pseudo_inputs, len(nodes)))
     arguments = canonical(((first, places), shared.measured.T + shared.baseline, grid, offset))
-    params, places, history = jax.tree.map(np.asarray, _ascend(*arguments, learning_rate, steps))
+    with single_threaded_lapack():
+        params, places, history = jax.tree.map(np.asarray, _ascend(*arguments, learning_rate, steps))
     return Fit(nodes, params, places, history)

@@ -76,6 +76,6 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
     uniform = uniforms(key, problem.targets, MOVES, 2 + 2 * count)
     steps = state.log_steps["hyperparameters"]
     # The proposal tables are large, and would be copied at every move.
-    light = replace(state.targets, proposal=state.targets.proposal[:, :0])
+    light = replace(state.targets, proposal=state.targets.proposal[:, :1])
     equations, info = problem.layout.map(one_target, problem.targets, light, steps, uniform)
     return replace(state, targets=replace(equations, proposal=state.targets.proposal)), info

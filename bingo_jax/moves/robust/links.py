@@ -216,7 +216,7 @@ def update_links(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[Sta
         sound = jnp.isfinite(log_density + jnp.sum(evidence.signed))
         present = jnp.pad(equation.links.regulator >= 0, (0, size - slots)).astype(stacked.dtype)
         evidence = select(sound, evidence, LinkEvidence(pool.regulator, present, 0 * present))
-        equation = replace(equation, proposal=equation.proposal[:0])  # unchanged, and too large to copy
+        equation = replace(equation, proposal=equation.proposal[:1])  # unchanged, and too large to copy
         equation = select(sound, replace(equation, links=kept, log_density=log_density, weights=weights), equation)
         overflow = sound & (jnp.sum(fit.chosen) > slots)
         return equation, Info(
