@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.moves.robust.priors import shape_box
 from bingo_jax.moves.robust.regression import log_density
@@ -56,7 +56,7 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
     count = len(data.constants.hyperparameters)
 
     def one_target(target: RobustTargets, equation: Equation, log_step: Array, uniform: Array) -> tuple[Equation, Info]:
-        def move(current: Equation, row: tuple[Bool[Array, ""], Array]) -> tuple[Equation, tuple[Array, Array]]:
+        def move(current: Equation, row: tuple) -> tuple[Equation, tuple[Array, Array]]:
             (walk, draws), hyper = row, current.hyperparameters
             moved, prior_ratio = walk_hyperparameters(
                 data, state.shared.mean, hyper, jnp.exp(log_step), draws[1:].reshape(2, count)
@@ -68,7 +68,7 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
             updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
             return updated, (accepted, jnp.isnan(density))
 
-        walks = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < 0.5)
+        walks: Array = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < 0.5)
         updated, (accepted, failed) = lax.scan(move, equation, (walks, uniform[:, :-1]))
         acceptance = {"hyperparameters": accepted[0], "response": jnp.where(walks[-1], jnp.nan, accepted[-1])}
         return updated, Info(acceptance, jnp.sum(failed), jnp.array(False))
