@@ -69,7 +69,8 @@ def update_equation(problem: Problem, key: PRNGKeyArray, state: State) -> tuple[
             return updated, (accepted, jnp.isnan(density))
 
         walks: Array = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < 0.5)
-        updated, (accepted, failed) = lax.scan(move, equation, (walks, uniform[:, :-1]))
+        updated, outcomes = lax.scan(move, equation, (walks, uniform[:, :-1]))
+        accepted, failed = outcomes
         acceptance = {"hyperparameters": accepted[0], "response": jnp.where(walks[-1], jnp.nan, accepted[-1])}
         return updated, Info(acceptance, jnp.sum(failed), jnp.array(False))
 
