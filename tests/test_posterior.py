@@ -88,7 +88,7 @@ def test_mcz_is_the_distance_from_the_median_in_standard_deviations(fitted):
     ]
     steady = [bingo.SteadyState(row, **kind) for row, kind in zip(values, kinds, strict=True)]
     data = bingo.Dataset(bingo.TimeSeries(np.eye(3), range(3)), steady_states=steady)
-    expected = [3 / np.std([2, 6, 3], ddof=1), 4.25 / np.std([5, 4, 9, 4.5], ddof=1), np.nan]
+    expected = [3.5 / np.std([2, 6, 1, 3], ddof=1), 4.25 / np.std([5, 4, 9, 4.5], ddof=1), np.nan]
     np.testing.assert_allclose(median_corrected_z(data, np.array([0, 1, 2]), np.array([1, 2, 0])), expected)
     edges = fitted.edges().dropna()
     assert set(edges["regulator"]) == {"G1", "G2", "G3"}

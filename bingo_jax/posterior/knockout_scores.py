@@ -12,8 +12,8 @@ def median_corrected_z(
 ) -> Float[np.ndarray, " link"]:
     """|target's level with the regulator knocked out − its median| / its standard deviation.
 
-    The median and the deviation are over the wild-type, knockout and knockdown steady states, leaving out the
-    target's own. A knockdown stands in for a missing knockout; a regulator with neither gets NaN.
+    The median and the deviation are over all wild-type, knockout and knockdown steady states. A knockdown stands
+    in for a missing knockout; a regulator with neither gets NaN.
     """
     states = [state for state in data.steady_states if not state.multifactorial]
     if not states:
@@ -21,8 +21,6 @@ def median_corrected_z(
     table = pd.DataFrame(np.concatenate([state.values for state in states]))
     rows = [state for state in states for _ in state.values]
     column = {gene: number for number, gene in enumerate(data.genes)}
-    for number, state in enumerate(rows):
-        table.iloc[number, [column[gene] for gene in state.perturbed]] = np.nan
     z = (table - table.median()) / table.std().replace(0, np.nan)
     single = np.array([column[state.perturbed[0]] if len(state.perturbed) == 1 else -1 for state in rows])
     silenced = np.array([bool(state.knocked_out) for state in rows])
