@@ -21,6 +21,8 @@ def pytest_configure(config):
     # The tests of one file share their compiled programs, so they belong on one worker.
     if getattr(config.option, "dist", None) == "load":
         config.option.dist = "loadfile"
+        # Sorted by their number of tests, the slowest files would come last and leave a worker idle.
+        config.option.loadscopereorder = False
 
 
 @pytest.fixture(scope="session")

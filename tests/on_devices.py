@@ -36,7 +36,7 @@ def lowered(function, *arguments):
 def lower(folder):
     for name, settings in designs.METHODS.items():
         study, mesh, size = designs.quietly(_plan, designs.mixed(), settings, None, None, None, 2, 4, "float32")
-        programs = programs_for(mesh, method_of(settings))
+        programs = programs_for(mesh, method_of(settings), False)
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
         run = Run(study, settings, size, mesh, 0, 2, 10)

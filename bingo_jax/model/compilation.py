@@ -6,16 +6,18 @@ import jax
 
 
 @functools.cache
-def compiler_options(platform: str, quickly: bool) -> dict[str, bool]:
+def compiler_options(platform: str, quickly: bool, brief: bool = False) -> dict[str, int]:
     """The options for that platform, if this version of XLA knows them.
 
     `quickly` takes the older CPU code generator. It compiles many small kernels in half the time, but its
-    exponential is ten times slower.
+    exponential is ten times slower. A `brief` program is optimised less, which saves more time than it costs.
     """
     if platform != "cpu":
         return {}
     # The matrices are too small to share between threads; devices use the cores instead.
-    options = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_use_fusion_emitters": not quickly}
+    options: dict[str, int] = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_use_fusion_emitters": not quickly}
+    if brief:
+        options["xla_backend_optimization_level"] = 1
     try:
         jax.jit(lambda: 0, compiler_options=options)()
     except jax.errors.JaxRuntimeError:

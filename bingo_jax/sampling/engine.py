@@ -101,7 +101,7 @@ def _draw(problem: Problem, chain_key: Array, state: State, sample: Array) -> tu
 
 
 def _on_mesh(
-    function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, quickly: bool
+    function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
 ) -> Callable[..., Any]:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
     chain_axes = (None, *(None if spec is EVERYWHERE else 0 for spec in in_specs))
@@ -118,15 +118,16 @@ def _on_mesh(
     return jax.jit(
         program,
         out_shardings=shardings,
-        compiler_options=compiler_options(mesh.devices.flat[0].platform, quickly),
+        compiler_options=options,
     )
 
 
 class Programs:
     """The jitted programs of one mesh. Their arguments after the problem have a leading axis of chains."""
 
-    def __init__(self, mesh: Mesh, method: Method) -> None:
-        on_mesh = functools.partial(_on_mesh, mesh=mesh, quickly=method.compile_quickly)
+    def __init__(self, mesh: Mesh, method: Method, brief: bool) -> None:
+        options = compiler_options(mesh.devices.flat[0].platform, method.compile_quickly, brief)
+        on_mesh = functools.partial(_on_mesh, mesh=mesh, options=options)
         self.settle = on_mesh(_settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
         self.advance = on_mesh(
             _advance,

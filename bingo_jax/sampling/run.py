@@ -29,6 +29,8 @@ from bingo_jax.sampling.sizing import Size
 
 BLOCK = 5
 """Samples between visits to the host."""
+BRIEF = 20e6
+"""With fewer operations in a sweep, a run of the default method is mostly compilation."""
 WINDOW = 4 * BLOCK
 """Samples between warm-up's revisions of the proposals."""
 
@@ -62,7 +64,7 @@ class Run:
     ) -> None:
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
         self.method = method_of(settings)
-        self.programs = programs_for(mesh, self.method)
+        self.programs = programs_for(mesh, self.method, self.method.compile_quickly and size.sweep_operations < BRIEF)
         self.targets = len(study.prior.targets)
         problem = self.method.build(study, settings, Layout(size.batch, TARGET))
         self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
