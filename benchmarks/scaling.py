@@ -62,7 +62,8 @@ def _measure_here(
     run.advance(1)
     first, rates = time.perf_counter() - began, []
     deadline = time.perf_counter() + TIMED_SECONDS
-    while time.perf_counter() < deadline and run.position < 10**3:
+    # The median of several blocks, since one of them may add slots and compile again.
+    while len(rates) < 5 or (time.perf_counter() < deadline and run.position < 10**3):
         began, sweeps = time.perf_counter(), run.sweeps
         run.advance(run.position + (2 if len(dataset.genes) > 2000 else 5))
         rates.append((time.perf_counter() - began) / (run.sweeps - sweeps))

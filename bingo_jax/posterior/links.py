@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from bingo_jax.data.counts import DEPTH
 from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.knockout_scores import median_corrected_z
@@ -39,8 +40,8 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
     if fdr is not None:
         if reason := ranking_only(result):
             warn(
-                f"These data ({reason}) give a ranking only: in simulations of such data, the false discovery "
-                "rate was over twice the one asked for. Take the top links as leads to test."
+                f"These data ({reason}) give a ranking only: the share of false links can be far above the one "
+                "asked for. Take the top links as leads to test."
             )
         table = table[table["fdr"] <= fdr]
     if len(table) == MOST_LINKS < wanted.sum():
@@ -60,6 +61,8 @@ def ranking_only(result: Result) -> str | None:
     """Why the probabilities are not calibrated on this design, if they are not; docs/benchmarks.md has the rates."""
     if PSEUDOTIME in result.data.steps:
         return "single cells in pseudotime"
+    if DEPTH in result.data.steps:
+        return "counts normalised for depth"
     intervals = sum(len(np.unique(one.times)) - 1 for one in result.data.series)
     if intervals < THIN_INTERVALS and intervals < len(result.regulators):
         return f"{intervals} sampling intervals for {len(result.regulators)} regulators"

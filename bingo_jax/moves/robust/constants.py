@@ -1,4 +1,4 @@
-"""The robust method's fixed numbers, chosen on simulated data. docs/method.md measures what each part adds."""
+"""The robust method's fixed numbers, chosen on simulated data. benchmarks/ablation.py measures each part."""
 
 from typing import NamedTuple
 
