@@ -34,7 +34,7 @@ COUNT = np.array([[1, 3, 0, 1, 1, 1], [0, 2, 1, 1, 0, 0]])
 SILENCED = np.array([1.0, 0.0])
 
 
-def template(steps, move):
+def template(settings):
     """The sampler's own arrays for the design, with the priors and the data's scales frozen."""
     first = [[0.2, np.nan], [0.5, 0.9], [0.6, 1.0], [0.4, np.nan], [np.nan, 0.3], [1.0, 0.5]]
     rows = [0, 1, 1, 1, 2, 3]
@@ -56,7 +56,7 @@ def template(steps, move):
     prior = {(names[source], names[gene]): chance for (gene, source), chance in np.ndenumerate(LINK_PROBABILITY)}
     with warnings.catch_warnings(action="ignore"):
         study = prepare(data, prior)
-    problem = build(study, bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move), Layout(GENES))
+    problem = build(study, settings, Layout(GENES))
     targets = replace(
         problem.targets,
         variation=np.full(GENES, VARIATION),
@@ -138,8 +138,22 @@ class Joint:
     scatter: np.ndarray
 
 
-def draw_joint(count, steps=3, move="crank-nicolson", seed=0):
-    rng, problem = np.random.default_rng(seed), template(steps, move)
+def _sine_chance(points, process, steps):
+    """Each sine wave of a bridge has the variance 1 / (πk)², not 1 / (2n sin(πk / 2n))²: the densities' ratio."""
+    log_chance, order = 0, np.arange(1, steps)
+    extra_precision = (np.pi * order) ** 2 - (2 * steps * np.sin(np.pi * order / (2 * steps))) ** 2
+    for first, duration in zip([0, steps, 2 * steps, 3 * steps + 1], np.diff(TIMES)[[0, 1, 2, 4]], strict=True):
+        path = points[..., first : first + steps + 1]
+        bridge = (path - np.linspace(path[..., 0], path[..., -1], steps + 1, axis=-1))[..., 1:-1]
+        waves = bridge @ np.sin(np.pi * np.outer(order, order) / steps) * np.sqrt(2) / steps
+        log_chance -= np.sum(waves**2 @ extra_precision / (2 * process * duration), 1)
+    return np.exp(log_chance)
+
+
+def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0):
+    """Draws with sine bridges come from the exact ones by rejection."""
+    settings = bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move, bridges=bridges)
+    rng, problem, count = np.random.default_rng(seed), template(settings), wanted * (7 if bridges == "sine" else 1)
     drift, pseudo_inputs, weights, wild = _systems(rng, count)
     process, measurement = (inverse_gamma(rng, prior, (count, GENES)) for prior in (PROCESS, MEASUREMENT))
     points, knots = [], []
@@ -170,4 +184,8 @@ def draw_joint(count, steps=3, move="crank-nicolson", seed=0):
         "trajectory": np.full((count, GENES), np.log(4)),
     }
     measured = np.where(COUNT > 0, means, problem.shared.measured)
-    return Joint(*canonical((problem, State(drift, trajectory, log_steps), measured, scatter)))
+    chance = _sine_chance(trajectory.path, process, steps) if bridges == "sine" else 1
+    kept = np.flatnonzero(rng.random(count) < chance)[:wanted]
+    assert len(kept) == wanted
+    draws = jax.tree.map(lambda field: field[kept], (State(drift, trajectory, log_steps), measured, scatter))
+    return Joint(*canonical((problem, *draws)))

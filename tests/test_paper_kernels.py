@@ -103,18 +103,19 @@ TRAJECTORY = {"q", "knots", "gap", "bridges", "x_ss", "pseudo-inputs"}
 
 
 @pytest.mark.parametrize(
-    ("kernel", "move", "moved"),
+    ("kernel", "move", "bridges", "moved"),
     [
-        (update_drift, "crank-nicolson", DRIFT),
-        (update_measurement_noise, "crank-nicolson", {"r"}),
-        (update_trajectory, "crank-nicolson", TRAJECTORY),
-        (update_trajectory, "fourier", TRAJECTORY),
-        (sweep, "crank-nicolson", DRIFT | TRAJECTORY | {"r"}),
+        (update_drift, "crank-nicolson", "exact", DRIFT),
+        (update_measurement_noise, "crank-nicolson", "exact", {"r"}),
+        (update_trajectory, "crank-nicolson", "exact", TRAJECTORY),
+        (update_trajectory, "fourier", "exact", TRAJECTORY),
+        (update_trajectory, "fourier", "sine", TRAJECTORY),
+        (sweep, "crank-nicolson", "sine", DRIFT | TRAJECTORY | {"r"}),
     ],
-    ids=["drift", "measurement noise", "Crank-Nicolson", "Fourier", "sweep"],
+    ids=["drift", "measurement noise", "Crank-Nicolson", "Fourier", "Fourier with sine bridges", "sweep"],
 )
-def test_the_kernel_leaves_the_joint_distribution_invariant(kernel, move, moved):
-    scores = z_scores(kernel, joint(CHAINS, move=move))
+def test_the_kernel_leaves_the_joint_distribution_invariant(kernel, move, bridges, moved):
+    scores = z_scores(kernel, joint(CHAINS, move=move, bridges=bridges))
     assert moved <= set(scores)
     assert max(scores.values()) < LIMIT, scores
 
@@ -136,21 +137,27 @@ def without_jacobian(prior):
     ids=["link odds", "M", "knockouts count", "r", "q", "replicates ignored"],
 )
 def test_a_kernel_with_the_wrong_target_fails(kernel, part, field, spoil):
-    start = joint(CHAINS, move="crank-nicolson")
+    start = joint(CHAINS, move="crank-nicolson", bridges="exact")
     fields = getattr(start.problem, part)
     wrong = replace(start.problem, **{part: replace(fields, **{field: spoil(getattr(fields, field))})})
     assert max(z_scores(kernel, start, wrong).values()) > LIMIT
 
 
+@pytest.mark.parametrize("move", ["crank-nicolson", "fourier"])
+def test_the_wrong_kind_of_bridge_fails(move):
+    exact = joint(CHAINS, move=move, bridges="exact").problem
+    assert max(z_scores(update_trajectory, joint(CHAINS, move=move, bridges="sine"), exact).values()) > LIMIT
+
+
 def test_crank_nicolson_fails_without_its_reference_measure(monkeypatch):
     monkeypatch.setitem(trajectory.PROPOSALS, "crank-nicolson", lambda *given: (propose_crank_nicolson(*given)[0], 0))
     traced_afresh = functools.partial(update_trajectory)
-    assert max(z_scores(traced_afresh, joint(CHAINS, move="crank-nicolson")).values()) > LIMIT
+    assert max(z_scores(traced_afresh, joint(CHAINS, move="crank-nicolson", bridges="exact")).values()) > LIMIT
 
 
 def test_link_probabilities_match_enumeration():
     """Given one path: all eight networks of each target, the other parameters integrated by Monte Carlo."""
-    start = joint(CHAINS, move="crank-nicolson")
+    start = joint(CHAINS, move="crank-nicolson", bridges="exact")
     grid, mask = start.problem.shared.grid, start.problem.targets.mask
     one = jax.tree.map(lambda field: field[0], start.state.shared)
     # G1 follows the input and G2 follows G1, so that the evidence is far from the prior.
@@ -196,7 +203,7 @@ def test_link_probabilities_match_enumeration():
 
 def test_only_crank_nicolson_keeps_its_acceptance_on_a_finer_grid():
     def kept_share(move):
-        coarse = run(update_trajectory, joint(CHAINS, move=move), 4)[1].mean()
+        coarse = run(update_trajectory, joint(CHAINS, move=move, bridges="exact"), 4)[1].mean()
         return run(update_trajectory, joint(600, 24, move), 4)[1].mean() / coarse
 
     assert kept_share("crank-nicolson") > 0.75

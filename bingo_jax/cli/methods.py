@@ -12,6 +12,7 @@ HELP = {
     "pseudo_inputs": ("N|exact", "how many pseudo-inputs; 'exact' selects the paper's exact density"),
     "steps": ("N", "Euler steps in each sampling interval"),
     "trajectory_move": ("NAME", "crank-nicolson or fourier"),
+    "bridges": ("NAME", "the path between measurements: sine or exact"),
     "thinning": ("N", "sweeps for each sample that counts"),
     "warmup": ("N", "sweeps of burn-in"),
 }

@@ -28,6 +28,7 @@ class Paper:
         pseudo_inputs: how many; None selects the exact density, which suits small problems only.
         steps: Euler steps in each sampling interval.
         trajectory_move: "crank-nicolson" or "fourier".
+        bridges: the path between measurements: "sine", as in the authors' code, or "exact" for equation pX itself.
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes adapt.
     """
@@ -36,6 +37,7 @@ class Paper:
     pseudo_inputs: int | None = 50
     steps: int = 4
     trajectory_move: Literal["crank-nicolson", "fourier"] = "crank-nicolson"
+    bridges: Literal["sine", "exact"] = "sine"
     thinning: int = 10
     warmup: int = 3000
 
@@ -46,6 +48,8 @@ class Paper:
             require_count("pseudo_inputs", self.pseudo_inputs)
         if self.trajectory_move not in ("crank-nicolson", "fourier"):
             raise InputError(f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'.")
+        if self.bridges not in ("sine", "exact"):
+            raise InputError(f"`bridges` is {self.bridges!r}. Use 'sine' or 'exact'.")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,10 +2,10 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.model.covariance import matmul
+from bingo_jax.moves.paper.bridges import bridge_factor, interpolate, path_rows, unit_bridges
 from bingo_jax.moves.paper.state import PaperData, Trajectory
 from bingo_jax.moves.state import Problem
 
@@ -14,10 +14,6 @@ def crank_nicolson(centred: Array, fresh: Array, step: Float[Array, ""]) -> Arra
     """√(1 − ε²) x + ε ξ, which is reversible for the Gaussian that ξ is drawn from."""
     size = jnp.minimum(0.1 * step, 1)
     return jnp.sqrt(1 - size**2) * centred + size * fresh
-
-
-def _interpolate(data: PaperData, knots: Float[Array, "gene knot"]) -> Float[Array, "gene point"]:
-    return knots[:, data.left] * (1 - data.fraction) + knots[:, data.right] * data.fraction
 
 
 def propose_crank_nicolson(
@@ -30,12 +26,13 @@ def propose_crank_nicolson(
     """A path for the proposed q, and each gene's log acceptance ratio apart from pX and the priors.
 
     The reference measure is N(Y | x) times the bridges, which are rescaled from the current q to the proposed.
-    The measurements' density cancels against it. A gap has a reference of its own, which does not cancel.
+    The measurements' density and the weight of sine bridges cancel against it. A gap has a reference of its
+    own, which does not cancel.
     """
     data: PaperData = problem.shared
     steps = problem.settings.steps
     genes, knots = data.measured.shape
-    rows = (knots - len(data.first_point)) * steps
+    rows = path_rows(problem)
     start, end, duration = data.grid.start[:rows], data.grid.end[:rows], data.grid.step[:rows]
     noise = jax.random.normal(key, (genes, knots + rows), current.path.dtype)
 
@@ -43,16 +40,14 @@ def propose_crank_nicolson(
     variance = jnp.where(
         gap, data.step_variance[:, None], current.measurement_noise[:, None] / jnp.maximum(data.count, 1)
     )
-    old_knots = current.path[:, data.knot_point]
-    old_offset = old_knots - data.measured
+    old_offset = current.path[:, data.knot_point] - data.measured
     new_offset = crank_nicolson(old_offset, jnp.sqrt(variance) * noise[:, :knots], step)
 
-    order = np.arange(steps)
-    pinned_sum = jnp.asarray((order[:, None] < order) - order / steps, noise.dtype)
-    fresh = matmul((noise[:, knots:] * jnp.sqrt(duration)).reshape(-1, steps), pinned_sum).reshape(genes, rows)
-    old_bridge = (current.path - _interpolate(data, old_knots)) / jnp.sqrt(current.process_noise)[:, None]
+    factor = jnp.asarray(bridge_factor(problem.settings.bridges, steps), noise.dtype)
+    fresh = matmul((noise[:, knots:] * jnp.sqrt(duration)).reshape(-1, steps), factor).reshape(genes, rows)
+    old_bridge = unit_bridges(data, current)
     new_bridge = crank_nicolson(old_bridge, fresh[:, data.point_row], step)
-    path = _interpolate(data, data.measured + new_offset) + new_bridge * jnp.sqrt(process_noise)[:, None]
+    path = interpolate(data, data.measured + new_offset) + new_bridge * jnp.sqrt(process_noise)[:, None]
 
     def roughness(bridge: Float[Array, "gene point"]) -> Float[Array, "gene row"]:
         return (bridge[:, end] - bridge[:, start]) ** 2 / duration

@@ -1,11 +1,14 @@
 """The random-walk proposal for the path in a Fourier basis."""
 
+from dataclasses import replace
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from bingo_jax.model.covariance import matmul
+from bingo_jax.moves.paper.bridges import bridge_log_weight
 from bingo_jax.moves.paper.state import PaperData, Trajectory, squared_misfit
 from bingo_jax.moves.state import Problem
 
@@ -34,10 +37,12 @@ def propose_fourier(
     process_noise: Float[Array, " gene"],
     step: Array,
 ) -> tuple[Float[Array, "gene point"], Float[Array, " gene"]]:
-    """A path, and each gene's log acceptance ratio apart from pX and the priors: that of p(Y | x)."""
+    """A path, and each gene's log acceptance ratio apart from pX and the priors: of p(Y | x) and the bridges."""
     data: PaperData = problem.shared
     assert data.fourier_basis is not None
     noise = jax.random.normal(key, (len(current.path), len(data.fourier_basis)), current.path.dtype)
     path = current.path + 0.01 * step * jnp.sqrt(data.step_variance)[:, None] * matmul(noise, data.fourier_basis)
     worsening = squared_misfit(data, path) - squared_misfit(data, current.path)
-    return path, -worsening / (2 * current.measurement_noise)
+    proposed = replace(current, path=jnp.where(data.free, path, current.path), process_noise=process_noise)
+    smoothing = bridge_log_weight(problem, proposed) - bridge_log_weight(problem, current)
+    return path, smoothing - worsening / (2 * current.measurement_noise)
