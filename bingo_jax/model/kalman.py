@@ -8,11 +8,15 @@ The state is (x, u, v), where v is u's scaled velocity. f and u are held constan
 by side in lanes, so one scan over time serves them all.
 """
 
+from typing import TypeVar
+
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
+
+AnyArray = TypeVar("AnyArray", Array, np.ndarray)
 
 
 class Transition(eqx.Module):
@@ -35,11 +39,12 @@ def _dot(left: Array, right: Array | tuple[Array, ...]) -> Array:
     return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
 
 
-def oscillator(step: Array, damping: Array, frequency: Array) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+def oscillator(step: AnyArray, damping: AnyArray, frequency: AnyArray) -> tuple[tuple[AnyArray, AnyArray], ...]:
     """How (u, v) carries over a step. Both have the same stationary variance, and are uncorrelated."""
-    fade = jnp.exp(-damping * step)
-    cosine, sine = fade * jnp.cos(frequency * step), fade * jnp.sin(frequency * step) / frequency
-    turn = jnp.sqrt(damping**2 + frequency**2) * sine
+    xp = np if isinstance(damping, np.ndarray) else jnp
+    fade = xp.exp(-damping * step)
+    cosine, sine = fade * xp.cos(frequency * step), fade * xp.sin(frequency * step) / frequency
+    turn = xp.sqrt(damping**2 + frequency**2) * sine
     return (cosine + damping * sine, turn), (-turn, cosine - damping * sine)
 
 

@@ -1,4 +1,4 @@
-"""Paths of the linear model in `model.kalman`, drawn given noisy measurements.
+"""Paths of a linear model such as that of `model.kalman`, drawn given noisy measurements of its first state.
 
 This is Durbin and Koopman's (2002) simulation smoother. It runs once, on the host, where it needs no compiling.
 """
@@ -7,17 +7,23 @@ import numpy as np
 from jaxtyping import Float
 
 Field = Float[np.ndarray, "... time lane"]
-Matrices = Float[np.ndarray, "... time 3 3 lane"]
+Matrices = Float[np.ndarray, "... time state state lane"]
+Matrix = Float[np.ndarray, "state state ..."]
+Vector = Float[np.ndarray, "state ..."]
 
 
-def _apply(matrix: Float[np.ndarray, "3 3 ..."], vector: Float[np.ndarray, "3 ..."]) -> Float[np.ndarray, "3 ..."]:
+def _apply(matrix: Matrix, vector: Vector) -> Vector:
     return np.einsum("ij...,j...->i...", matrix, vector)
 
 
-def _noise(generator: np.random.Generator, covariance: Float[np.ndarray, "3 3 ..."]) -> Float[np.ndarray, "3 ..."]:
+def predict_covariance(step: Matrix, covariance: Matrix, added: Matrix) -> Matrix:
+    return np.einsum("ik...,jk...->ij...", np.einsum("ij...,jk...->ik...", step, covariance), step) + added
+
+
+def _noise(generator: np.random.Generator, covariance: Matrix) -> Vector:
     """By a Cholesky factorisation that bears with a covariance that is singular to rounding."""
     noise = np.zeros(covariance.shape[1:])
-    for k in range(3):
+    for k in range(len(covariance)):
         column = covariance[k] * (covariance[k, k] > 1e-14) / np.sqrt(covariance[k, k].clip(1e-14))
         noise += column * generator.standard_normal(column.shape[1:])
         covariance = covariance - column[:, None] * column
@@ -45,7 +51,7 @@ def draw_paths(
     for step, added, known, value, weight in zip(matrix, noise, push, values, precision, strict=True):
         state = _apply(step, state) + _noise(generator, added)
         state[0] += known
-        covariance = np.einsum("ik...,jk...->ij...", np.einsum("ij...,jk...->ik...", step, covariance), step) + added
+        covariance = predict_covariance(step, covariance, added)
         with_own = covariance[0]
         unexplained = 1 / (1 + weight * with_own[0])
         surprise = (

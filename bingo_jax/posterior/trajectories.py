@@ -15,12 +15,17 @@ from bingo_jax.model import kalman
 from bingo_jax.model.dynamics import Dynamics, log_noise_level
 from bingo_jax.moves.settings import Paper
 from bingo_jax.posterior.draws import bands, require_level, systems
+from bingo_jax.posterior.free_curves import Readings, draw_free_curves, shared_noise_prior
 from bingo_jax.posterior.result import Result
 from bingo_jax.posterior.smoother import draw_paths
 
 STEPS = 4
 DRAWS = 128
 CHUNK_VALUES = 2e7
+LEVEL_OFFSET = 0.05
+NOISE_GENES = 30
+"""So many targets, evenly spread, tell how noisy the measurements are."""
+Draws = Float[np.ndarray, "draw target time lane"]
 
 
 class FineGrid:
@@ -63,16 +68,33 @@ def _read_by_slots(draws: Dynamics, lanes: Lanes, nodes: Float[np.ndarray, "poin
     return read.astype(np.float32)[inverse.reshape(draws.source.shape)]
 
 
+def _recentre(paths: Draws, others: Draws) -> Draws:
+    """Move the paths halfway to the others' mean, or less where those are vaguer. The spread stays."""
+    share = np.minimum(paths.var(0) / (paths.var(0) + others.var(0) + 1e-12), 0.5)
+    return paths + share * (others.mean(0) - paths.mean(0))
+
+
 def _smoothed_paths(
     result: Result, seen: Observations, grid: FineGrid, places: Int[np.ndarray, " target"]
 ) -> Float[np.ndarray, "draw point target"]:
-    """The robust method integrates paths out, so they are drawn here, given each stored system."""
+    """The robust method integrates paths out, so they are drawn here, given each stored system.
+
+    With few samples a cycle, those systems take sharp turns for noise, so curves with no network correct the mean.
+    """
     lanes = pack_lanes(grid.series, grid.interpolate(seen.times[:, None])[:, 0])
     nodes = np.hstack([grid.interpolate(seen.values), seen.inputs[grid.left]])
     log_level = log_noise_level(
         grid.interpolate(seen.smoothed), result.scaling.baseline[: len(seen.typical)], seen.typical
     )
     count = seen.count[grid.left] * (grid.fraction == 0)[:, None]
+    offset = result.scaling.baseline + LEVEL_OFFSET
+
+    def readings(genes: Int[np.ndarray, " gene"]) -> Readings:
+        own = (grid.fraction == 0)[:, None] & ~seen.knocked_out[:, genes][grid.left]
+        count, scatter = (lanes.take(part[:, genes][grid.left] * own) for part in (seen.count, seen.scatter))
+        return Readings(lanes.take(nodes[:, genes]).clip(0) + offset[genes, None, None], count, scatter)
+
+    noise_prior = shared_noise_prior(lanes, readings(result.targets[:: -(-len(result.targets) // NOISE_GENES)]))
     generator, parts = np.random.default_rng(result.provenance.seeds), []
     per_target = DRAWS * lanes.step.size * (result.samples.draws["source"].shape[-1] + 80)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
@@ -82,14 +104,10 @@ def _smoothed_paths(
             np.asarray, _forcing(draws, _read_by_slots(draws, lanes, nodes), lanes.step, lanes.first, level)
         )
         precision = lanes.take(count[:, genes]) / (np.asarray(draws.measurement_noise)[..., None, None] * level)
-        paths = draw_paths(
-            generator,
-            steps.matrix,
-            steps.noise,
-            steps.gain * production + 0.5 * lanes.first,
-            lanes.take(nodes[:, genes]),
-            precision,
-        )
+        values, push = lanes.take(nodes[:, genes]), steps.gain * production + 0.5 * lanes.first
+        paths = draw_paths(generator, steps.matrix, steps.noise, push, values, precision)
+        curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
+        paths = _recentre(paths, curves - offset[genes, None, None])
         used = lanes.point >= 0
         parts.append(paths[..., used][..., np.argsort(lanes.point[used])].astype(np.float32))
     return np.concatenate(parts, axis=1).transpose(0, 2, 1)
