@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 BINS = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
-SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all"]
+SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all", "simulated-100+all"]
 OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator", "counts", "cells", "thin-counts"]
 NULLS = ["null-noise", "null-smooth", "null-very-smooth", "null-counts"]
 
@@ -33,7 +33,7 @@ def plot(curves: dict[str, pd.DataFrame], path: Path) -> None:
 
     axes = Figure(figsize=(4.6, 4.2), layout="constrained").subplots()
     axes.fill_between([0, 1], [-0.15, 0.85], [0.15, 1.15], color="0.92", label="within 0.15")
-    for (name, curve), colour, marker in zip(curves.items(), ["#0072B2", "#D55E00"], "os", strict=True):
+    for (name, curve), colour, marker in zip(curves.items(), ["#0072B2", "#D55E00", "#009E73"], "os^", strict=True):
         full = curve[curve["links"] >= 50]
         axes.plot(full["stated"], full["true"], color=colour, marker=marker, label=name)
     axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="stated probability", ylabel="share of links that are true")
@@ -64,7 +64,7 @@ def main() -> None:
             (edges["probability"] == 0).sum(),
         )
 
-    groups = {"time series": SIMULATED[:2], "with steady states": ["simulated-10+all", "dream4-100+all"]}
+    groups = {"time series": SIMULATED[:2], "with steady states": SIMULATED[2:], "DREAM4, all data": ["dream4-100+all"]}
     curves = {name: reliability(pd.concat(tables[suite] for suite in suites)) for name, suites in groups.items()}
     for name, curve in curves.items():
         common.header(f"probability ({name})", *curve.columns)

@@ -10,7 +10,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.experiments import Dataset, as_names, require_dataset
 from bingo_jax.data.link_prior import Prior
 from bingo_jax.data.study import Study, prepare
 from bingo_jax.errors import InputError, warn
@@ -135,8 +135,7 @@ def _plan(
     devices: Devices,
     dtype: str,
 ) -> tuple[Study, jax.sharding.Mesh, Size]:
-    if not isinstance(data, Dataset):
-        raise InputError(f"`data` is a {type(data).__name__}. Make a Dataset of it with bingo_jax.read(...).")
+    require_dataset(data)
     require_count("chains", chains)
     mesh = make_mesh(devices, chains)
     if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":

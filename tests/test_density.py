@@ -148,3 +148,21 @@ def test_the_priors_are_those_of_appendix_c():
     assert_proportional(priors.InverseGamma(3.0, 0.5).log_density(signal), stats.invgamma(2, scale=0.5).logpdf(signal))
     assert priors.relevance_log_prior(decay) == pytest.approx(stats.expon.logpdf(decay).sum())
     assert_proportional(priors.start_log_prior(basal), stats.norm(0.5).logpdf(basal))
+
+
+def test_shapes_that_do_not_fit_give_no_number():
+    params, path, grid, pseudo_inputs = case(0)
+    for wrong in ((replace(params, decay=params.decay[:2]), path), (params, path[:5]), (params, path[:, :2])):
+        with pytest.raises(InputError, match="has shape"):
+            log_density(*wrong, grid)
+    with pytest.raises(InputError, match="genes, then inputs"):
+        pseudo_input_log_density(params, path, grid, pseudo_inputs[:, :GENES])
+    with pytest.raises(InputError, match="each of the 3 points"):
+        Grid.from_times([[0, 1, 2]], [1, 0])
+    assert np.isnan(log_density(params, path[:-1], grid)).all()
+
+
+def test_a_path_of_whole_numbers_leaves_the_inputs_whole():
+    params, path, grid, _ = case(0)
+    whole = path.round().astype(int)
+    np.testing.assert_allclose(log_density(params, whole, grid), dense(params, whole, grid), rtol=5e-3)

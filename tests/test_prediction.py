@@ -169,3 +169,28 @@ def test_held_out_check_refuses_what_it_cannot_forecast():
         bingo.held_out_check(bingo.Dataset(series), progress=False)
     with pytest.raises(bingo.InputError, match="at least 2 series"):
         bingo.held_out_check(bingo.Dataset(series[0]))
+
+
+def test_a_request_can_come_as_pandas_objects_and_can_set_a_constant_gene():
+    posterior = designs.fitted_mixed("robust")
+    assert posterior.steady_state(knocked_out=None)["mean"]["flat"] == 2
+    assert posterior.steady_state(knocked_out="flat")["mean"]["flat"] == 0
+    plain = posterior.simulate([0, 1], start={"A": 0.5}, inputs={"light": [1, 0]}, knocked_down={"B": 0.2})
+    frames = {"start": pd.DataFrame({"A": [0.5]}), "inputs": pd.DataFrame({"light": [1, 0]})}
+    pd.testing.assert_frame_equal(posterior.simulate([0, 1], **frames, knocked_down=pd.Series({"B": 0.2})), plain)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda posterior: posterior.trajectories([]),
+        lambda posterior: posterior.simulate([0, 1], inputs=np.ones(2)),
+        lambda posterior: bingo.score(posterior, posterior.edges()),
+        lambda posterior: bingo.pool([posterior, "run"]),
+        lambda posterior: bingo.sampling.init("expression.csv"),
+        lambda posterior: bingo.sampling.init(posterior.data, seed=-1),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_named(fitted, mistake):
+    with pytest.raises(bingo.InputError, match=r"`\w+`"):
+        mistake(fitted)

@@ -7,7 +7,8 @@ from numpy.testing import assert_array_equal
 
 from bingo_jax import InputError
 from bingo_jax.io import read
-from bingo_jax.io.times import split_sample_name
+from bingo_jax.io.tables import frame_table
+from bingo_jax.io.times import split_sample_names
 
 pytestmark = pytest.mark.quick
 
@@ -155,11 +156,12 @@ def test_several_files_are_matched_by_gene_and_named_apart(file):
         ("T10_r2", ("", "10", "2")),
         ("X0h.1", ("", "0h", "1")),
         ("1h30min", ("", "1h30min", "")),
+        ("2h_35S", ("35S", "2h", "")),
         ("sample12", None),
     ],
 )
 def test_sample_names(name, parts):
-    assert split_sample_name(name) == parts
+    assert split_sample_names(frame_table(pd.DataFrame({name: [1]}), "", [])).get(0) == parts
 
 
 def test_conditions_in_column_names_share_a_baseline(file):

@@ -19,9 +19,18 @@ PSEUDOTIME = "pseudotime"
 """The entry of `Dataset.steps` which says that the series are single cells ordered in pseudotime."""
 
 
-def as_names(names: str | Iterable[Any]) -> tuple[str, ...]:
+def as_names(names: str | Iterable[Any] | None) -> tuple[str, ...]:
     """Names as a tuple; a lone string is one name, not its letters."""
-    return (names,) if isinstance(names, str) else tuple(str(name) for name in names)
+    if names is None:
+        return ()
+    return tuple(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else (str(names),)
+
+
+def as_inputs(inputs: Any) -> dict[Any, Any]:
+    """Signals by name, from a dict, a Series or a DataFrame."""
+    if inputs is not None and not hasattr(inputs, "items"):
+        raise InputError(f"`inputs` is a {type(inputs).__name__}. Name each signal, as in {{'light': values}}.")
+    return {} if inputs is None else dict(inputs.items())
 
 
 def as_numbers(values: Any, what: str) -> Float[np.ndarray, "..."]:
@@ -90,7 +99,7 @@ class TimeSeries:
         self.knocked_out = as_names(knocked_out)
         self.inputs: dict[str, Float[np.ndarray, " row"]] = {
             str(key): self._input(signal, order, f"input {key!r} of {what}")
-            for key, signal in ({} if inputs is None else inputs).items()
+            for key, signal in as_inputs(inputs).items()
         }
 
     def _input(self, signal: ArrayLike, order: np.ndarray, what: str) -> Float[np.ndarray, " row"]:
@@ -183,7 +192,7 @@ class Dataset:
         notes: Iterable[str] = (),
     ) -> None:
         series = [series] if isinstance(series, TimeSeries) else list(series)
-        steady_states = [steady_states] if isinstance(steady_states, SteadyState) else list(steady_states)
+        steady_states = [steady_states] if isinstance(steady_states, SteadyState) else list(steady_states or ())
         if not series or not all(isinstance(one, TimeSeries) for one in series):
             raise InputError("`series` needs at least one time series: a list of TimeSeries(values, times).")
         if not all(isinstance(one, SteadyState) for one in steady_states):
@@ -272,6 +281,11 @@ class Dataset:
     def _repr_html_(self) -> str:
         items = "".join(f"<li>{html.escape(line)}</li>" for line in self.summary().splitlines())
         return f"<b>Dataset</b><ul>{items}</ul>"
+
+
+def require_dataset(data: object) -> None:
+    if not isinstance(data, Dataset):
+        raise InputError(f"`data` is a {type(data).__name__}. Make a Dataset of it with bingo_jax.read(...).")
 
 
 def _refuse_duplicates(genes: Sequence[str], what: str) -> None:

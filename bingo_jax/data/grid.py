@@ -45,6 +45,9 @@ class Grid(eqx.Module):
         series = np.repeat(np.arange(len(clocks)), [len(clock) for clock in clocks])
         start = np.flatnonzero(np.diff(series) == 0)
         signals = np.zeros((len(series), 0)) if inputs is None else np.asarray(inputs, float)
+        if signals.ndim not in (1, 2) or len(signals) != len(series):
+            raise InputError(f"`inputs` has shape {signals.shape}. Give a row for each of the {len(series)} points.")
+        signals = signals[:, None] if signals.ndim == 1 else signals
         step = np.diff(np.concatenate(clocks))[start]
         return Grid(*map(jnp.asarray, (start, start + 1, step, signals[start], np.zeros_like(start))))
 

@@ -21,7 +21,7 @@ def locate(path: str | os.PathLike[str]) -> tuple[Path, str | None]:
     """The file that a path names, and the part of it that follows "#": a sheet or MATLAB variables."""
     whole = os.path.expanduser(path)  # noqa: PTH111 (Path.expanduser raises on an unknown user)
     file, _, part = whole.rpartition("#")
-    if file.lower().endswith((".xlsx", ".xlsm", ".mat")) and not exists(whole):
+    if file.lower().removesuffix(".gz").endswith((".xlsx", ".xlsm", ".mat")) and not exists(whole):
         whole = file
     else:
         part = ""

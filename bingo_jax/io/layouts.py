@@ -13,7 +13,7 @@ from jaxtyping import Float
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
-from bingo_jax.io.times import find_time_column, parse_time, split_sample_name
+from bingo_jax.io.times import find_time_column, parse_time, split_sample_names
 
 # Column names are compared without case, spaces and punctuation.
 GENE = ("gene", "genes", "geneid", "genename", "genesymbol", "symbol", "feature", "variable", "target")
@@ -23,6 +23,7 @@ CONDITION = ("condition", "treatment", "group", "genotype")
 REPLICATE = ("replicate", "rep", "replicates", "biologicalreplicate", "biorep", "replicateid")
 KNOCKED_OUT = ("knocked_out", "knockout", "knockouts", "ko", "knocked_down", "knockdown", "knockdowns")
 SERIES = ("series", "experiment")
+CONTROL = ("control", "ctrl", "mock", "vehicle", "dmso", "untreated", "wt", "wildtype")
 _DESCRIBING = frozenset(map(key, (*SERIES, *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
 _NOT_GENES = _DESCRIBING.union(
     ("batch", "plate", "well", "lane", "date", "note", "notes", "comment", "comments", "index", "id", "donor")
@@ -32,12 +33,17 @@ _SUMMARY = re.compile(r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|mult
 
 @dataclass(frozen=True)
 class Design:
-    """What the caller says about the columns that describe samples. See `read` for the fields."""
+    """What the caller says about the columns that describe samples. See `read` for the fields.
+
+    Attributes:
+        conditions: those of all the files that are read together.
+    """
 
     time: str | None = None
     series: str | None = None
     inputs: tuple[str, ...] = ()
     control: str | None = None
+    conditions: tuple[str, ...] = ()
 
     @property
     def columns(self) -> list[str]:
@@ -107,7 +113,8 @@ def genes_in_rows(table: Table, samples: list[int]) -> tuple[Float[np.ndarray, "
         raise InputError(f"{table.name} has no column of gene names. Add one before the samples.")
     named = [j for j in others if key(table.cells[0, j]) in GENE]
     textual = [j for j in others if table.words[1:, j].any()]
-    candidates = named or textual or others
+    terse = [j for j in textual if not any(" " in cell for cell in table.column(j))]  # not descriptions
+    candidates = named or terse or textual or others
     names = next((j for j in candidates if len(set(table.column(j)) - {""}) == table.length), candidates[0])
     table.set_aside(j for j in others if j != names)
     by_sample = table.take(columns=[names, *samples]).transpose()
@@ -131,7 +138,9 @@ def match_sheet(names: list[str], sheet: Table) -> tuple[int, dict[int, int]]:
         found = {j: exact.get(name) or rows.get(_sample_key(name)) for j, name in enumerate(names)}
         return {j: row for j, row in found.items() if row}
 
-    return max(((j, matches(j)) for j in range(len(sheet.header))), key=lambda match: len(match[1]))
+    # On a tie, a column of row numbers comes last.
+    columns = sorted(range(len(sheet.header)), key=lambda j: (key(sheet.header[j]) not in SAMPLE, not sheet.header[j]))
+    return max(((j, matches(j)) for j in columns), key=lambda match: len(match[1]))
 
 
 def joined_sheet(names: list[str], sheet: Table, source: str) -> tuple[Table, list[int]]:
@@ -180,14 +189,14 @@ def _with_sheet(table: Table, sheet: Table) -> Samples:
 
 def _times_in_names(table: Table) -> Samples | None:
     """A row for each gene, and columns with names such as "Control 2h_2"."""
-    parts = {j: split for j, name in enumerate(table.header) if (split := split_sample_name(name))}
+    parts = split_sample_names(table)
     numeric = np.flatnonzero(table.has_numbers).tolist()
     if len(parts) <= max(1, len(numeric) / 3):
         return None
     if not table.words[1:].any() and key(table.cells[0, 0]) not in ("", *GENE):
         return None  # nothing names the rows, so this is a table of numbers without its header
     for j in numeric:
-        if j > 0 and j not in parts and re.search(r"\d|^$", table.cells[0, j]):
+        if j > 0 and j not in parts and re.search(r"^\d|\d\W*$|^$", table.cells[0, j]):
             raise table.error(
                 0,
                 j,
@@ -201,9 +210,31 @@ def _times_in_names(table: Table) -> Samples | None:
     return Samples(about, *genes_in_rows(table, list(parts)))
 
 
+def knockout_columns(table: Table) -> list[int]:
+    return [j for name in KNOCKED_OUT if (j := table.find([name])) is not None]
+
+
+def _listed_gene_column(table: Table, design: Design) -> int | None:
+    """The column called "gene" or, beside a time and a single column of values, the only one of other text."""
+    if (gene := table.find(GENE)) is not None:
+        return gene
+    text = np.flatnonzero(table.words[1:].all(axis=0) & table.words[0]).tolist()
+    if not text or table.has_numbers.sum() > len(_NOT_GENES) or (time := find_time_column(table, design.time)) is None:
+        return None
+    taken = [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
+    text = [j for j in text if j not in taken and key(table.header[j]) not in _NOT_GENES]
+    text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design)]
+    return text[0] if len(text) == len(gene_columns(table, taken)) == 1 else None
+
+
+def holds_control(table: Table, column: int, design: Design) -> bool:
+    controls = CONTROL if design.control is None else [key(design.control)]
+    return not set(map(key, set(table.column(column)))).isdisjoint(controls)
+
+
 def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
     """A row for each measurement: gene, time, value and whatever else tells samples apart."""
-    gene = table.find(GENE)
+    gene = _listed_gene_column(table, design)
     if gene is None or not pd.Index(table.column(gene)).has_duplicates:
         return None
     time = find_time_column(table, design.time) if sheet is None else None
@@ -222,7 +253,11 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
         value = candidates[0]
 
     describing = [j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in _DESCRIBING)]
-    table.set_aside(j for j in range(len(table.header)) if j not in (gene, value, *describing))
+    others = [j for j in range(len(table.header)) if j not in (gene, value, *describing)]
+    # An annotation such as "control" for a reference gene is the same in all of a gene's rows.
+    pairs = {j: set(zip(table.column(gene), table.column(j), strict=True)) for j in others}
+    describing += [j for j in others if len(pairs[j]) > len(dict(pairs[j])) and holds_control(table, j, design)]
+    table.set_aside(j for j in others if j not in describing)
     labels = pd.DataFrame({j: table.column(j) for j in describing})
     if time is not None:  # "2" and "2.0" are one time
         labels[time] = [str(parse_time(text) or text) for text in table.column(time)]

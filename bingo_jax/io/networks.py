@@ -36,6 +36,8 @@ def read_names(path: str | os.PathLike[str]) -> list[str]:
     # A name may hold spaces. A lone line lists its names side by side.
     rows = [[" ".join(line)] if delimiter == " " else list(filter(None, line)) for line in lines if any(line)]
     rows = [row for row in rows if not row[0].startswith("#")]
+    if delimiter == "," and 2 * sum(len(row) > 1 for row in rows) <= len(rows):  # yeast has a gene "ARG5,6"
+        rows = [[",".join(row)] if "".join(row[1:]).isdigit() else row for row in rows]
     names = rows[0] if len(rows) == 1 else [row[0] for row in rows]
     if names and key(names[0]) in (*GENE, "regulator", "regulators", "name"):
         names = names[1:]
@@ -131,7 +133,14 @@ def _listed_columns(table: Table) -> Table:
         return table.take(columns=ends + (numeric[:1] if value is None else [value]))
     has_header = width > 2 and table.words[0, 2] and table.cells[0, 2].casefold() not in _SIGNS
     has_header = has_header and not _is_reused(table, [0, 1])
-    return table.take([0] * (not has_header) + list(range(table.length + 1)), range(min(width, 3)))
+    columns = list(range(min(width, 3)))
+    if has_header:
+        if not table.length:
+            raise table.error(0, 2, f"{table.cells[0, 2]!r} is not a finite number. Give the link a number.")
+        first, second = map(key, table.header[:2])
+        if "target" in first or second in _REGULATOR or "regulator" in second:
+            columns[:2] = 1, 0
+    return table.take([0] * (not has_header) + list(range(table.length + 1)), columns)
 
 
 def _listed_links(table: Table, probabilities: bool) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import copy
 import math
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,8 +23,8 @@ from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata
 from bingo_jax.io.layouts import Design, Samples, read_samples
 from bingo_jax.io.matlab import read_matlab
 from bingo_jax.io.networks import read_names
-from bingo_jax.io.series import assemble_series
-from bingo_jax.io.single_cells import Ordering, read_cell_table
+from bingo_jax.io.series import assemble_series, named_conditions
+from bingo_jax.io.single_cells import Ordering, holds_cells, read_cell_table
 from bingo_jax.io.steady_states import read_steady_states, refuse_other_genes
 from bingo_jax.io.tables import Table, blaming, load_table
 
@@ -95,7 +95,7 @@ def read(
         counting.requested_steps(counts),
         notes,
     )
-    parts = [reader.part(one) for given in (source, *more_sources) for one in _sources(given, times is not None)]
+    parts = reader.parts([one for given in (source, *more_sources) for one in _sources(given, times is not None)])
     options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
     options |= {
         "samples": samples,
@@ -136,6 +136,14 @@ class _Part(NamedTuple):
     time_unit: str | None = None
 
 
+class _Content(NamedTuple):
+    """What one source holds, before it is sorted into series."""
+
+    name: str
+    measurements: Dataset | Samples | Cells
+    steps: tuple[str, ...] = ()
+
+
 @dataclass
 class _Reader:
     """Sends each source to the reader of its format, and records the options that had an effect."""
@@ -150,32 +158,44 @@ class _Reader:
     notes: list[str]
     used: set[str] = field(default_factory=set)
 
-    def part(self, source: Any) -> _Part:
+    def parts(self, sources: list[Any]) -> list[_Part]:
+        contents = [self._load(source, alone=len(sources) == 1) for source in sources]
+        if len(contents) > 1:
+            tables = [one.measurements.about for one in contents if isinstance(one.measurements, Samples)]
+            conditions = {name for about in tables for name in named_conditions(about)}
+            self.design = replace(self.design, conditions=tuple(sorted(conditions)))
+        return [self._part(*content) for content in contents]
+
+    def _load(self, source: Any, alone: bool) -> _Content:
         name = "the AnnData" if is_anndata(source) else "the DataFrame"
         if isinstance(source, Dataset):
-            return _Part("the data set", source)
+            return _Content("the data set", source)
         if isinstance(source, list):
             self.used.add("times")
-            return _Part("the arrays", read_arrays(source, self.times, self.genes or None))
+            return _Content("the arrays", read_arrays(source, self.times, self.genes or None))
         if isinstance(source, str | os.PathLike):
             name, (path, selection) = os.fspath(source), locate(source)
             if path.name.lower().endswith((".mat", ".mat.gz")):
                 self.used.add("times")
-                return _Part(name, read_matlab(path, selection, self.times, self.genes, self.notes))
+                return _Content(name, read_matlab(path, selection, self.times, self.genes, self.notes))
+            if path.name.lower().endswith(".h5ad.gz"):
+                raise InputError(f"{name} is a gzipped .h5ad file, which cannot be read in parts. Decompress it.")
             if path.suffix.lower() == ".h5ad":
                 source = load_h5ad(path)
-        content: Samples | Cells
-        steps = []
         if is_anndata(source):
             self.used.add("layer")
             content = read_anndata(source, name, self.layer, self.design, self.ordering, self.sheet, self.notes)
-            if self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values):
-                steps = [counting.LOG]  # scanpy records its logarithm there
-        elif self.ordering.pseudotime is not None:
-            content = read_cell_table(load_table(source, self.notes), self.ordering)
-        else:
-            content = read_samples(load_table(source, self.notes), self.design, self.sheet)
+            # scanpy records its logarithm there.
+            logged = self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values)
+            return _Content(name, content, (counting.LOG,) * logged)
+        table = load_table(source, self.notes)
+        if self.ordering.pseudotime is not None and (alone or holds_cells(table, self.ordering)):
+            return _Content(name, read_cell_table(table, self.ordering))
+        return _Content(name, read_samples(table, self.design, self.sheet))
 
+    def _part(self, name: str, content: Dataset | Samples | Cells, steps: tuple[str, ...]) -> _Part:
+        if isinstance(content, Dataset):
+            return _Part(name, content)
         if isinstance(content, Samples):
             self.used.update(("time", "series", "inputs", "control", "samples"))
             data, unit = assemble_series(content, self.design)
@@ -239,6 +259,9 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
     if len({one.name for _, one in series}) < len(series):
         for prefix, one in series:
             one.name = f"{prefix}/{one.name}"
+    notes = [note for part in parts for note in part.data.notes]
+    if len({PSEUDOTIME in part.data.steps for part in parts}) > 1:
+        notes.append("the pseudotimes were taken to have the unit of the other series' times")
     priors = [part.data.prior for part in parts if part.data.prior is not None]
     return Dataset(
         [one for _, one in series],
@@ -246,7 +269,7 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
         [state for part in parts for state in part.data.steady_states],
         prior=pd.concat(priors).drop_duplicates(ignore_index=True) if priors else None,
         steps=dict.fromkeys(step for part in parts for step in part.data.steps),
-        notes=[note for part in parts for note in part.data.notes],
+        notes=notes,
     )
 
 

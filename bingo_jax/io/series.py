@@ -13,13 +13,12 @@ from jaxtyping import Float
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.layouts import CONDITION, KNOCKED_OUT, REPLICATE, SERIES, Design, Samples
+from bingo_jax.io.layouts import CONDITION, CONTROL, REPLICATE, SERIES, Design, Samples, holds_control, knockout_columns
 from bingo_jax.io.spelling import MISSING, key, respelled, unprotected
 from bingo_jax.io.tables import Table, blaming
 from bingo_jax.io.times import find_time_column, parse_time, read_times
 
-_WILD_TYPE = frozenset({"", "wt", "wildtype", "control", "ctrl", "no", "false"})
-_CONTROL = ("control", "ctrl", "mock", "vehicle", "dmso", "untreated", "wt", "wildtype")
+WILD_TYPE = frozenset({"", "wt", "wildtype", "control", "ctrl", "no", "false"})
 
 
 class _Group(NamedTuple):
@@ -37,7 +36,7 @@ def perturbed_genes(table: Table, column: int, genes: Collection[str]) -> list[t
     for row, cell in enumerate(map(unprotected, table.column(column)), start=1):
         names = [cell] if cell in known else re.split(r"\s*[,;+|&]\s*", cell)
         names = [part for name in names for part in ([name] if name in known else name.split())]
-        if cell not in known and (key(cell) in _WILD_TYPE or cell.casefold() in MISSING or cell == "0"):
+        if cell not in known and (key(cell) in WILD_TYPE or cell.casefold() in MISSING or cell == "0"):
             names = []
         if not known.issuperset(names):
             names = respelled(filter(None, names), genes)
@@ -50,6 +49,11 @@ def perturbed_genes(table: Table, column: int, genes: Collection[str]) -> list[t
             )
         perturbed.append(tuple(sorted(set(names))))
     return perturbed
+
+
+def named_conditions(about: Table) -> list[str]:
+    column = about.find(CONDITION)
+    return [] if column is None else list(filter(None, about.labels(column)))
 
 
 def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | None]:
@@ -68,29 +72,32 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
         about.find(SERIES),
         None if design.series is None else about.require(design.series, "series"),
     ]
-    replicate, knockout = about.find(REPLICATE), about.find(KNOCKED_OUT)
-    condition = _condition_column(about, design, [time, replicate, knockout, *inputs.values()])
+    replicate, knockouts = about.find(REPLICATE), knockout_columns(about)
+    if replicate is not None and (about.values[1:, replicate] % 1 > 0).any():
+        about.note(f"the column {about.cells[0, replicate]!r} was read as replicate labels; rename it if it is a gene")
+    condition = _condition_column(about, design, [time, replicate, *knockouts, *inputs.values()])
     labelling = [j for j in dict.fromkeys(named) if j is not None and j != condition]
-    used = [time, condition, replicate, knockout, *labelling, *inputs.values()]
-    about.set_aside(j for j in range(len(about.header)) if j not in used)
+    used = [time, condition, replicate, *knockouts, *labelling, *inputs.values()]
+    about.set_aside(j for j in range(len(about.header)) if j not in used and any(about.column(j)))
 
     blank = [""] * about.length
     conditions = blank if condition is None else _conditions(about, condition, times)
     labels = [_series_labels(about, j) for j in labelling]
-    if in_blocks and not labelling and condition is None and replicate is None and knockout is None:
+    if in_blocks and not labelling and condition is None and replicate is None and not knockouts:
         labels = _blocks(about, times)
-    knocked_out = [()] * about.length if knockout is None else perturbed_genes(about, knockout, genes)
+    by_column = [perturbed_genes(about, column, genes) for column in knockouts]
+    knocked_out = [tuple(sorted({gene for one in by_column for gene in one[row]})) for row in range(about.length)]
     groups: dict[_Group, list[int]] = defaultdict(list)
     for row in range(about.length):
         groups[_Group(conditions[row], tuple(label[row] for label in labels), knocked_out[row])].append(row)
-    if knockout is not None and named[0] is not None:
-        _refuse_changing_knockouts(about, knockout, groups)
+    if knockouts and named[0] is not None:
+        _refuse_changing_knockouts(about, knockouts[0], groups)
 
-    control = _control(about, design, sorted(set(conditions)))
+    control = _control(design, [*sorted(set(conditions)), *design.conditions])
     baselines = _share_baselines(about, groups, times, control)
     compared = {group.condition for group in groups}
     treated = {name: f"{name} (condition)" if name in genes else name for name in compared - {control, ""}}
-    if len(compared) == 1:
+    if len({name.casefold() for name in (*compared, *design.conditions)}) == 1:
         treated = {}
     if treated:
         against = "no control was named" if control is None else f"the control is {control!r}"
@@ -152,13 +159,15 @@ def _condition_column(about: Table, design: Design, taken: list[int | None]) -> 
         for j in [*usual, *free]:
             if design.control.casefold() in map(str.casefold, about.column(j)):
                 return j
+        if design.control.casefold() in map(str.casefold, design.conditions):
+            return next(iter(usual), None)
         found = dict.fromkeys(label for j in usual or free for label in about.labels(j) if label)
         raise InputError(
             f"The control {design.control!r} is not a condition in {about.name}. "
             + (f"Name one of {listing(found, 10)}." if found else "Add a 'condition' column.")
         )
     varied = [j for j in free if len(set(about.labels(j))) > 1]
-    has_control = [j for j in varied if set(map(key, about.column(j))) & set(_CONTROL)]
+    has_control = [j for j in varied if holds_control(about, j, design)]
     candidates = [j for j in usual if j in varied] or [j for j in has_control if key(about.cells[0, j]) not in SERIES]
     if len(candidates) > 1 and design.series is None:
         first, second = (about.labels(j) for j in candidates[:2])
@@ -184,10 +193,10 @@ def _conditions(about: Table, column: int, times: Float[np.ndarray, " row"]) -> 
     return [spelling[label.casefold()] for label in labels]
 
 
-def _control(about: Table, design: Design, conditions: list[str]) -> str | None:
+def _control(design: Design, conditions: list[str]) -> str | None:
     if design.control is not None:
         return next(name for name in conditions if name.casefold() == design.control.casefold())
-    return next((name for usual in _CONTROL for name in conditions if key(name) == usual), None)
+    return next((name for usual in CONTROL for name in conditions if key(name) == usual), None)
 
 
 def _series_labels(about: Table, column: int) -> list[str]:

@@ -38,6 +38,14 @@ class Ordering:
         return None if is_file else [name.strip() for name in self.pseudotime.split(",")]
 
 
+def holds_cells(table: Table, ordering: Ordering) -> bool:
+    """Whether the pseudotimes are about this table, and not about another that is read with it."""
+    if (names := ordering.columns_in(table.header)) is not None:
+        return table.find(names) is not None
+    listed = set(load_pseudotime(ordering, []).column(0))
+    return 2 * max(len(listed.intersection(names)) for names in (table.header, table.column(0))) > len(listed)
+
+
 def read_cell_table(table: Table, ordering: Ordering) -> Cells:
     """Genes × cells or cells × genes, with pseudotimes in a second table or in columns of this one."""
     if (names := ordering.columns_in(table.header)) is not None:

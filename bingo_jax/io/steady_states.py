@@ -6,12 +6,14 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from jaxtyping import Float
 
 from bingo_jax.data.experiments import SteadyState
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.layouts import GENE, KNOCKED_OUT, gene_columns
-from bingo_jax.io.series import perturbed_genes
-from bingo_jax.io.spelling import respelled
+from bingo_jax.io.layouts import GENE, KNOCKED_OUT, gene_columns, knockout_columns
+from bingo_jax.io.series import WILD_TYPE, perturbed_genes
+from bingo_jax.io.spelling import key, respelled
 from bingo_jax.io.tables import Table
 
 _PERTURBED = (*KNOCKED_OUT, "perturbed", "perturbation", "perturbed genes", "perturbed gene", "mutant", *GENE)
@@ -47,17 +49,25 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
     position = {name: j for j, name in enumerate(names)}
     values = table.numbers(columns)[:, [position[gene] for gene in genes]]
     others = sorted(set(range(len(table.header))) - set(columns))
-    naming = _naming_column(table, others, genes) if kind in ("knockouts", "knockdowns") else None
-    table.set_aside(j for j in others if j != naming)
+    naming = _naming_columns(table, others, genes) if kind in ("knockouts", "knockdowns") else []
+    table.set_aside(j for j in others if j not in naming)
     if kind == "wildtype":
         return [SteadyState(values)]
     if kind == "multifactorial":
         return [SteadyState(row, multifactorial=True) for row in values]
 
-    if naming is not None:
-        perturbed = perturbed_genes(table, naming, genes)
+    is_down = kind == "knockdowns"
+    perturbed: list[list[tuple[str, ...]]] = [[(), ()] for _ in values]  # each row's knockouts and knockdowns
+    for column in naming:
+        side = "down" in key(table.header[column]) if len(naming) > 1 else is_down
+        for both, targets in zip(perturbed, perturbed_genes(table, column, genes), strict=True):
+            both[side] += targets
+    if naming:
+        _refuse_turned_square(table, naming[0], table.numbers(columns), names)
     elif table.length == len(names):
-        perturbed = [(name,) for name in names]
+        _refuse_other_order(table, others, names)
+        for both, name in zip(perturbed, names, strict=True):
+            both[is_down] = (name,)
         table.note("row i perturbs the gene of column i, as in the DREAM4 layout")
     else:
         raise InputError(
@@ -65,15 +75,43 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
             "row perturbs. Add a 'knocked_out' column that names them, or give one row for each gene in "
             f"the order of the columns ({listing(names, 3)})."
         )
-    replicates: dict[tuple[str, ...], list[int]] = {}
-    for row, targets in enumerate(perturbed):
-        replicates.setdefault(targets, []).append(row)
-    if () in replicates:
-        table.note(f"{len(replicates[()])} rows name no gene and were read as the wild type")
-    return [
-        SteadyState(values[rows], *((targets, ()) if kind == "knockouts" else ((), targets)))
-        for targets, rows in replicates.items()
-    ]
+    replicates: dict[tuple[tuple[str, ...], tuple[str, ...]], list[int]] = {}
+    for row, (out, down) in enumerate(perturbed):
+        replicates.setdefault((out, down), []).append(row)
+    if wild := replicates.get(((), ())):
+        table.note(f"{len(wild)} rows name no gene and were read as the wild type")
+    return [SteadyState(values[rows], *both) for both, rows in replicates.items()]
+
+
+def _refuse_other_order(table: Table, labels: list[int], genes: Sequence[str]) -> None:
+    """Labels such as "siG2" or "WT" must not contradict the DREAM4 order."""
+    for column in labels:
+        for row, (label, gene) in enumerate(zip(table.column(column), genes, strict=True), start=1):
+            names_another = key(label) in WILD_TYPE or any(other in label for other in genes)
+            if table.words[row, column] and gene not in label and names_another:
+                raise table.error(
+                    row,
+                    column,
+                    f"by its place this row perturbs {gene!r}, but it is labelled {label!r}. Add a "
+                    "'knocked_out' column that names each row's genes.",
+                )
+
+
+def _refuse_turned_square(
+    table: Table, naming: int, values: Float[np.ndarray, "row gene"], genes: Sequence[str]
+) -> None:
+    """With the genes along both edges, only the values show which way a table lies: a gene keeps its level."""
+    if key(table.header[naming]) not in ("", *GENE) or len(genes) < 3 or set(table.column(naming)) != set(genes):
+        return
+    table.note("each row was read as one experiment, and each column as one gene")
+    untouched = pd.DataFrame(np.where(np.array(table.column(naming))[:, None] == np.array(genes), np.nan, values))
+    if untouched.std(axis=0).median() > 3 * untouched.std(axis=1).median():
+        raise table.error(
+            0,
+            naming,
+            "both the rows and the columns are named by genes, and the rows look like genes' levels. Transpose "
+            "the table; or, if each row is an experiment, call this column 'knocked_out'.",
+        )
 
 
 def _genes_in_columns(table: Table, genes: Sequence[str]) -> tuple[Table, list[int]]:
@@ -85,16 +123,18 @@ def _genes_in_columns(table: Table, genes: Sequence[str]) -> tuple[Table, list[i
     return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(int).tolist()
 
 
-def _naming_column(table: Table, others: list[int], genes: Sequence[str]) -> int | None:
-    """A column with a telling name, or else the first that mentions a gene."""
+def _naming_columns(table: Table, others: list[int], genes: Sequence[str]) -> list[int]:
+    """Those with telling names, or else the first that mentions a gene."""
+    if columns := knockout_columns(table.take([0], others)):
+        return [others[j] for j in columns]
     named = table.take([0], others).find(_PERTURBED)
     if named is not None:
-        return others[named]
+        return [others[named]]
     known = set(genes)
     for j in others:
         # Labels such as "G1_KO" count too: they get an error, where the row order could be wrong silently.
         words = re.split(r"[\s,;+|&]+", " ".join(table.column(j)))
         words += [part for word in words for part in re.split(r"[_Δ-]", word)]
         if table.words[1:, j].any() and known.intersection(respelled(words, genes)):
-            return j
-    return None
+            return [j]
+    return []

@@ -211,7 +211,7 @@ def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
     levels_of = (label if isinstance(label, tuple) else [label] for label in frame.columns)
     header = [" ".join(map(as_text, label)).strip() for label in levels_of]
     rows = [[as_text(cell) for cell in row] for row in frame.to_numpy(dtype=object).tolist()]
-    if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index.dtype):
+    if any(frame.index.names) or not _numbers_its_rows(frame):
         labels = [as_text(label) for label in frame.index.names]
         # set_index(..., drop=False) leaves the same column in both places.
         levels = [level for level, label in enumerate(labels) if not label or label not in header]
@@ -220,6 +220,14 @@ def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
         rows = [[*map(as_text, label), *row] for label, row in zip(index, rows, strict=True)]
     header = ["" if re.fullmatch(r"Unnamed: \d+", label) else label for label in header]
     return _table([header, *rows], name, notes, titles=False)
+
+
+def _numbers_its_rows(frame: pd.DataFrame) -> bool:
+    """Whether the index is a count, and not IDs such as Entrez's, which alone name the rows."""
+    if not pd.api.types.is_integer_dtype(frame.index.dtype):
+        return False
+    all_numbers = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    return not (all_numbers and len(frame) > 1 and frame.index.max() > 20 * len(frame))
 
 
 def _table(rows: list[list[str]], name: str, notes: list[str], delimiter: str = "", titles: bool = True) -> Table:
@@ -262,6 +270,9 @@ def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
         above_numbers = numeric[row + 1 : row + 2].any() and not comment[row + 1]
         if filled[row] >= width - 1 and (above_numbers or not table.cells[row, 0]):
             return False  # the header, perhaps without its corner or behind numpy's "#"
+        above_header = table.words[row + 1 : row + 2].sum() == width and numeric[row + 2 : row + 3].any()
+        if above_header and filled[row] < width - 1 and not numeric[row + 1]:
+            return True
         return bool(comment[row] or (filled[row] < width and filled[row] <= max(2, width // 3)))
 
     def is_footer(row: int) -> bool:
@@ -270,6 +281,8 @@ def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
         return bool(_TOTAL.fullmatch(start) or (width > 2 and filled[row] == 1 and " " in start))
 
     first = next((row for row in range(len(filled)) if not is_title(row)), 0)
+    merged = next((row for row in (first - 1, first) if _join_group_names(table, row)), None)
+    first = first if merged is None else merged + 1
     last = len(filled)
     while last > first + 2 and is_footer(last - 1):
         last -= 1
@@ -280,9 +293,28 @@ def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
     if comment[first]:
         table.cells[first, 0] = table.cells[first, 0].lstrip("# ") or "#"
     kept = np.array([first, *body])
-    if skipped := np.setdiff1d(table.rows, table.rows[kept]).tolist():
+    if skipped := np.setdiff1d(table.rows, table.rows[kept if merged is None else [merged, *kept]]).tolist():
         table.note(f"skipped titles, comments or totals in rows {listing(row + 1 for row in skipped)}".replace("'", ""))
     return kept
+
+
+def _join_group_names(table: Table, row: int) -> bool:
+    """If the row's merged cells span repeats of one header, as "Heat" spans "0h, 2h", put them in its names."""
+    if not 0 <= row < table.length - 1 or (table.cells[row, 0] and table.cells[row + 1, 0]):
+        return False
+    groups, names = table.cells[row], table.cells[row + 1]
+    starts = np.flatnonzero(groups[1:] != "") + 1
+    spans = [[j for j in span if names[j]] for span in np.split(np.arange(len(names)), starts)[1:]]
+    wide = [set(names[span]) for span in spans if len(span) > 1]
+    if len(wide) < 2 or not set.intersection(*wide):
+        return False
+    for start, span in zip(starts, spans, strict=True):
+        names[span] = [f"{groups[start]} {name}" for name in names[span]]
+        table.values[row + 1, span], table.words[row + 1, span] = np.nan, True
+    if groups[0]:
+        names[0], table.words[row + 1, 0] = groups[0], True
+    table.note(f"rows {table.rows[row] + 1} and {table.rows[row + 1] + 1} were joined as the header")
+    return True
 
 
 def _with_corner(table: Table, lengths: Int[np.ndarray, " row"]) -> Table:

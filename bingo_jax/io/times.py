@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
+from bingo_jax.errors import listing
 from bingo_jax.io.tables import Table
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
@@ -42,17 +44,48 @@ class SampleName(NamedTuple):
     replicate: str
 
 
-def split_sample_name(name: str) -> SampleName | None:
-    """The parts of a name such as "Control 2h_2", or None if it holds no time."""
+def _split(name: str, place: int, words: bool) -> SampleName | None:
+    """At the `place`-th of its times. With `words`, the 2 of "0h_WT_2" is a replicate, like that of "WT_0h_2"."""
     for spelling in _SPELLINGS:
         if matches := list(spelling.finditer(name)):
-            before, after = name[: matches[-1].start()], name[matches[-1].end() :]
-            rest = before.rstrip(" _.-") + after
-            label = _REPLICATE.search(rest) or (_TRAILING_LABEL.search(rest) if after else None)
+            # Beside another time, "35S", "2D" and "1M" are a promoter, a culture and a dose.
+            time = ([match for match in matches if not re.search(r"\d[SMDW]$", match["time"])] or matches)[place]
+            after = name[time.end() :]
+            rest = name[: time.start()].rstrip(" _.-") + after
+            labelled = after and (words or _TRAILING_LABEL.fullmatch(after))
+            label = _REPLICATE.search(rest) or (_TRAILING_LABEL.search(rest) if labelled else None)
             if label:
                 rest = rest[: label.start()] + rest[label.end() :]
-            return SampleName(rest.strip(" _.-"), matches[-1]["time"], label[1] if label else "")
+            return SampleName(rest.strip(" _.-"), time["time"], label[1] if label else "")
     return None
+
+
+def split_sample_names(table: Table) -> dict[int, SampleName]:
+    """The parts of each name in the header that holds a time, such as "Control 2h_2", by column."""
+
+    def split(place: int, words: bool) -> dict[int, SampleName]:
+        return {j: parts for j, name in enumerate(table.header) if (parts := _split(name, place, words))}
+
+    first, last = (split(place, True) for place in (0, -1))
+    early, late = (len({parts.time for parts in names.values()}) for names in (first, last))
+    if early == late and (unclear := [j for j in first if first[j] != last[j]]):
+        raise table.error(
+            0,
+            unclear[0],
+            f"the sample name {table.cells[0, unclear[0]]!r} holds two times. Keep only the time of sampling, "
+            "or describe the samples in a sample sheet with `samples`.",
+        )
+    labelled, whole = (first, split(0, False)) if early > late else (last, split(-1, False))
+    endings = [labelled[j].replicate.casefold() for j in whole if whole[j] != labelled[j]]
+    if not endings:
+        return whole
+    # Replicates count from 1 or from A, unless every sample has a number of its own; "IL-4" and "IL-6" do neither.
+    counts = Counter(endings)
+    counted = any(set(counts) == set(map(str, run[: len(counts)])) for run in (range(1, 999), range(999), "abcdefgh"))
+    if not counted and min(counts.values()) > 1:
+        return whole
+    table.note(f"the endings {listing(counts)} of the sample names were read as replicates, not as conditions")
+    return labelled
 
 
 def find_time_column(table: Table, name: str | None) -> int | None:
@@ -62,6 +95,8 @@ def find_time_column(table: Table, name: str | None) -> int | None:
     # The first column of a matrix lists all genes, and "Hr", "min" and "t" are among them.
     for pattern in _TIME_HEADERS[:1] if table.transposed else _TIME_HEADERS:
         if found := [j for j, header in enumerate(table.header) if pattern.fullmatch(header)]:
+            if "point" in table.header[found[0]].casefold() and not table.transposed:  # it may only number them
+                found += [j for j, header in enumerate(table.header) if _TIME_HEADERS[1].fullmatch(header)]
             if len(found) > 1:
                 raise table.error(0, found[1], "this is a second time column. Delete one, or pass `time`.")
             return found[0]

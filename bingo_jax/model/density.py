@@ -8,6 +8,7 @@ from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
 from bingo_jax.data.grid import Grid
+from bingo_jax.errors import InputError
 from bingo_jax.model.covariance import gram, matmul, pseudo_input_whitener, squared_exponential
 
 LOG_2PI = 1.8378770664093453
@@ -109,10 +110,25 @@ def target_log_density(
     return rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor))) - 0.5 * jnp.sum(whitened**2)
 
 
+def _require_shapes(params: Parameters, path: Array, grid: Grid, pseudo_inputs: Array | None) -> None:
+    """JAX would clamp an index that is out of range, and return a plausible number."""
+    if path.ndim != 2 or len(path) < len(grid.step):
+        raise InputError(f"`path` has shape {path.shape}. Give a row for each of the grid's points.")
+    genes = path.shape[1]
+    nodes = genes + grid.inputs.shape[1]
+    shapes = dict.fromkeys(("signal_variance", "decay", "basal", "process_noise"), (genes,))
+    for name, shape in (shapes | {"relevance": (nodes, genes)}).items():
+        if (found := jnp.shape(getattr(params, name))) != shape:
+            raise InputError(f"`{name}` has shape {found}. For this path and grid, give it the shape {shape}.")
+    if pseudo_inputs is not None and len(pseudo_inputs) != nodes:
+        raise InputError(f"`pseudo_inputs` has {len(pseudo_inputs)} columns. Give {nodes}: genes, then inputs.")
+
+
 def _all_targets(
     params: Parameters, path: Float[Array, "point gene"], grid: Grid, pseudo_inputs: Array | None
 ) -> Float[Array, " gene"]:
-    genes = path.shape[1]
+    _require_shapes(params, path, grid, pseudo_inputs)
+    genes, path = path.shape[1], path.astype(jnp.result_type(path, float))
     points = jnp.concatenate([path[grid.start], grid.inputs.astype(path.dtype)], axis=1).T
     mask = jnp.ones((len(grid.step), genes), bool) if grid.mask is None else grid.mask
     steady = jnp.full((genes, 2), jnp.nan, path.dtype) if params.steady_noise is None else params.steady_noise
@@ -123,7 +139,7 @@ def _all_targets(
         relevance, variance = params.relevance[:, gene], params.signal_variance[gene]
         return target_log_density(rows, points, relevance, variance, pseudo_inputs)
 
-    return lax.map(one_target, jnp.arange(genes))
+    return jnp.where(jnp.all(grid.end < len(path)), lax.map(one_target, jnp.arange(genes)), jnp.nan)
 
 
 @jax.jit
@@ -132,6 +148,7 @@ def log_density(params: Parameters, path: Float[Array, "point gene"], grid: Grid
 
     For target i it is log N(ΔX_i − Δτ (b_i − a_i X_i); 0, Δτ K_i Δτ + q_i Δτ), over the rows of `grid` that
     its mask keeps. K_i is the covariance of f_i at the rows' starting points. The cost is cubic in the rows.
+    A grid that names a point beyond the path gives NaN.
     """
     return _all_targets(params, path, grid, None)
 

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import Dataset
+from bingo_jax.errors import InputError
 from bingo_jax.moves.settings import Settings, method_name
 from bingo_jax.posterior import diagnostics, links, prediction
 from bingo_jax.posterior.files import load_result, save_result
@@ -166,4 +167,7 @@ def load(folder: str | PathLike[str]) -> Posterior:
 
 def pool(posteriors: Iterable[Posterior]) -> Posterior:
     """Join runs that have the same data and settings, and different seeds."""
+    posteriors = list(posteriors)
+    if not all(isinstance(posterior, Posterior) for posterior in posteriors):
+        raise InputError("`pool` takes a list of posteriors. Open each folder with bingo_jax.load.")
     return Posterior(pool_results([posterior._result for posterior in posteriors]))

@@ -11,7 +11,7 @@ import pandas as pd
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from bingo_jax.data.experiments import as_names, as_numbers
+from bingo_jax.data.experiments import as_inputs, as_names, as_numbers
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.errors import InputError, listing, warn
 from bingo_jax.moves.settings import Paper, require_count
@@ -52,14 +52,15 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
     genes, levels = np.arange(len(result.data.genes)), _resting_state(seen)
     if start is None:
         return levels
+    if isinstance(start, pd.DataFrame) and len(start) == 1:
+        start = start.iloc[0]
     if isinstance(start, Mapping | pd.Series):
         named = dict(start.items())
         genes, start = result.find(named, genes, "genes"), list(named.values())
     values = as_numbers(start, "The values of `start`")
     if values.shape != genes.shape:
-        raise InputError(
-            f"`start` has {values.size} values for {len(genes)} genes. Give one for each, or a dict by name."
-        )
+        count = " × ".join(map(str, values.shape or [1]))
+        raise InputError(f"`start` has {count} values for {len(genes)} genes. Give one for each, or a dict by name.")
     if not np.isfinite(values).all():
         raise InputError(
             f"`start` is not finite for {listing(result.nodes[genes][~np.isfinite(values)])}. Give a level."
@@ -71,7 +72,7 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
 def _inputs(result: Result, inputs: Mapping[str, ArrayLike] | None, count: int) -> Float[np.ndarray, "time input"]:
     nodes = np.arange(len(result.data.genes), len(result.nodes))
     signals = np.zeros((count, len(nodes)))
-    for name, signal in (inputs or {}).items():
+    for name, signal in as_inputs(inputs).items():
         values = as_numbers(signal, f"The values of input {name!r}")
         if values.shape not in ((), (count,)) or not np.isfinite(values).all():
             raise InputError(f"Input {name!r} needs one finite value, or one for each time.")
@@ -80,7 +81,10 @@ def _inputs(result: Result, inputs: Mapping[str, ArrayLike] | None, count: int) 
 
 
 def _activity(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gene"]:
-    shares = dict(knocked_down) if isinstance(knocked_down, Mapping) else dict.fromkeys(as_names(knocked_down), 0.5)
+    if isinstance(knocked_down, Mapping) or (isinstance(knocked_down, pd.Series) and knocked_down.dtype.kind in "fi"):
+        shares = dict(knocked_down.items())
+    else:
+        shares = dict.fromkeys(as_names(knocked_down), 0.5)
     activity = np.ones(len(result.data.genes))
     activity[result.find(shares, range(len(activity)), "genes")] = as_numbers(list(shares.values()), "Knockdowns")
     if not ((activity >= 0) & (activity <= 1)).all():

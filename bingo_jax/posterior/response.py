@@ -56,5 +56,7 @@ def response_curve(
     production = (
         (production + np.asarray(draws.decay) * scaling.baseline[gene]) * scaling.span[gene] / scaling.time_unit
     )
-    index = pd.MultiIndex.from_arrays(result.external(levels.T, varied).T, names=result.nodes[varied])
+    index = pd.MultiIndex.from_arrays(
+        result.external(levels.T * scaling.varies[varied], varied).T, names=result.nodes[varied]
+    )
     return bands(production * scaling.varies[gene], level, index if len(varied) == 2 else index.get_level_values(0))

@@ -60,8 +60,7 @@ class Result:
         return (values - self.scaling.low[nodes]) / self.scaling.span[nodes]
 
     def external(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
-        """In the user's units. A constant gene stays at its value."""
-        return self.scaling.low[nodes] + values * (self.scaling.span * self.scaling.varies)[nodes]
+        return self.scaling.low[nodes] + values * self.scaling.span[nodes]
 
 
 def versions() -> dict[str, str]:

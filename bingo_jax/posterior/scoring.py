@@ -47,6 +47,12 @@ def labelled_pairs(
     ranking: pd.DataFrame, truth: pd.DataFrame
 ) -> tuple[Float[np.ndarray, " pair"], Bool[np.ndarray, " pair"]]:
     """Each pair's score and whether it is a link. Unranked pairs come last, and unlisted pairs are no links."""
+    for name, table in (("ranking", ranking), ("truth", truth)):
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(
+                f"`{name}` is a {type(table).__name__}. Give a DataFrame, such as a posterior's `link_probability` "
+                "or what bingo_jax.io.read_links returns."
+            )
     ranked, known = _genes(ranking), _genes(truth)
     unranked = known.difference(ranked)
     if len(unranked) == len(known):

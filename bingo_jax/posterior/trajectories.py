@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, Int
 from bingo_jax.data.grid import refine
 from bingo_jax.data.lanes import Lanes, pack_lanes
 from bingo_jax.data.observations import Observations, observe
+from bingo_jax.errors import InputError
 from bingo_jax.model import kalman
 from bingo_jax.model.dynamics import Dynamics, log_noise_level
 from bingo_jax.moves.settings import Paper
@@ -116,6 +117,8 @@ def _smoothed_paths(
 def trajectories(result: Result, genes: str | Iterable[str] | None, level: float) -> pd.DataFrame:
     require_level(level)
     places = np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
+    if not len(places):
+        raise InputError("`genes` is empty. Name some, or leave it out for all.")
     seen, chosen = observe(result.data, result.scaling), result.targets[places]
     if isinstance(result.settings, Paper):
         grid = FineGrid(seen, result.settings.steps)
@@ -134,4 +137,4 @@ def trajectories(result: Result, genes: str | Iterable[str] | None, level: float
         np.tile(result.nodes[chosen], len(names)),
     ]
     index = pd.MultiIndex.from_arrays(columns, names=["series", "time", "gene"])
-    return bands(result.external(paths, chosen), level, index).reset_index()
+    return bands(result.external(paths * result.scaling.varies[chosen], chosen), level, index).reset_index()

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.experiments import Dataset, require_dataset
 from bingo_jax.data.link_prior import Prior
 from bingo_jax.data.study import prepare
 from bingo_jax.moves.settings import Settings, as_settings, require_count
@@ -31,6 +31,8 @@ def init(
 
     `slots` is the most regulators that a target can hold. Raise it if a sweep reports `overflow`.
     """
+    require_dataset(data)
+    require_count("seed", seed, 0)
     settings, study = as_settings(method), prepare(data, prior, regulators, targets)
     sampler = method_of(settings)
     size = size_of(study, settings, sampler.spare_slots, 1, make_mesh(jax.local_devices()[:1], 1), 4)
