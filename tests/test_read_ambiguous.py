@@ -164,3 +164,12 @@ def test_a_sheet_of_a_gzipped_workbook(csv, tmp_path):
     pd.read_csv(csv(SERIES)).to_excel(tmp_path / "book.xlsx", sheet_name="Data", index=False)
     (tmp_path / "book.xlsx.gz").write_bytes(gzip.compress((tmp_path / "book.xlsx").read_bytes()))
     assert read(f"{tmp_path}/book.xlsx.gz#Data").genes == ("A", "B", "C")
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_an_accent_in_either_encoding_is_one_label(tmp_path, as_frame):
+    frame = pd.DataFrame(
+        {"series": ["\u00e9t\u00e9"] * 2 + ["e\u0301te\u0301"] * 2, "time": range(4), "A": [1.5, 2, 3, 5], "B": 0.5}
+    )
+    frame.to_csv(tmp_path / "table.csv", index=False)
+    assert layout(read(frame if as_frame else tmp_path / "table.csv")) == {"\u00e9t\u00e9": [0, 1, 2, 3]}

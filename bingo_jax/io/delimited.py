@@ -10,12 +10,13 @@ from pathlib import Path
 
 from bingo_jax.errors import InputError
 from bingo_jax.io.files import refuse_oversize_table
+from bingo_jax.io.spelling import composed
 
 
 def delimited_rows(text: str, path: Path) -> tuple[list[list[str]], str]:
     """The rows of a text, blank ones included, and the delimiter that parts their cells."""
     # Python's csv module on Windows ends lines with CR CR LF when it is used carelessly.
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = composed(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if hint := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text):
         delimiter, text = hint[1], text[hint.end() :]
     else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -24,10 +25,15 @@ _GROUPED = {
 }
 
 
+def composed(text: str) -> str:
+    """The text with one code for each accented letter: macOS often writes "é" as "e" and an accent."""
+    return unicodedata.normalize("NFC", text)
+
+
 def as_text(value: Any) -> str:
     """A cell of a workbook or a DataFrame as a CSV file would hold it, with no digit lost."""
     if isinstance(value, str):
-        return value.strip()
+        return composed(value.strip())
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else repr(float(value)).removesuffix(".0")
     if value is None or value is pd.NA or value is pd.NaT:
