@@ -191,3 +191,15 @@ def test_population_move_matches_enumeration():
     # G2 → G1 has a prior of its own, and no gene can regulate itself, so neither counts towards the hubs.
     assert worst_z(means, expected([3, 1, 0, 0, 0, 2], [4, 3, 4, 4, 4, 5])) < 4.5
     assert worst_z(means, expected([3, 2, 0, 0, 0, 2], [4, 4, 4, 4, 4, 5])) > 8
+
+
+def test_proposals_favour_every_link_of_a_scattered_prior():
+    rng, genes = np.random.default_rng(0), [f"G{number + 1}" for number in range(60)]
+    data = bingo.Dataset(bingo.TimeSeries(rng.standard_normal((12, 60)), np.arange(12)))
+    targets = np.arange(60)
+    regulators = (targets + rng.integers(1, 60, 60)) % 60
+    prior = {(genes[regulator], genes[target]): 0.9 for regulator, target in zip(regulators, targets, strict=True)}
+    _, state = bingo.sampling.init(data, prior=prior)
+    weights = np.diff(state.targets.proposal, axis=1, prepend=0)
+    assert weights[targets, regulators].min() > 0.2
+    assert weights[~np.eye(60, dtype=bool)].min() > 0.2 / 60

@@ -25,7 +25,8 @@ def _table(targets: RobustTargets, promise: Table) -> Table:
     promise = promise * possible + 1e-20
     weights = possible * (UNIFORM_SHARE / possible.sum(1, keepdims=True))
     weights += promise * ((1 - UNIFORM_SHARE) / promise.sum(1, keepdims=True))
-    stated = expit(log_odds, where=log_odds > -CERTAIN, out=np.zeros_like(log_odds))
+    # Not expit(where=...): SciPy 1.17's special functions write out of bounds under a mask.
+    stated = np.nan_to_num(expit(log_odds))
     weights += stated * (0.3 / np.maximum(stated.sum(1, keepdims=True), 1))
     table = np.cumsum(weights, axis=1)
     return table / table[:, -1:]
