@@ -1,6 +1,7 @@
 """The benchmark data as named suites of (data, truth). Truth has regulators in rows, or lists the links."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -29,8 +30,12 @@ def folders(name: str) -> list[Path]:
     return sorted(found, key=lambda folder: (len(folder.name), folder.name))
 
 
+def _changed(data: Dataset, change: Callable[[np.ndarray], np.ndarray]) -> Dataset:
+    return data.replace(series=[TimeSeries(change(one.values), one.times, one.inputs) for one in data.series])
+
+
 def dream(folder: Path, extra: str = "") -> Case:
-    """`extra` is "all", a key of KNOCKOUT_SHARES, "gaps" (a fifth of the values removed) or nothing."""
+    """`extra` is "all", a key of KNOCKOUT_SHARES, "gaps" (a fifth of the values removed), "shared" or nothing."""
     kinds = STEADY_FILES if extra == "all" else STEADY_FILES[:2] if extra in KNOCKOUT_SHARES else ()
     files = {kind: folder / f"{kind}.tsv" for kind in kinds if (folder / f"{kind}.tsv").exists()}
     data, rng = read(folder / "timeseries.tsv", perturbed_until=500, **files), np.random.default_rng(0)
@@ -38,10 +43,12 @@ def dream(folder: Path, extra: str = "") -> Case:
         kept = set(rng.permutation(data.genes)[: round(KNOCKOUT_SHARES[extra] * len(data.genes))])
         data = data.replace(steady_states=[one for one in data.steady_states if kept.issuperset(one.perturbed)])
     if extra == "gaps":
-        thinned = [np.where(rng.random(one.values.shape) < 0.2, np.nan, one.values) for one in data.series]
-        data = data.replace(
-            series=[TimeSeries(values, one.times, one.inputs) for values, one in zip(thinned, data.series, strict=True)]
-        )
+        data = _changed(data, lambda values: np.where(rng.random(values.shape) < 0.2, np.nan, values))
+    if extra == "shared":
+        # One disturbance of each sample, which reaches the genes about as strongly as their own noise.
+        noise = np.concatenate([np.diff(one.values, 2, axis=0) for one in data.series]).std(0) / np.sqrt(6)
+        loadings = noise * rng.standard_normal(len(noise))
+        data = _changed(data, lambda values: values + loadings * rng.standard_normal((len(values), 1)))
     return data, read_links(folder / "goldstandard.tsv")
 
 

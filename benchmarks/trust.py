@@ -9,7 +9,8 @@ import pandas as pd
 
 BINS = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all", "simulated-100+all"]
-OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator", "counts", "cells", "thin-counts"]
+OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator"]
+RANKING_ONLY = ["counts", "cells", "thin-counts", "simulated-100+shared"]
 NULLS = ["null-noise", "null-smooth", "null-very-smooth", "null-counts"]
 
 
@@ -47,7 +48,7 @@ def main() -> None:
     arguments = parser.parse_args()
     tables = {}
     common.header("data", "links over 0.9", "true", "calls at fdr=0.1", "false", "right signs", "ties at 0")
-    for suite in SIMULATED + OTHERS:
+    for suite in SIMULATED + OTHERS + RANKING_ONLY:
         tables[suite] = edges = edges_of(suite, arguments.keep)
         sure, called = edges[edges["probability"] > 0.9], edges[edges["fdr"] <= 0.1]
         signs: float | str = ""

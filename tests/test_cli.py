@@ -74,6 +74,7 @@ def test_infer_writes_what_load_and_score_read(run, tmp_path):
     status, output, errors = run(INFER)
     assert status == 0 and set(contents(tmp_path / "out")) == OUTPUTS
     assert errors.index("8 genes") < errors.index("sweeps") < errors.index("Converged")
+    assert "ranking only" not in errors
     assert output.split()[:3] == ["regulator", "target", "probability"]
     edges = pd.read_csv("out/edges.tsv", sep="\t")
     pd.testing.assert_frame_equal(edges, bingo.load("out").edges())
@@ -273,3 +274,9 @@ def test_every_public_name_loads():
 
     assert bingo.example is example
     assert all(getattr(bingo, name) for name in bingo.__all__) and not hasattr(bingo, "absent")
+
+
+def test_infer_says_when_the_data_give_a_ranking_only(run):
+    pd.read_csv("series.csv").head(4).to_csv("short.csv", index=False)
+    status, _, errors = run("infer short.csv -o out --max-sweeps 10")
+    assert status == 0 and "(3 sampling intervals for 8 regulators) give a ranking only" in errors

@@ -1,5 +1,7 @@
 """Unrelated genes get no links. benchmarks/trust.py repeats this at 100 genes."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -44,3 +46,14 @@ def test_the_same_design_does_show_real_links():
     values = np.random.default_rng(0).normal(5, 1, (SERIES, POINTS, GENES))
     values[:, 1:, :10] += 2 * values[:, :-1, 10:20] - 10
     assert links_over_half(bingo.read(table(values))) > 3
+
+
+@pytest.mark.parametrize(("make", "shared"), [(noise, 0), (smooth_curves, 0), (noise, 1.5)])
+def test_noise_that_the_genes_share_makes_the_links_a_ranking_only(make, shared):
+    rng = np.random.default_rng(0)
+    data, loadings = make(rng), shared * rng.standard_normal(GENES)
+    series = [bingo.TimeSeries(one.values + loadings * rng.standard_normal((POINTS, 1)), TIMES) for one in data.series]
+    posterior = bingo.infer(data.replace(series=series), chains=2, max_sweeps=10, progress=False)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        posterior.edges(fdr=0.1)
+    assert ["batch effect" in str(one.message) for one in caught] == [True] * bool(shared)

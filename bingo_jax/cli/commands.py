@@ -20,6 +20,7 @@ from bingo_jax.errors import BingoWarning, InputError, warn
 from bingo_jax.inference import forecast
 from bingo_jax.io import read_links, read_names, read_prior
 from bingo_jax.io.exports import delimited, write_table
+from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.links import strongest
 from bingo_jax.sampling.devices import is_writer
 from bingo_jax.sampling.interrupts import deferred_signals
@@ -73,6 +74,7 @@ def infer(options: Namespace) -> int:
     elif options.resume:
         warn(f"There is no checkpoint in {options.output}, so the run starts afresh.")
     posterior, status = _run(options, data, problem | _given(options, SAMPLING))
+    warn_if_ranking_only(posterior._result)
     if not options.quiet:
         _show(strongest(posterior._result, 10)[SHOWN_COLUMNS])
     return status

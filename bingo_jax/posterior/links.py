@@ -4,16 +4,14 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
-from bingo_jax.data.counts import DEPTH
-from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.errors import InputError, warn
+from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.knockout_scores import median_corrected_z
 from bingo_jax.posterior.result import Result
 
 MOST_LINKS = 1_000_000
 SIGN_CONFIDENCE = 0.75
 """A sign is given when it has this probability, given that the link exists."""
-THIN_INTERVALS = 30
 
 
 def matrix(result: Result, values: Float[np.ndarray, "target regulator"]) -> pd.DataFrame:
@@ -38,11 +36,7 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
     wanted = _between_genes(result)
     table = _ranked(result, wanted, MOST_LINKS, with_knockout_scores=True)
     if fdr is not None:
-        if reason := ranking_only(result):
-            warn(
-                f"These data ({reason}) give a ranking only: the share of false links can be far above the one "
-                "asked for. Take the top links as leads to test."
-            )
+        warn_if_ranking_only(result)
         table = table[table["fdr"] <= fdr]
     if len(table) == MOST_LINKS < wanted.sum():
         warn(
@@ -55,18 +49,6 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
 def input_links(result: Result) -> pd.DataFrame:
     wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.samples.links.probability.shape)
     return _ranked(result, wanted, wanted.size, with_knockout_scores=False)
-
-
-def ranking_only(result: Result) -> str | None:
-    """Why the probabilities are not calibrated on this design, if they are not; docs/benchmarks.md has the rates."""
-    if PSEUDOTIME in result.data.steps:
-        return "single cells in pseudotime"
-    if DEPTH in result.data.steps:
-        return "counts normalised for depth"
-    intervals = sum(len(np.unique(one.times)) - 1 for one in result.data.series)
-    if intervals < THIN_INTERVALS and intervals < len(result.regulators):
-        return f"{intervals} sampling intervals for {len(result.regulators)} regulators"
-    return None
 
 
 def _ranked(

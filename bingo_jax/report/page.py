@@ -16,6 +16,7 @@ import numpy as np
 from bingo_jax.io.exports import replacing
 from bingo_jax.moves.settings import method_name
 from bingo_jax.posterior import links as link_tables
+from bingo_jax.posterior.calibration import ranking_only
 from bingo_jax.posterior.posterior import Posterior
 
 MOST_LINKS = 20_000
@@ -70,7 +71,7 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         "names": list(places),
         "genes": len(result.data.genes),
         "pairs": len(genes) * len(result.targets) - len(np.intersect1d(genes, result.targets)),
-        "rankingOnly": link_tables.ranking_only(result),
+        "rankingOnly": ranking_only(result),
     }
 
 
