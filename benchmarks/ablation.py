@@ -36,7 +36,7 @@ VARIANTS = {
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("suites", nargs="*", default=["simulated-10", "simulated-100"])
+    parser.add_argument("suites", nargs="*", default=["simulated-10", "simulated-100", "null-smooth"])
     parser.add_argument("--variants", nargs="+", choices=VARIANTS, default=list(VARIANTS))
     parser.add_argument("--large-problems", type=int, default=2, help="how many of a suite of over 50 genes")
     arguments = parser.parse_args()

@@ -1,8 +1,7 @@
 """Speed as ratios to the peers, in one run. Each table takes the folders of the peers that it needs.
 
 iteration   the paper's method against AtteAalto/BINGO under Octave, per iteration on one core
-command     the whole default command at 10 and 100 genes against vahuynh/dynGENIE3
-large       the same at 2000 genes, with dynGENIE3 timed on a sample of the targets
+command     the whole default command against vahuynh/dynGENIE3, which above 100 genes gets a sample of the targets
 curve       accuracy against time at 100 genes, for both methods and both peers
 """
 
@@ -71,7 +70,7 @@ def whole_command(arguments: Namespace) -> None:
         "its AUPR",
         "ratio",
     )
-    for size in arguments.sizes or ([2000] if arguments.table == "large" else [10, 100]):
+    for size in arguments.sizes:
         folder = datasets.folders(f"simulated-{size}")[0]
         data, truth = datasets.dream(folder)
         if size > 100:
@@ -95,7 +94,9 @@ def curve(arguments: Namespace) -> None:
 
     data, truth = datasets.suite("simulated-100")[0]
     results = {
-        "dynGENIE3": [peers.dyngenie3(arguments.dyngenie3, data, common.CORES, ntrees=trees) for trees in (20, 200)]
+        "dynGENIE3": [
+            peers.dyngenie3(arguments.dyngenie3, data, common.CORES, ntrees=trees) for trees in (20, 200, 1000)
+        ]
     }
     stages = peers.matlab_bingo(arguments.bingo, data, [10, 30, 80])
     # It runs one chain on one core, so it is credited with the use of all.
@@ -104,9 +105,10 @@ def curve(arguments: Namespace) -> None:
     ]
     for method, lengths in (("paper", (100, 400, 1600)), ("robust", (10, 40, 160))):
         options = {"method": method, "chains": common.CORES, "progress": False}
-        bingo.infer(data, max_sweeps=20, **options)
         results[method] = []
         for sweeps in lengths:
+            # A run compiles again when its slots grow, so only the very same run compiles all that it needs.
+            bingo.infer(data, max_sweeps=sweeps, **options)
             began = time.perf_counter()
             posterior = bingo.infer(data, max_sweeps=sweeps, **options)
             results[method].append((time.perf_counter() - began, posterior.link_probability))
@@ -129,12 +131,12 @@ def curve(arguments: Namespace) -> None:
 
 
 def main() -> None:
-    tables = {"iteration": iteration, "command": whole_command, "large": whole_command, "curve": curve}
+    tables = {"iteration": iteration, "command": whole_command, "curve": curve}
     parser = common.parser(__doc__)
     parser.add_argument("table", choices=tables)
     parser.add_argument("--bingo", type=Path, help="a checkout of AtteAalto/BINGO")
     parser.add_argument("--dyngenie3", type=Path, help="a checkout of vahuynh/dynGENIE3")
-    parser.add_argument("--sizes", type=int, nargs="+", help="other simulated sizes, for command")
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10, 100], help="for command: 10, 100, 500 or 2000")
     parser.add_argument("--plot", type=Path, default=Path("accuracy-against-time.png"))
     arguments = parser.parse_args()
     for peer in {"iteration": ["bingo"], "curve": ["bingo", "dyngenie3"]}.get(arguments.table, ["dyngenie3"]):
