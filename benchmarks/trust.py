@@ -9,24 +9,27 @@ import pandas as pd
 
 BINS = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all", "simulated-100+all"]
+SEEDS = 3
+"""For the simulated sets: Monte Carlo error alone moves links from bin to bin."""
 OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator"]
 RANKING_ONLY = ["counts", "cells", "thin-counts", "simulated-100+shared"]
 NULLS = ["null-noise", "null-smooth", "null-very-smooth", "null-counts"]
 
 
 def edges_of(suite: str, keep: Path | None) -> pd.DataFrame:
-    tables = [common.labelled_edges(*run) for run in common.runs(suite, keep)]
-    if suite in SIMULATED:
-        folders = datasets.folders(suite.split("+")[0])
-        tables = [
-            table.merge(datasets.signs(folder), how="left") for table, folder in zip(tables, folders, strict=True)
-        ]
-    return pd.concat(tables)
+    """The links of all runs. The column `weight` counts a problem's links once, however many seeds it has."""
+    if suite not in SIMULATED:
+        return pd.concat(common.labelled_edges(*run) for run in common.runs(suite, keep)).assign(weight=1)
+    folders = [folder for folder in datasets.folders(suite.split("+")[0]) for _ in range(SEEDS)]
+    return pd.concat(
+        common.labelled_edges(*run).merge(datasets.signs(folder), how="left")
+        for run, folder in zip(common.runs(suite, keep, SEEDS), folders, strict=True)
+    ).assign(weight=1 / SEEDS)
 
 
 def reliability(edges: pd.DataFrame) -> pd.DataFrame:
     bins = edges.groupby(pd.cut(edges["probability"], BINS, include_lowest=True), observed=True)
-    return bins.agg(links=("true", "size"), stated=("probability", "mean"), true=("true", "mean"))
+    return bins.agg(links=("weight", "sum"), stated=("probability", "mean"), true=("true", "mean")).round({"links": 0})
 
 
 def plot(curves: dict[str, pd.DataFrame], path: Path) -> None:
@@ -57,9 +60,9 @@ def main() -> None:
             signs = np.mean(found["sign"] == found["true_sign"].map({"+": "activating", "-": "repressing"}))
         common.row(
             suite,
-            len(sure),
+            round(sure["weight"].sum()),
             sure["true"].mean(),
-            len(called),
+            round(called["weight"].sum()),
             1 - called["true"].mean(),
             signs,
             (edges["probability"] == 0).sum(),
