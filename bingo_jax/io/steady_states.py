@@ -47,7 +47,8 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
     if len(names) > len(genes):
         raise InputError(f"{table.name} has a gene twice, in two cases. Keep one column for each gene.")
     position = {name: j for j, name in enumerate(names)}
-    values = table.numbers(columns)[:, [position[gene] for gene in genes]]
+    as_written = table.numbers(columns)
+    values = as_written[:, [position[gene] for gene in genes]]
     others = sorted(set(range(len(table.header))) - set(columns))
     naming = _naming_columns(table, others, genes) if kind in ("knockouts", "knockdowns") else []
     table.set_aside(j for j in others if j not in naming)
@@ -63,7 +64,7 @@ def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[St
         for both, targets in zip(perturbed, perturbed_genes(table, column, genes), strict=True):
             both[side] += targets
     if naming:
-        _refuse_turned_square(table, naming[0], table.numbers(columns), names)
+        _refuse_turned_square(table, naming[0], as_written, names)
     elif table.length == len(names):
         _refuse_other_order(table, others, names)
         for both, name in zip(perturbed, names, strict=True):

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from bingo_jax.model.covariance import matmul, pseudo_input_whitener
 from bingo_jax.model.density import draw_weights, pseudo_input_regression
 from bingo_jax.model.dynamics import Dynamics
+from bingo_jax.moves.paper.bridges import interpolate
 from bingo_jax.moves.paper.drift import update_drift
 from bingo_jax.moves.paper.measurement_noise import update_measurement_noise
 from bingo_jax.moves.paper.state import Drift, PaperData, PaperTargets, Trajectory, condition_on
@@ -31,7 +32,7 @@ def start(problem: Problem, generator: np.random.Generator, slots: int) -> State
     pseudo = problem.settings.pseudo_inputs or EXACT_DRAW_PSEUDO_INPUTS
     pseudo_inputs: Any = generator.random((nodes, pseudo))
     trajectory = Trajectory(
-        path=data.measured[:, data.left] * (1 - data.fraction) + data.measured[:, data.right] * data.fraction,
+        path=interpolate(data, data.measured),
         steady_state=data.steady_mean,
         process_noise=data.step_variance / 20,
         measurement_noise=np.full_like(data.step_variance, 6e-5),
