@@ -6,9 +6,9 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  # 0.10 deadlocks on a CPU in batched Cholesky factorisations.
-  - jax>=0.7.2,<0.10
-  - jaxlib>=0.7.2,<0.10
+  # The excluded versions deadlock on a CPU in batched Cholesky factorisations.
+  - jax>=0.7.2,!=0.10.0,!=0.10.1,!=0.10.2,!=0.11.0
+  - jaxlib>=0.7.2,!=0.10.0,!=0.10.1,!=0.10.2,!=0.11.0
   - equinox>=0.13
   - optax>=0.2.4
   - jaxtyping>=0.3

@@ -6,31 +6,13 @@ import common
 import datasets
 import numpy as np
 
-import bingo_jax as bingo
-from bingo_jax.moves.robust import constants
+from bingo_jax.methods.robust.model import Model
 
-DEFAULT = constants.Constants()
-
-
-def fixed(**centres: float) -> constants.Constants:
-    """The defaults, with some hyperparameters pinned."""
-    table = list(DEFAULT.hyperparameters)
-    for name, centre in centres.items():
-        table[getattr(constants, name)] = constants.Hyperparameter(centre, 1e-3, 1e-3, 0.0)
-    return replace(DEFAULT, hyperparameters=tuple(table))
-
-
+SWITCHES = [name for name, part in vars(Model()).items() if hasattr(part, "on") and name != "interactions"]
 VARIANTS = {
-    "defaults": DEFAULT,
-    "no lag": replace(DEFAULT, lags=(1e-3,) * len(DEFAULT.lags)),
-    "no hubs": replace(DEFAULT, hub_concentration=100.0, hub_doubt=0.01),
-    "linear responses": replace(DEFAULT, flattest=0.1, steepest=0.2),
-    "noise independent of level": fixed(EXPONENT=0.0),
-    "no measurement noise": fixed(PROCESS=8.0),
-    "no hidden forcing": fixed(HIDDEN=-9.0),
-    "no tempering": replace(DEFAULT, temperature=1.0),
-    "steady states read as measured": replace(DEFAULT, steady_shift_odds=1e9),
-    "with interactions": DEFAULT,
+    "defaults": bingo.Robust(),
+    **{f"no-{name}".replace("_", "-"): bingo.Robust(model=Model().without(name)) for name in SWITCHES},
+    "with-interactions": bingo.Robust(pseudo_inputs=8),
 }
 
 
@@ -43,8 +25,7 @@ def main() -> None:
     suites = [datasets.suite(name) for name in arguments.suites]
     common.header("variant", *arguments.suites)
     for name in arguments.variants:
-        bingo.Robust._constants = VARIANTS[name]
-        method = bingo.Robust(warmup=60, pseudo_inputs=8 * (name == "with interactions"))
+        method = replace(VARIANTS[name], warmup=60)
         cells = []
         for cases in suites:
             large, scores = len(cases[0][0].genes) > 50, []

@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from bingo_jax.example_data import example
     from bingo_jax.inference import infer
     from bingo_jax.io import read
-    from bingo_jax.moves.settings import Paper, Robust
+    from bingo_jax.methods.paper.maximum_likelihood import fit
+    from bingo_jax.methods.paper.settings import Paper
+    from bingo_jax.methods.robust.settings import Robust
     from bingo_jax.posterior.posterior import Posterior, load, pool
     from bingo_jax.posterior.scoring import score
-    from bingo_jax.sampling.maximum_likelihood import fit
     from bingo_jax.validation import held_out_check
 
 __all__ = [
@@ -48,13 +49,13 @@ __all__ = [
 _SUBPACKAGES = ("io", "model", "report", "sampling")
 _HOMES = {
     "Dataset": "data.experiments",
-    "Paper": "moves.settings",
+    "Paper": "methods.paper.settings",
     "Posterior": "posterior.posterior",
-    "Robust": "moves.settings",
+    "Robust": "methods.robust.settings",
     "SteadyState": "data.experiments",
     "TimeSeries": "data.experiments",
     "example": "example_data",
-    "fit": "sampling.maximum_likelihood",
+    "fit": "methods.paper.maximum_likelihood",
     "held_out_check": "validation",
     "infer": "inference",
     "load": "posterior.posterior",

@@ -1,7 +1,9 @@
-"""The error and the warning that the package addresses to its users."""
+"""The error and the warning that the package addresses to its users, and the commonest checks."""
 
+import math
 import warnings
 from collections.abc import Iterable
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -21,3 +23,13 @@ def listing(names: Iterable[object], limit: int = 6) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
     return ", ".join(quoted[:limit]) + rest
+
+
+def require_count(name: str, value: object, least: int = 1) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"`{name}` is {value!r}. Give a whole number, at least {least}.")
+
+
+def require_positive(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"`{name}` is {value!r}. Give a number above 0.")

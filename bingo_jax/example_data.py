@@ -7,8 +7,8 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+from bingo_jax.errors import require_count
 from bingo_jax.model.simulation import simulate
-from bingo_jax.moves.settings import require_count
 
 HOURS = np.arange(0.0, 13.0)
 STEPS_PER_HOUR = 10

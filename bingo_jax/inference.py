@@ -3,7 +3,6 @@
 import math
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
@@ -12,32 +11,30 @@ import numpy as np
 
 from bingo_jax.data.experiments import Dataset, as_names, require_dataset
 from bingo_jax.data.link_prior import Prior
-from bingo_jax.data.study import Study, prepare
-from bingo_jax.errors import InputError, warn
-from bingo_jax.moves.settings import Settings, as_settings, require_count, require_positive
+from bingo_jax.data.study import Study, make_study
+from bingo_jax.engine.checkpoint import FILE_NAME, Checkpoint, has_default_model
+from bingo_jax.engine.devices import Devices, make_mesh, precision, single_threaded_lapack
+from bingo_jax.engine.driver import Checkpointer, Limits, drive, fewest_samples
+from bingo_jax.engine.forecast import Forecast, describe, forecast_run
+from bingo_jax.engine.identity import identify_problem
+from bingo_jax.engine.result import Provenance, Result, versions
+from bingo_jax.engine.run import Run
+from bingo_jax.engine.settings import Settings
+from bingo_jax.engine.sizing import Size, refuse_if_too_large, refuse_too_many_links, size_of
+from bingo_jax.errors import InputError, require_count, require_positive, warn
+from bingo_jax.methods import MethodChoice, as_settings, method_of
+from bingo_jax.methods.paper.maximum_likelihood import Fit
 from bingo_jax.posterior.posterior import Posterior
-from bingo_jax.posterior.result import Provenance, Result, versions
-from bingo_jax.sampling import checkpoint as checkpoints
-from bingo_jax.sampling.devices import Devices, make_mesh, precision, single_threaded_lapack
-from bingo_jax.sampling.driver import Checkpointer, Limits, drive, fewest_samples
-from bingo_jax.sampling.engine import method_of
-from bingo_jax.sampling.fitted_start import require_matching
-from bingo_jax.sampling.maximum_likelihood import Fit
-from bingo_jax.sampling.run import Run
-from bingo_jax.sampling.sizing import Size, memory_needed, refuse_if_too_large, refuse_too_many_links, size_of
-from bingo_jax.storage import require_writable
+from bingo_jax.storage.archive import require_writable
 
 CHAINS = 4
-CORE_OPERATIONS = 15e9
-"""The floating-point operations a second that one CPU core sustains in a sweep; for rough forecasts."""
-COMPILATION_SECONDS = 12
 
 
 def infer(
     data: Dataset,
     *,
     seed: int = 0,
-    method: str | Settings = "robust",
+    method: MethodChoice = "robust",
     prior: Prior | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
@@ -55,7 +52,7 @@ def infer(
 
     Args:
         data: from `read`, or built by hand.
-        seed: with the same versions and devices, a seed gives the same bits.
+        seed: on a CPU, the same seed, versions and devices give the same bits.
         method: "robust", "paper", or `Robust(...)` or `Paper(...)` with the method's own choices.
         prior: link probabilities by name: a table (regulator, target, probability), a matrix with regulators in
             rows, or {(regulator, target): probability}. 1 is known present, 0 known absent.
@@ -73,7 +70,7 @@ def infer(
     """
     began, settings = time.monotonic(), as_settings(method)
     sampler = method_of(settings)
-    tolerance = sampler.tolerance if tolerance is None else tolerance
+    tolerance = sampler.defaults.tolerance if tolerance is None else tolerance
     require_count("seed", seed, 0)
     if max_sweeps is not None:
         require_count("max_sweeps", max_sweeps)
@@ -82,37 +79,37 @@ def infer(
     if tolerance != 0:
         require_positive("tolerance", tolerance)
 
+    path = None if checkpoint is None else Path(checkpoint) / FILE_NAME
+    stored = Checkpoint.read(path) if path is not None and path.is_file() else None
+    default_model = has_default_model(settings)
+    if stored is not None:
+        settings, default_model = stored.settings_for(settings), stored.default_model
+
     with precision(dtype), single_threaded_lapack():
         study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype)
         refuse_if_too_large(size, mesh)
         max_sweeps = max_sweeps or _usual_limit(settings, len(study.prior.targets))
-        if start is not None:
-            require_matching(start, data, settings)
-        path = None if checkpoint is None else Path(checkpoint) / checkpoints.FILE_NAME
+        if start is not None and not (isinstance(start, Fit) and start.nodes == data.genes + data.inputs):
+            raise InputError("`start` must be the result of bingo_jax.fit on these genes and inputs.")
         if path is not None:
             require_writable(path.parent)
-        problem = checkpoints.identify_problem(study, settings)
+        problem = identify_problem(study, sampler.name, settings)
         identity = problem | {"seed": seed, "chains": chains, "dtype": dtype}
-        run = Run(
-            study,
-            settings,
-            size,
-            mesh,
-            seed,
-            chains,
-            min(settings.warmup, max_sweeps // 2) // settings.thinning,
-            start,
-        )
-        if path is not None and path.exists():
-            checkpoints.restore_checkpoint(path, run, identity)
+        if stored is not None:
+            stored.require_identity(identity)
+        warmup = min(settings.warmup, max_sweeps // 2) // settings.thinning
+        run = Run(study, sampler, settings, size, mesh, seed, chains, warmup, start)
+        if stored is not None:
+            stored.restore(run)
+            del stored  # It is as large as the run.
         limits = Limits(max(1, max_sweeps // settings.thinning), began + (max_time or math.inf), tolerance)
-        ending = drive(run, limits, Checkpointer(path, identity), progress)
-        samples = run.samples()
+        ending = drive(run, limits, Checkpointer(path, identity, default_model), progress)
+        record = run.record()
 
-    hardware = f"{mesh.size} × {mesh.devices.flat[0].device_kind}"
-    provenance = Provenance((seed,), tolerance, ending, dtype, hardware, time.monotonic() - began, versions(), problem)
+    seconds = time.monotonic() - began
+    provenance = Provenance((seed,), tolerance, ending, dtype, describe(mesh), seconds, versions(), problem)
     posterior = Posterior(
-        Result(data, study.scaling, study.prior.regulators, study.prior.targets, settings, samples, provenance)
+        Result(data, study.scaling, study.prior.regulators, study.prior.targets, settings, record, provenance)
     )
     if not posterior.converged:
         warn(posterior.verdict)
@@ -120,8 +117,8 @@ def infer(
 
 
 def _usual_limit(settings: Settings, targets: int) -> int:
-    sampler = method_of(settings)
-    affordable = min(sampler.max_sweeps, sampler.max_target_sweeps // targets // 100 * 100)
+    defaults = method_of(settings).defaults
+    affordable = min(defaults.max_sweeps, defaults.max_target_sweeps // targets // 100 * 100)
     return max(affordable, 2 * settings.warmup, settings.warmup + fewest_samples(targets) * settings.thinning)
 
 
@@ -145,33 +142,24 @@ def _plan(
     chosen = [None if names is None else as_names(names) for names in (regulators, targets)]
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
     refuse_too_many_links(rows, columns, chains)
-    study = prepare(data, prior, *chosen)
-    size = size_of(study, settings, method_of(settings).spare_slots, chains, mesh, np.dtype(dtype).itemsize)
+    study = make_study(data, prior, *chosen)
+    size = size_of(study, method_of(settings), settings, chains, mesh, np.dtype(dtype).itemsize)
     return study, mesh, size
-
-
-@dataclass(frozen=True)
-class Forecast:
-    seconds: tuple[float, float]  # if the chains agree at the first check, and at the limit on sweeps
-    memory_bytes: float
 
 
 def forecast(
     data: Dataset,
     *,
-    method: str | Settings = "robust",
+    method: MethodChoice = "robust",
     prior: Prior | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
     chains: int = CHAINS,
 ) -> Forecast:
-    """Make every check that `infer` makes, and guess its cost on CPU cores."""
+    """Make every check that `infer` makes, and guess its cost on the devices that it would use."""
     settings = as_settings(method)
     study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, None, "float32")
     refuse_if_too_large(size, mesh)
-    sweep = size.sweep_operations * chains / (CORE_OPERATIONS * mesh.size)
-    fewest = settings.warmup + fewest_samples(len(study.prior.targets)) * settings.thinning
-    least, most = (
-        COMPILATION_SECONDS + sweeps * sweep for sweeps in (fewest, _usual_limit(settings, len(study.prior.targets)))
-    )
-    return Forecast((least, most), memory_needed(size, mesh))
+    count = len(study.prior.targets)
+    fewest = settings.warmup + fewest_samples(count) * settings.thinning
+    return forecast_run(size, mesh, chains, fewest, _usual_limit(settings, count))

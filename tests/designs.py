@@ -70,10 +70,10 @@ def disguised(data, seed=0):
     return bingo.Dataset(series, genes, steady)
 
 
-def large(genes=101):
+def large(genes=101, series=5):
     """The size of DREAM4's larger networks, with a prime number of genes."""
     rng = np.random.default_rng(0)
-    walks = rng.standard_normal((5, 21, genes)).cumsum(1)
+    walks = rng.standard_normal((series, 21, genes)).cumsum(1)
     walks[:, 1:, 1::2] += walks[:, :-1, :-1:2].cumsum(1)
     return bingo.Dataset([bingo.TimeSeries(values, np.arange(21)) for values in walks])
 
@@ -97,5 +97,5 @@ def assert_same_bits(one, other):
     assert one.sweeps == other.sweeps
     pd.testing.assert_frame_equal(one.edges(), other.edges(), check_exact=True)
     assert one.to_xarray().identical(other.to_xarray())
-    first, second = one._result.samples, other._result.samples
+    first, second = one._result.run, other._result.run
     np.testing.assert_equal((first.draws, first.acceptance), (second.draws, second.acceptance))

@@ -13,9 +13,10 @@ from jax import export
 from jax.experimental.multihost_utils import sync_global_devices
 
 import bingo_jax as bingo
+from bingo_jax.engine.programs import programs_for
+from bingo_jax.engine.run import Run
 from bingo_jax.inference import _plan
-from bingo_jax.sampling.engine import method_of, programs_for
-from bingo_jax.sampling.run import Run
+from bingo_jax.methods import method_of
 
 # In float64 no decision to accept turns on rounding, so any layout follows the same chains.
 RUNS = {
@@ -39,7 +40,7 @@ def lower(folder):
         programs = programs_for(mesh, method_of(settings), False)
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
-        run = Run(study, settings, size, mesh, 0, 2, 10)
+        run = Run(study, method_of(settings), settings, size, mesh, 0, 2, 10)
         given = run.problem, run.keys, run.state
         text = lowered(programs.advance, *given, run.tally, *np.int32([0, 5, 10]))
         (folder / name).write_text(text + lowered(programs.draw, *given, np.int32(0)))

@@ -12,12 +12,12 @@ import jax
 import numpy as np
 
 import bingo_jax as bingo
-from bingo_jax.data.study import prepare
+from bingo_jax.data.study import make_study
+from bingo_jax.engine.devices import canonical
+from bingo_jax.engine.state import Layout, Problem, State
+from bingo_jax.methods.paper.problem import build
+from bingo_jax.methods.paper.state import DriftState, Trajectory
 from bingo_jax.model.priors import InverseGamma
-from bingo_jax.moves.paper.state import Drift, Trajectory
-from bingo_jax.moves.state import Layout, Problem, State
-from bingo_jax.sampling.devices import canonical
-from bingo_jax.sampling.paper_problem import build
 
 GENES, NODES, PSEUDO, JITTER = 2, 3, 3, 2e-4
 VARIATION, SLOPE_VARIANCE = 0.04, 0.02
@@ -55,7 +55,7 @@ def template(settings):
     names = ["G1", "G2", "u"]
     prior = {(names[source], names[gene]): chance for (gene, source), chance in np.ndenumerate(LINK_PROBABILITY)}
     with warnings.catch_warnings(action="ignore"):
-        study = prepare(data, prior)
+        study = make_study(data, prior)
     problem = build(study, settings, Layout(GENES))
     targets = replace(
         problem.targets,
@@ -84,7 +84,7 @@ def prior_drift(rng, count, steady_power=0.0):
     present = rng.random((count, GENES, NODES)) < LINK_PROBABILITY
     ratio = rng.gamma(2, 5, 4 * GENES * count)
     ratio = ratio[rng.random(len(ratio)) < 1 - ratio / 30][: count * GENES].reshape(count, GENES)
-    return Drift(
+    return DriftState(
         regulator=np.where(present, np.arange(NODES), -1),
         relevance=present * rng.exponential(size=present.shape),
         signal_variance=SLOPE_VARIANCE * ratio,

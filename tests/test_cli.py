@@ -14,7 +14,7 @@ import bingo_jax as bingo
 from bingo_jax.cli import folder, main, process
 from bingo_jax.cli.arguments import parse
 from bingo_jax.cli.methods import settings_of
-from bingo_jax.sampling.run import Run
+from bingo_jax.engine.run import Run
 
 OUTPUTS = {"result.npz", "checkpoint.npz", "edges.tsv", "input_edges.tsv", "report.html"}
 

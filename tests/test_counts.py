@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from bingo_jax import BingoWarning, Dataset, InputError, SteadyState, TimeSeries
-from bingo_jax.data.counts import STEPS, prepare
+from bingo_jax.data.counts import STEPS, preprocess
 from bingo_jax.io import read
 
 pytestmark = pytest.mark.quick
@@ -37,7 +37,7 @@ def depth_trend(values):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_depth_signal_is_left_even_in_low_counts(seed):
     counts = null_counts(np.repeat([3, 8, 500, 1000], [2000, 2000, 2000, 2000]), seed)
-    values = prepare(dataset(counts), ["depth", "log"]).series[0].values
+    values = preprocess(dataset(counts), ["depth", "log"]).series[0].values
     assert depth_trend(np.log2(counts + 1)) > 0.5
     for genes in np.split(np.arange(8000), 4):
         assert abs(depth_trend(values[:, genes])) < 0.02
@@ -47,13 +47,13 @@ def test_no_depth_signal_is_left_even_in_low_counts(seed):
 def test_an_abundant_gene_that_responds_is_not_taken_for_depth():
     counts = np.full((4, 30), 100)
     counts[2:, 0] = 10**5
-    assert_allclose(prepare(dataset(counts), ["depth"]).series[0].values, counts)
+    assert_allclose(preprocess(dataset(counts), ["depth"]).series[0].values, counts)
 
 
 def test_depth_comes_from_all_genes_before_any_is_dropped():
     counts = np.outer([1, 2, 4], np.full(30, 100))
     counts[:, 0] *= [1, 3, 9]
-    chosen = prepare(dataset(counts), ["depth"], genes=["G1"])
+    chosen = preprocess(dataset(counts), ["depth"], genes=["G1"])
     assert_allclose(chosen.series[0].values[:, 0], [200, 600, 1800])
 
 
@@ -61,13 +61,13 @@ def test_steady_states_and_gaps_are_normalised_with_the_series():
     counts = np.outer([1.0, 2, 4], np.arange(50, 80))
     counts[0, 25], counts[1] = np.nan, np.nan
     data = dataset(counts).replace(steady_states=[SteadyState(np.arange(50, 80) * 16)])
-    result = prepare(data, ["depth"])
+    result = preprocess(data, ["depth"])
     assert_allclose(result.steady_states[0].values[0], result.series[0].values[2], rtol=0.02)
     assert_array_equal(np.isnan(result.series[0].values), np.isnan(counts))
 
 
 def test_filter_spares_perturbed_genes_and_each_step_is_reported():
-    data = prepare(dataset(null_counts([0.5, 0.5, *[100] * 30]), knocked_out="G2"), STEPS)
+    data = preprocess(dataset(null_counts([0.5, 0.5, *[100] * 30]), knocked_out="G2"), STEPS)
     assert data.genes[:2] == ("G2", "G3")
     assert data.steps == STEPS
     for note in ("normalised for depth", "log2", "dropped 1 of 32 genes", "'G1'"):

@@ -9,9 +9,9 @@ import pytest
 from scipy import stats
 
 from bingo_jax import InputError
+from bingo_jax.engine.devices import precision
 from bingo_jax.model import Grid, Parameters, log_density, priors, pseudo_input_log_density
-from bingo_jax.model.density import draw_weights
-from bingo_jax.sampling.devices import precision
+from bingo_jax.numerics.gaussian import draw_weights
 
 pytestmark = pytest.mark.quick
 

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import designs
 import jax
@@ -15,6 +16,8 @@ import pandas as pd
 import pytest
 
 import bingo_jax as bingo
+from bingo_jax.engine.forecast import Memory, forecast_run
+from bingo_jax.inference import _plan
 
 pytestmark = pytest.mark.timeout(600)
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
@@ -97,3 +100,15 @@ def test_the_sharded_programs_lower_for_cuda_and_tpu(sharded_programs, method):
     text = (sharded_programs / method).read_text()
     assert "all_reduce" in text or "all_gather" in text
     assert not faults(text)
+
+
+def test_the_forecast_follows_the_device_that_will_run():
+    study, mesh, size = designs.quietly(_plan, designs.large(), bingo.Robust(), None, None, None, 4, 1, "float32")
+    card = SimpleNamespace(platform="gpu", device_kind="Some GPU", memory_stats=lambda: {"bytes_limit": 40e9})
+    on_card = SimpleNamespace(local_devices=[card], devices=np.array([card]), size=1, shape=mesh.shape)
+    on_cpu, guessed = (forecast_run(size, where, 4, 200, 3000) for where in (mesh, on_card))
+    assert (on_cpu.devices, on_cpu.measured, len(on_cpu.memory)) == ("1 × cpu", True, 1)
+    assert (guessed.devices, guessed.measured) == ("1 × Some GPU", False)
+    assert guessed.seconds != on_cpu.seconds
+    assert guessed.memory[1] == Memory("each Some GPU", size.device_bytes, 40e9)
+    assert guessed.memory[0].needed == on_cpu.memory[0].needed - size.device_bytes

@@ -9,7 +9,10 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CODE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-LAYERS = "cli report io validation inference example_data posterior sampling storage moves model data errors version"
+LAYERS = (
+    "cli report io validation inference sampling example_data posterior methods engine storage model numerics data "
+    "errors version"
+)
 
 
 @pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
@@ -43,3 +46,15 @@ def test_imports_run_down_the_layers():
             ):
                 upward.append((file.name, module))
     assert not upward
+
+
+def test_only_its_own_folder_and_the_front_doors_name_a_method():
+    named = set()
+    for file in (ROOT / "bingo_jax").rglob("*.py"):
+        place = file.relative_to(ROOT / "bingo_jax").as_posix()
+        for method in ("paper", "robust"):
+            pattern = rf"methods\.{method}\b|\b{method.title()}\b(?!\()|[=!]= .{method}."
+            if not place.startswith(f"methods/{method}/") and re.search(pattern, file.read_text("utf-8")):
+                named.add(place)
+    # `infer` checks that `start` is a result of `fit`, and migrations spell out what an old format held.
+    assert named == {"__init__.py", "methods/__init__.py", "inference.py", "storage/format1.py"}

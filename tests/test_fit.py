@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 
 import bingo_jax as bingo
-from bingo_jax.data.study import prepare
-from bingo_jax.moves.state import Layout
-from bingo_jax.sampling.engine import method_of
-from bingo_jax.sampling.fitted_start import start_from
+from bingo_jax.data.study import make_study
+from bingo_jax.engine.state import Layout
+from bingo_jax.methods import method_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -27,10 +26,10 @@ def test_fit_raises_the_density_and_ranks_true_links_first(point):
 @pytest.mark.parametrize("settings", [bingo.Robust(), bingo.Paper(pseudo_inputs=10)])
 def test_start_takes_the_best_links_that_the_prior_allows(fitted, point, settings):
     best = point.relevance.mask(np.eye(8, dtype=bool)).idxmax()
-    study = prepare(fitted.data, prior={(best["G1"], "G1"): 0, (best["G3"], "G3"): 1})
+    study = make_study(fitted.data, prior={(best["G1"], "G1"): 0, (best["G3"], "G3"): 1})
     method = method_of(settings)
     problem = method.build(study, settings, Layout())
-    own = start_from(point, problem, method.start(problem, np.random.default_rng(0), 6)).targets
+    own = method.start_from(point, problem, method.start(problem, np.random.default_rng(0), 6)).targets
     regulators = getattr(own, "links", own).regulator
     held = [int((regulators[place] == fitted.data.genes.index(name)).sum()) for place, name in enumerate(best)]
     assert held[0] == 0

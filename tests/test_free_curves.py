@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bingo_jax.data.lanes import pack_lanes
-from bingo_jax.posterior import free_curves
-from bingo_jax.posterior.free_curves import FORMS, NOISES, POWERS, PRIOR_COUNT, PRIOR_SQUARES, Readings
+from bingo_jax.methods.robust import free_curves
+from bingo_jax.methods.robust.free_curves import FORMS, NOISES, POWERS, PRIOR_COUNT, PRIOR_SQUARES, Readings
 
 SERIES = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1])
 TIMES = np.array([0, 1, 1.5, 3, 4, 6, 0, 2, 2.5])

@@ -15,9 +15,11 @@ from designs import assert_same_bits, fit, fitted_mixed
 from jax import lax
 
 import bingo_jax as bingo
-from bingo_jax.moves.state import Layout
-from bingo_jax.sampling import engine, sizing
-from bingo_jax.sampling.draws import Reservoir
+from bingo_jax.engine import sizing
+from bingo_jax.engine.records import Reservoir
+from bingo_jax.engine.state import Layout
+from bingo_jax.methods import method_of
+from bingo_jax.numerics.compilation import compiler_options
 
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
 
@@ -29,7 +31,7 @@ def all_links(posterior):
 def test_the_defaults_recover_the_example_and_stop_by_themselves(fitted):
     assert fitted.converged
     assert fitted.verdict.startswith("Converged")
-    assert fitted.sweeps < engine.method_of(fitted.method).max_sweeps
+    assert fitted.sweeps < method_of(fitted.method).defaults.max_sweeps
     assert bingo.score(fitted.edges(), bingo.example(knockouts=3)[1]).auroc > 0.8
 
 
@@ -47,7 +49,7 @@ def test_every_kind_of_data_at_once(method):
     assert not matrix["flat"].any()
     assert not matrix.loc["flat"].any()
     assert links["probability"].between(0, 1).all()
-    assert all(np.isfinite(values).all() for values in posterior._result.samples.draws.values())
+    assert all(np.isfinite(values).all() for values in posterior._result.run.draws.values())
     assert all(0 < rate <= 1 for rate in posterior.diagnostics().acceptance.values())
 
 
@@ -97,7 +99,7 @@ def test_a_block_that_runs_out_of_slots_is_repeated_with_more(monkeypatch):
     roomy, size_of = fit("paper", prior=prior, max_sweeps=1000), bingo.inference.size_of
     monkeypatch.setattr(bingo.inference, "size_of", lambda *given: replace(size_of(*given), slots=3))
     grown = fit("paper", prior=prior, max_sweeps=1000)
-    assert grown._result.samples.draws["source"].shape == roomy._result.samples.draws["source"].shape
+    assert grown._result.run.draws["targets/source"].shape == roomy._result.run.draws["targets/source"].shape
     for posterior in (roomy, grown):
         assert all_links(posterior).loc[list(prior), "probability"].sum() > 3.5
 
@@ -191,7 +193,7 @@ def own_chains(method):
     def chain(key):
         return lax.scan(lambda at, key: bingo.sampling.sweep(problem, key, at), state, jax.random.split(key, 50))
 
-    return jax.jit(jax.vmap(chain), compiler_options=engine.compiler_options("cpu", quickly=True))
+    return jax.jit(jax.vmap(chain), compiler_options=compiler_options("cpu", quickly=True))
 
 
 def test_a_sweep_runs_in_the_user_s_own_scan_and_vmap():

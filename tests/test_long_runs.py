@@ -14,8 +14,8 @@ import pytest
 from designs import assert_same_bits, fit, fitted_mixed
 
 import bingo_jax as bingo
-from bingo_jax.sampling.checkpoint import FILE_NAME
-from bingo_jax.sampling.run import Run
+from bingo_jax.engine.checkpoint import FILE_NAME
+from bingo_jax.engine.run import Run
 
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
 

@@ -14,13 +14,13 @@ import paper_joint as model
 import pytest
 from jax import lax
 
-from bingo_jax.model.compilation import compiler_options
-from bingo_jax.moves.paper import trajectory
-from bingo_jax.moves.paper.crank_nicolson import propose_crank_nicolson
-from bingo_jax.moves.paper.drift import update_drift
-from bingo_jax.moves.paper.measurement_noise import update_measurement_noise
-from bingo_jax.moves.paper.trajectory import update_trajectory
-from bingo_jax.sampling.paper import settle, sweep
+from bingo_jax.methods.paper.method import settle, sweep
+from bingo_jax.methods.paper.moves import trajectory
+from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
+from bingo_jax.methods.paper.moves.drift import update_drift
+from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
+from bingo_jax.methods.paper.moves.trajectory import update_trajectory
+from bingo_jax.numerics.compilation import compiler_options
 
 CHAINS, ROUNDS = 4000, 25
 LIMIT = 5.5

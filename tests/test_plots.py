@@ -19,9 +19,9 @@ def with_links(fitted, names, probability):
     """A posterior with those genes and that matrix, regulators in rows. Its dynamics mean nothing."""
     result, places = fitted._result, np.arange(len(names))
     data = bingo.Dataset([bingo.TimeSeries(np.zeros((2, len(names))), [0, 1])], names)
-    links = replace(result.samples.links, probability=probability.T, signed=probability.T, scatter=0 * probability)
-    samples = replace(result.samples, links=links)
-    return bingo.Posterior(replace(result, data=data, regulators=places, targets=places, samples=samples))
+    links = replace(result.run.links, probability=probability.T, signed=probability.T, scatter=0 * probability)
+    run = replace(result.run, links=links)
+    return bingo.Posterior(replace(result, data=data, regulators=places, targets=places, run=run))
 
 
 @pytest.mark.parametrize(

@@ -11,10 +11,10 @@ from scipy.signal import lfilter
 from sklearn.metrics import average_precision_score, roc_auc_score
 
 import bingo_jax as bingo
+from bingo_jax.engine.agreement import estimate_links
 from bingo_jax.posterior import links
 from bingo_jax.posterior.diagnostics import r_hat_and_ess
 from bingo_jax.posterior.knockout_scores import median_corrected_z
-from bingo_jax.sampling.agreement import estimate_links
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def with_tallies(posterior, tallies, signed=None, seed=0, samples=10):
     signed = tallies if signed is None else signed
     estimate = estimate_links(tallies * samples, signed * samples, samples, np.full(tallies.shape[1:], np.nan))
     provenance = replace(result.provenance, seeds=(seed,))
-    return bingo.Posterior(replace(result, samples=replace(result.samples, links=estimate), provenance=provenance))
+    return bingo.Posterior(replace(result, run=replace(result.run, links=estimate), provenance=provenance))
 
 
 def test_edges_rank_the_matrix_without_its_diagonal(fitted):
@@ -159,7 +159,7 @@ def test_runs_of_different_lengths_pool_by_their_samples(tmp_path):
     short.save(tmp_path / "short")
     bingo.pool([bingo.load(tmp_path / "short"), long]).save(tmp_path / "both")
     pooled = bingo.load(tmp_path / "both")
-    weights = [run._result.samples.links.samples for run in (short, long)]
+    weights = [run._result.run.links.samples for run in (short, long)]
     expected = np.average([short.link_probability, long.link_probability], 0, weights)
     np.testing.assert_allclose(pooled.link_probability, expected, atol=1e-6)
     assert pooled.link_probability.at["D", "C"] == 1

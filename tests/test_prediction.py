@@ -18,11 +18,16 @@ DECAY, NOISE, HIDDEN, WEIGHT = 0.5, 0.002, 0.001, 0.2
 def known(fitted):
     """Every gene rests at internal level 1/2, and G2 follows G1 linearly. Only G3 has a hidden forcing."""
     result = fitted._result
-    values = {"basal": DECAY / 2, "decay": DECAY, "process_noise": NOISE, "measurement_noise": 0.003, "source": -1}
-    values |= {"steepness": 1e-2, "hidden_damping": 1, "hidden_frequency": 1, "threshold": 0.5, "lag": 0.5}
-    draws = {name: np.full_like(array, values.get(name, 0)) for name, array in result.samples.draws.items()}
-    draws["source"][:, :, 1, 0], draws["weight"][:, :, 1, 0], draws["hidden_variance"][:, :, 2] = 0, WEIGHT, HIDDEN
-    return bingo.Posterior(replace(result, samples=replace(result.samples, draws=draws)))
+    values = {"basal": DECAY / 2, "decay": DECAY, "noise/process": NOISE, "noise/measurement": 0.003, "source": -1}
+    values |= {"responses/steepness": 1e-2, "responses/threshold": 0.5, "lag": 0.5}
+    values |= {"forcing/damping": 1, "forcing/frequency": 1}
+    draws = {
+        name: np.full_like(array, values.get(name.removeprefix("targets/"), 0))
+        for name, array in result.run.draws.items()
+    }
+    draws["targets/source"][:, :, 1, 0], draws["targets/responses/weight"][:, :, 1, 0] = 0, WEIGHT
+    draws["targets/forcing/variance"][:, :, 2] = HIDDEN
+    return bingo.Posterior(replace(result, run=replace(result.run, draws=draws)))
 
 
 def internal(posterior, levels):

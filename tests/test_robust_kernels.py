@@ -1,8 +1,10 @@
 """Each kernel of the robust method against enumeration or quadrature. A cut, tempered model has no Geweke test."""
 
+import functools
 import itertools
 from dataclasses import replace
 
+import designs
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -11,14 +13,27 @@ from scipy.special import expit, logsumexp, softmax
 from scipy.stats import binom, qmc
 
 import bingo_jax as bingo
-from bingo_jax.moves.robust import constants, equation, links, population, regression
-from bingo_jax.moves.robust.priors import LOG_ODDS, shape_box
-from bingo_jax.moves.robust.state import Links
+from bingo_jax.engine.devices import canonical, precision
+from bingo_jax.methods.robust import method
+from bingo_jax.methods.robust.density import log_density
+from bingo_jax.methods.robust.link_prior.hubs import LOG_ODDS
+from bingo_jax.methods.robust.model import Model
+from bingo_jax.methods.robust.moves import equation, gibbs, links, population
+from bingo_jax.methods.robust.state import Links
+from bingo_jax.numerics import sweep_operator
+from bingo_jax.numerics.compilation import compiler_options
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
 CHAINS, SWEEPS, NODES = 48, 240, 2**13
 PRIOR = np.array([0.3, 0.5, 0.15])
+
+
+def with_steps(problem, **steps):
+    """Only those hyperparameters walk."""
+    prior = problem.shared.hyper_prior
+    step = prior.step.with_values(**dict.fromkeys(prior.step.names, jnp.zeros(())) | steps)
+    return replace(problem, shared=replace(problem.shared, hyper_prior=replace(prior, step=step)))
 
 
 @pytest.fixture(scope="module")
@@ -31,11 +46,11 @@ def tiny():
     data = bingo.Dataset(bingo.TimeSeries(values, np.arange(14)))
     names = ["G2", "G3", "G4"]
     prior = {("G2", "G1"): PRIOR[0], ("G4", "G1"): PRIOR[2]}
+    model = Model().changed(search={"candidates": 4, "updates": 3}, interactions={"probability": 0.3})
     problem, state = bingo.sampling.init(
-        data, method=bingo.Robust(pseudo_inputs=3), regulators=names, targets=["G1"], prior=prior
+        data, method=bingo.Robust(pseudo_inputs=3, model=model), regulators=names, targets=["G1"], prior=prior
     )
-    own = replace(problem.shared.constants, candidates=4, link_updates=3, interaction_probability=jnp.array(0.3))
-    problem = replace(problem, shared=replace(problem.shared, constants=own, strides=0 * problem.shared.strides))
+    problem = with_steps(problem)
     shared = replace(state.shared, log_odds=jnp.zeros(3), lag=jnp.array([0, 2, 1]))
     return problem, replace(
         state, shared=shared, targets=replace(state.targets, proposal=jnp.array([[0.05, 0.3, 1.0]]))
@@ -77,13 +92,13 @@ def link_summary(state, info):
 def enumerated(tiny):
     """`link_summary` over all eight networks, with the links' forms integrated by Sobol quadrature."""
     problem, state = tiny
-    data, target, hyper = problem.shared, first(problem.targets), state.targets.hyperparameters[0]
+    data, target, hyper = problem.shared, first(problem.targets), first(state.targets.hyperparameters)
     nodes = qmc.Sobol(12, seed=0).random(NODES).reshape(NODES, 4, 3).transpose(1, 0, 2)
-    lag = (nodes[0, ..., None] > np.cumsum(data.link_lag[state.shared.lag], axis=1)[:, :-1]).sum(2)
-    corner, width = shape_box(data.constants)
+    lag = (nodes[0, ..., None] > np.cumsum(data.lag_prior.links[state.shared.lag], axis=1)[:, :-1]).sum(2)
+    corner, width = problem.settings.model.sigmoids.box()
     threshold, steepness = (corner[side] + width[side] * nodes[1 + side] for side in (0, 1))
     relevance = -np.log(np.minimum(nodes[3] / 0.3, 1))
-    density = jax.jit(jax.vmap(lambda own: regression.log_density(data, target, own, hyper)))
+    density = jax.jit(jax.vmap(lambda own: log_density(problem, target, own, hyper)))
     log_weights, summaries = [], []
     for present in map(np.array, itertools.product([0, 1], repeat=3)):
         regulator = np.tile(np.where(present, np.arange(3), -1), (NODES, 1))
@@ -118,13 +133,15 @@ def test_link_move_that_ignores_its_proposal_fails(tiny, enumerated, monkeypatch
 
 def test_swept_weights_are_the_gaussian_posterior():
     stacked = np.random.default_rng(0).standard_normal((6, 12)).astype(np.float32)
-    fit = links.Fit(jnp.asarray(stacked @ stacked.T + np.eye(6)), jnp.zeros(()), jnp.zeros(5, bool))
+    fit = sweep_operator.Swept(jnp.asarray(stacked @ stacked.T + np.eye(6)), jnp.zeros(()), jnp.zeros(5, bool))
     for column, direction in [(0, 1), (3, 1), (1, 1), (2, 0), (3, -1), (4, 1)]:
-        fit = links.pivot(fit, jnp.array(column), jnp.array(float(direction)))
+        fit = sweep_operator.pivot(fit, jnp.array(column), jnp.array(float(direction)))
     chosen = np.flatnonzero(fit.chosen)
     assert list(chosen) == [0, 1, 4]
     covariance = np.linalg.inv(stacked[chosen] @ stacked[chosen].T + np.eye(3))
-    draws = jax.vmap(lambda noise: links.draw_weights(fit, chosen, jnp.ones(3, bool), noise))(jnp.eye(4, 3))
+    draws = jax.vmap(lambda noise: sweep_operator.draw_swept_weights(fit, chosen, jnp.ones(3, bool), noise))(
+        jnp.eye(4, 3)
+    )
     np.testing.assert_allclose(draws[3], covariance @ stacked[chosen] @ stacked[-1], atol=1e-5)
     np.testing.assert_allclose((draws[:3] - draws[3]).T @ (draws[:3] - draws[3]), covariance, atol=1e-5)
     np.testing.assert_allclose(fit.log_determinant, -np.linalg.slogdet(covariance)[1], atol=1e-4)
@@ -132,22 +149,31 @@ def test_swept_weights_are_the_gaussian_posterior():
 
 def test_hyperparameter_move_matches_quadrature(tiny):
     problem, state = tiny
-    moved = np.array([constants.DECAY, constants.NOISE])
-    data = replace(problem.shared, strides=problem.shared.strides.at[moved].set(jnp.array([0.8, 0.4])))
+    problem = with_steps(problem, log_decay=0.8, log_noise=0.4)
+
+    def moved(hyper):
+        return jnp.stack([hyper["log_decay"], hyper["log_noise"]])
+
     target, own = first(problem.targets), first(state.targets)
-    mean, spread = state.shared.mean[moved], np.array(data.constants.hyperparameters)[moved, 2]
+    mean, spread = moved(state.shared.mean), moved(problem.shared.hyper_prior.spread)
     grid = mean + spread * np.stack(np.meshgrid(*[np.linspace(-5, 5, 81)] * 2), -1).reshape(-1, 2)
     density = jax.jit(
-        jax.vmap(lambda at: regression.log_density(data, target, own.links, own.hyperparameters.at[moved].set(at)))
+        jax.vmap(
+            lambda at: log_density(
+                problem, target, own.links, own.hyperparameters.with_values(log_decay=at[0], log_noise=at[1])
+            )
+        )
     )
     likelihood, log_prior = np.asarray(density(grid), float), -0.5 * (((grid - mean) / spread) ** 2).sum(1)
 
     def summary(state, info):
-        offset = state.targets.hyperparameters[0, moved] - mean
+        offset = moved(first(state.targets.hyperparameters)) - mean
         return jnp.append(offset, offset**2)
 
-    start = replace(state, targets=replace(state.targets, log_density=jnp.array([-1e9])))
-    means = chain_means(replace(problem, shared=data), start, [equation.update_equation], summary)
+    start = replace(
+        state, targets=replace(state.targets, log_density=jnp.array([-1e9]), density_known=jnp.array([True]))
+    )
+    means = chain_means(problem, start, [equation.update_equation], summary)
     moments = np.c_[grid - mean, (grid - mean) ** 2]
     assert worst_z(means, softmax(likelihood + log_prior) @ moments) < 4.5
     assert worst_z(means, softmax(likelihood + 2 * log_prior) @ moments) > 8, "a prior counted twice must show"
@@ -170,22 +196,24 @@ def test_population_move_matches_enumeration():
     def expected(degree, trials):
         chance = expit(LOG_ODDS)
         counts = binom.pmf(np.array(degree)[:, None], np.array(trials)[:, None], chance)
-        lags = np.exp([np.log(data.link_lag)[:, lag[regulator == gene]].sum(1) for gene in range(5)])
-        centre, doubt, spread, _ = np.array(data.constants.hyperparameters, float).T
+        lags = np.exp([np.log(data.lag_prior.links)[:, lag[regulator == gene]].sum(1) for gene in range(5)])
+        centre, doubt, spread, _ = np.array(jax.tree.leaves(data.hyper_prior), float)
         grid = centre + doubt * np.linspace(-8, 8, 4001)[:, None]
-        scatter = ((np.asarray(state.targets.hyperparameters)[:, None] - grid) ** 2).sum(0) / spread**2
+        scatter = ((np.asarray(state.targets.hyperparameters.values)[:, None] - grid) ** 2).sum(0) / spread**2
         log_weight = -0.5 * (scatter + ((grid - centre) / doubt) ** 2)
         weight = np.exp(log_weight - logsumexp(log_weight, axis=0))
         hubs = (
-            expected_levels(data.hub_prior, counts[:5], chance),
-            expected_levels(data.input_prior, counts[5:], chance),
+            expected_levels(data.hub_prior.genes, counts[:5], chance),
+            expected_levels(data.hub_prior.inputs, counts[5:], chance),
         )
-        typical_lag = expected_levels(data.lag_prior, lags, np.arange(lags.shape[1]))
+        typical_lag = expected_levels(data.lag_prior.regulators, lags, np.arange(lags.shape[1]))
         return np.concatenate([*hubs, typical_lag, (weight * grid).sum(0), (weight * grid**2).sum(0)])
 
     def summary(state, info):
         shared = state.shared
-        return jnp.concatenate([jax.nn.sigmoid(shared.log_odds), shared.lag[:5], shared.mean, shared.mean**2])
+        return jnp.concatenate(
+            [jax.nn.sigmoid(shared.log_odds), shared.lag[:5], shared.mean.values, shared.mean.values**2]
+        )
 
     means = chain_means(problem, state, [population.update_population], summary)
     # G2 → G1 has a prior of its own, and no gene can regulate itself, so neither counts towards the hubs.
@@ -203,3 +231,36 @@ def test_proposals_favour_every_link_of_a_scattered_prior():
     weights = np.diff(state.targets.proposal, axis=1, prepend=0)
     assert weights[targets, regulators].min() > 0.2
     assert weights[~np.eye(60, dtype=bool)].min() > 0.2 / 60
+
+
+@pytest.mark.parametrize("forgets", [False, True], ids=["right", "a link that leaves keeps its determinant"])
+def test_the_float32_density_cached_after_the_pivots_is_the_fresh_one(forgets, monkeypatch):
+    """With 210 rows, a pool of 42 and steep cascades, whose Gram matrices are ill-conditioned."""
+    if forgets:
+
+        def pivot(swept, column, direction):
+            moved = sweep_operator.pivot(swept, column, direction)
+            return moved._replace(
+                log_determinant=jnp.where(direction < 0, swept.log_determinant, moved.log_determinant)
+            )
+
+        monkeypatch.setattr(gibbs, "pivot", pivot)
+    data = designs.large(series=10)
+    problem, state = bingo.sampling.init(data, targets=data.genes[:24])
+
+    def one_sweep(state, key):
+        state = method.sweep(problem, key, state)[0]
+        return state, state.targets
+
+    options = compiler_options("cpu", quickly=True, brief=True)
+    keys = jax.random.split(jax.random.key(0), 60)
+    visited = jax.jit(lambda: jax.lax.scan(one_sweep, state, keys)[1], compiler_options=options)()
+    late = jax.tree.map(lambda field: np.asarray(field[-1]), visited)
+    assert late.log_density.dtype == np.float32
+    assert (late.links.regulator >= 0).sum() >= 12
+    with precision("float64"):
+        exact, own = bingo.sampling.init(data, targets=data.genes[:24])[0], canonical(late)
+        density = jax.jit(jax.vmap(functools.partial(log_density, exact)), compiler_options=options)
+        fresh = np.asarray(density(exact.targets, own.links, own.hyperparameters))
+    # An error of 0.05 changes a rate of acceptance by 5%.
+    assert (np.abs(late.log_density - fresh).max() > 0.05) == forgets

@@ -14,12 +14,13 @@ import bingo_jax as bingo
 from bingo_jax.data.lanes import pack_lanes
 from bingo_jax.data.observations import observe
 from bingo_jax.data.scaling import find_scaling
-from bingo_jax.model import kalman
-from bingo_jax.model.dynamics import log_noise_level
-from bingo_jax.moves.robust import regression
-from bingo_jax.moves.robust.state import Links
-from bingo_jax.posterior.smoother import draw_paths
-from bingo_jax.sampling.devices import precision
+from bingo_jax.engine.devices import precision
+from bingo_jax.methods.robust.density import log_density
+from bingo_jax.methods.robust.noise.level import log_noise_level
+from bingo_jax.methods.robust.state import Links
+from bingo_jax.methods.robust.terms.production import production_terms
+from bingo_jax.numerics import kalman
+from bingo_jax.numerics.smoother import draw_paths
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -47,36 +48,38 @@ def awkward_data():
     return bingo.Dataset(series, steady_states=[bingo.SteadyState(rng.uniform(1, 3, 3), **one) for one in conditions])
 
 
-def dense_log_density(data, shared, links, hyper, with_hidden=True):
+def dense_log_density(data, problem, links, hyper, with_hidden=True):
     """Of all of G1's single measurements, with each noise variance multiplied by the temperature."""
     scaling = find_scaling(data)
     seen = observe(data, scaling)
-    rates = jax.tree.map(np.asarray, regression.rates_of(hyper, shared.constants))
-    terms = np.asarray(regression.features(shared, links, rates, links))[:-1]
+    model = problem.settings.model
+    rates = jax.tree.map(np.asarray, model.rates(hyper))
+    terms = np.asarray(production_terms(problem, links, links, hyper, rates))[:-1]
     lanes = pack_lanes(seen.series, seen.times)
     row_of_knot = np.argsort(lanes.point.ravel())[-len(seen.times) :]
 
     def level(values):
-        return np.exp(rates.exponent * log_noise_level(values, scaling.baseline[0], seen.typical[0]))
+        return np.exp(rates.noise.exponent * log_noise_level(values, scaling.baseline[0], seen.typical[0]))
 
     designs, blocks, measured = [], [], []
     for number, series in enumerate(data.series[:3]):
         knots = np.flatnonzero(seen.series == number)
         scale = level(seen.smoothed[knots, 0])
-        hidden = rates.hidden_variance * with_hidden, rates.hidden_damping, rates.hidden_frequency
-        forcing, covariance = dense_series(seen.times[knots], rates.decay, rates.process_noise * scale, *hidden)
+        hidden = rates.forcing.variance * with_hidden, rates.forcing.damping, rates.forcing.frequency
+        forcing, covariance = dense_series(seen.times[knots], rates.decay, rates.noise.process * scale, *hidden)
         present = ~np.isnan(series.values[:, 0])
         at = np.unique(series.times, return_inverse=True)[1][present]
         designs.append((forcing @ terms[:, row_of_knot[knots]].T)[at])
-        blocks.append(covariance[np.ix_(at, at)] + np.diag(rates.measurement_noise * scale[at]))
+        blocks.append(covariance[np.ix_(at, at)] + np.diag(rates.noise.measurement * scale[at]))
         measured.append((series.values[present, 0] - scaling.low[0]) / scaling.span[0])
     usable = [0, 2, 3]
     designs.append(terms[:, lanes.step.size :].T[usable] / rates.decay)
     measured.append(seen.steady.values[usable, 0])
-    blocks.append(np.diag(rates.steady_noise[[0, 0, 1]] * level((measured[-1] + seen.typical[0]) / 2)))
+    relative = np.exp([hyper["log_steady_noise"]] * 2 + [hyper["log_multifactorial_noise"]])
+    blocks.append(np.diag((rates.interval_variance * relative + 0.01**2) * level((measured[-1] + seen.typical[0]) / 2)))
 
     noise, design = np.asarray(jax.scipy.linalg.block_diag(*blocks)), np.vstack(designs)
-    temperature = float(shared.constants.temperature)
+    temperature = model.tempering.temperature
     # N(y; m, C)^(1/T) is N(y; m, T C) times |C|^((T − 1) / 2T) and a constant.
     correction = (1 - 1 / temperature) / 2 * np.linalg.slogdet(noise)[1]
     return (
@@ -97,10 +100,11 @@ def test_density_matches_a_dense_gaussian(dtype, tolerance):
             shapes = (jnp.asarray(rng.uniform(0.2, 1, 3)) for _ in range(3))
             links = Links(jnp.array(regulator), jnp.array([0, 2, 1]), *shapes)
             links = replace(links, relevance=links.relevance * present)
-            hyper = state.targets.hyperparameters[0].at[3].set(-1) + 0.3 * rng.standard_normal(len(state.shared.mean))
-            found.append(float(jax.jit(regression.log_density)(problem.shared, target, links, hyper)))
-            expected.append(dense_log_density(data, problem.shared, links, hyper))
-            wrong.append(dense_log_density(data, problem.shared, links, hyper, with_hidden=False))
+            hyper = jax.tree.map(lambda field: field[0], state.targets.hyperparameters).with_values(log_forcing=-1)
+            hyper = replace(hyper, values=hyper.values + 0.3 * rng.standard_normal(len(hyper.names)))
+            found.append(float(jax.jit(log_density)(problem, target, links, hyper)))
+            expected.append(dense_log_density(data, problem, links, hyper))
+            wrong.append(dense_log_density(data, problem, links, hyper, with_hidden=False))
     assert np.ptp(np.subtract(found, expected)) < tolerance
     assert np.ptp(np.subtract(found, wrong)) > 0.05
 
@@ -111,7 +115,9 @@ def test_smoother_draws_the_dense_conditional():
     production = np.array([0, 0.3, 0.1, -0.2, 0.4, 0.4, 0])
     values, weight = np.array([0.4, 0, 0.7, 0.2, 0, 0.5, 0]), np.array([50.0, 0, 100, 20, 0, 400, 0])
     lanes = pack_lanes(np.zeros(len(times), int), times)
-    steps = jax.tree.map(np.asarray, jax.jit(kalman.transition)(lanes.step, lanes.first, *rates))
+    steps = jax.tree.map(
+        np.asarray, jax.jit(kalman.transition)(lanes.step, lanes.first, *rates[:2], kalman.Oscillator(*rates[2:]))
+    )
     matrix, noise = (np.broadcast_to(part, (count, *part.shape)) for part in (steps.matrix, steps.noise))
     push = np.broadcast_to(steps.gain * production[:, None], (count, len(times), 1))
     paths = draw_paths(np.random.default_rng(0), matrix, noise, push, values[:, None], weight[:, None])[..., 0]

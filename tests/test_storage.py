@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import bingo_jax as bingo
-from bingo_jax import storage
 from bingo_jax.posterior.files import FILE_NAME
+from bingo_jax.storage import archive as storage
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Files that released versions wrote. They are never regenerated: a new format adds a folder beside them."""
 
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -9,9 +10,19 @@ import pandas as pd
 import pytest
 
 import bingo_jax as bingo
+from bingo_jax.storage import archive
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
-RUNS = sorted(path.parent for path in (Path(__file__).parent / "stored").glob("*/*/result.npz"))
+STORED = Path(__file__).parent / "stored"
+RUNS = sorted(path.parent for path in STORED.glob("*/*/result.npz"))
+DIGESTS = {
+    "format-1/paper/checkpoint.npz": "1359ddf3eed39230",
+    "format-1/paper/result.npz": "56cdc68eaaf2f480",
+    "format-1/robust/checkpoint.npz": "57ed7d0fdc7d7e82",
+    "format-1/robust/result.npz": "abd27482daf7e8b5",
+}
+PREDICTED = {("format-1", "paper"): [0.33574, 0.89091], ("format-1", "robust"): [0.08499, 1.08354]}
+"""What the version that wrote each result gave for B and C, in the light and without A."""
 
 
 def test_both_methods_are_stored():
@@ -29,3 +40,23 @@ def test_a_stored_run_opens_whole_and_goes_on(run, tmp_path):
     restored = designs.fit(**options, max_sweeps=posterior.sweeps)
     pd.testing.assert_frame_equal(restored.link_probability, posterior.link_probability, atol=1e-6)
     assert designs.fit(**options, max_sweeps=posterior.sweeps + 10).sweeps == posterior.sweeps + 10
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_a_released_file_is_never_written_again(name):
+    assert hashlib.sha256((STORED / name).read_bytes()).hexdigest()[:16] == DIGESTS[name]
+
+
+def test_every_earlier_format_has_its_upgrade_and_its_files():
+    assert set(archive.UPGRADES) == set(range(1, archive.FORMAT_VERSION))
+    assert {run.parent.name for run in RUNS} >= {f"format-{version}" for version in archive.UPGRADES}
+
+
+@pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run.parent.name}-{run.name}")
+def test_an_upgraded_result_predicts_and_is_saved_in_the_current_format(run, tmp_path):
+    posterior = bingo.load(run)
+    posterior.save(tmp_path)
+    assert archive.read_archive(tmp_path / "result.npz", "result")[0]["format"] == archive.FORMAT_VERSION
+    designs.assert_same_bits(bingo.load(tmp_path), posterior)
+    levels = posterior.steady_state("A", inputs={"light": 1})["mean"][["B", "C"]]
+    np.testing.assert_allclose(levels, PREDICTED[run.parent.name, run.name], rtol=1e-3)

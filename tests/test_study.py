@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import bingo_jax as bingo
-from bingo_jax.data.study import prepare
-from bingo_jax.moves.state import CERTAIN, Layout
-from bingo_jax.sampling.engine import method_of
+from bingo_jax.data.study import make_study
+from bingo_jax.engine.state import CERTAIN, Layout
+from bingo_jax.methods import method_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
@@ -33,7 +33,7 @@ def stated(study):
 
 def built(data, method, **choices):
     settings = designs.METHODS[method]
-    return method_of(settings).build(prepare(data, **choices), settings, Layout())
+    return method_of(settings).build(make_study(data, **choices), settings, Layout())
 
 
 def test_a_prior_is_matched_by_name_in_every_form():
@@ -41,13 +41,13 @@ def test_a_prior_is_matched_by_name_in_every_form():
     table = pd.DataFrame([(*pair, p) for pair, p in pairs.items()], columns=["regulator", "target", "probability"])
     matrix = table.pivot(index="regulator", columns="target", values="probability").iloc[::-1, ::-1]
     for prior in (pairs, table, matrix):
-        assert stated(prepare(plain(), prior)).stack().dropna().to_dict() == pairs
+        assert stated(make_study(plain(), prior)).stack().dropna().to_dict() == pairs
 
 
 def test_the_data_s_own_prior_holds_unless_another_is_given():
     data = plain().replace(prior=pd.DataFrame({"B": [0.5]}, ["A"]))
-    assert stated(prepare(data)).at["A", "B"] == 0.5
-    assert np.isnan(stated(prepare(data, {("B", "A"): 1})).at["A", "B"])
+    assert stated(make_study(data)).at["A", "B"] == 0.5
+    assert np.isnan(stated(make_study(data, {("B", "A"): 1})).at["A", "B"])
 
 
 @pytest.mark.parametrize(
@@ -63,16 +63,16 @@ def test_the_data_s_own_prior_holds_unless_another_is_given():
 )
 def test_a_bad_prior_is_refused(prior, message):
     with pytest.raises(bingo.InputError, match=message):
-        prepare(plain(), prior)
+        make_study(plain(), prior)
 
 
 def test_unknown_links_of_a_prior_are_counted_and_skipped():
     with pytest.warns(bingo.BingoWarning, match="1 of the prior's 2 links.*'Z → B'"):
-        assert stated(prepare(plain(), {("A", "B"): 1, ("Z", "B"): 1})).count().sum() == 1
+        assert stated(make_study(plain(), {("A", "B"): 1, ("Z", "B"): 1})).count().sum() == 1
 
 
 def test_one_prior_serves_every_share_of_the_targets():
-    assert stated(prepare(plain(), {("A", "B"): 1}, targets=["C"])).count().sum() == 0
+    assert stated(make_study(plain(), {("A", "B"): 1}, targets=["C"])).count().sum() == 0
 
 
 def test_the_paper_s_prior_odds_are_eta_unless_stated():
@@ -83,16 +83,16 @@ def test_the_paper_s_prior_odds_are_eta_unless_stated():
 
 
 def test_regulators_and_targets_are_chosen_by_name_and_inputs_always_regulate():
-    table = stated(prepare(plain(), regulators=["C", "A", "C"], targets="B"))
+    table = stated(make_study(plain(), regulators=["C", "A", "C"], targets="B"))
     assert (list(table.index), list(table.columns)) == (["A", "C", "u"], ["B"])
 
 
 @pytest.mark.parametrize("side", ["regulators", "targets"])
 def test_listed_genes_that_the_data_lack(side):
     with pytest.warns(bingo.BingoWarning, match=f"2 of the 3 listed {side} .*'X', 'Y'"):
-        prepare(plain(), **{side: ["X", "A", "Y"]})
+        make_study(plain(), **{side: ["X", "A", "Y"]})
     with pytest.raises(bingo.InputError, match="list has 'X', 'Y'; the data have 'A', 'B', 'C'"):
-        prepare(plain(), **{side: ["X", "Y"]})
+        make_study(plain(), **{side: ["X", "Y"]})
 
 
 @both_methods
@@ -114,16 +114,16 @@ def assert_finite(problem):
 
 def test_data_that_can_show_nothing_are_refused_and_thin_data_get_a_warning():
     with pytest.raises(bingo.InputError, match="constant or missing"):
-        prepare(bingo.Dataset(bingo.TimeSeries(np.ones((20, 3)), np.arange(20))))
+        make_study(bingo.Dataset(bingo.TimeSeries(np.ones((20, 3)), np.arange(20))))
     with pytest.raises(bingo.InputError, match="too few time points"):
-        prepare(bingo.Dataset(bingo.TimeSeries(np.eye(2), [0, 1])))
+        make_study(bingo.Dataset(bingo.TimeSeries(np.eye(2), [0, 1])))
     with pytest.warns(bingo.BingoWarning, match="at most 3 time points"):
-        prepare(bingo.Dataset([bingo.TimeSeries(np.eye(3), [0, 1, 2])] * 8))
+        make_study(bingo.Dataset([bingo.TimeSeries(np.eye(3), [0, 1, 2])] * 8))
 
 
 def test_replicates_reduce_to_their_count_mean_and_scatter():
     values = [[0, 0], [2, np.nan], [4, np.nan], [9, np.nan], [10, 4]]
-    seen = prepare(bingo.Dataset(bingo.TimeSeries(values, [0, 1, 1, 1, 4]))).observations
+    seen = make_study(bingo.Dataset(bingo.TimeSeries(values, [0, 1, 1, 1, 4]))).observations
     np.testing.assert_allclose(seen.count, [[1, 1], [3, 0], [1, 1]])
     np.testing.assert_allclose(seen.values, [[0, 0], [0.5, 0.25], [1, 1]])
     np.testing.assert_allclose(seen.scatter, [[0, 0], [0.26, 0], [0, 0]], atol=1e-12)
@@ -188,5 +188,5 @@ def test_the_last_gene_may_be_knocked_out_in_every_series(method, series):
     assert_finite(problem)
     state = method_of(problem.settings).start(problem, np.random.default_rng(0), 3)
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(state))
-    np.testing.assert_array_equal(prepare(data).observations.knocked_out.mean(0), [0, 0, 1])
+    np.testing.assert_array_equal(make_study(data).observations.knocked_out.mean(0), [0, 0, 1])
     assert not (problem.targets.log_odds[:2, 2] == -CERTAIN).any()

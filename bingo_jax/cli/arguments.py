@@ -27,7 +27,7 @@ READING = {
     "times": ("STEP|T,T", "the sampling times of a .mat file"),
 }
 SAMPLING = {
-    "seed": (int, "N", "the same seed, versions and devices give the same result (default: 0)"),
+    "seed": (int, "N", "on a CPU, the same seed, versions and devices give the same result (default: 0)"),
     "max_sweeps": (int, "N", "the most sweeps of each chain"),
     "max_time": (float, "SECONDS", "stop after this long"),
     "tolerance": (float, "X", "stop at this Monte Carlo error of the links; 0 runs to the limit"),

@@ -1,6 +1,7 @@
 """One function for each command. It returns the exit status, or nothing for success."""
 
 import itertools
+import math
 import signal
 import sys
 import warnings
@@ -16,14 +17,14 @@ from bingo_jax.cli import folder, process
 from bingo_jax.cli.arguments import READING, SAMPLING
 from bingo_jax.cli.methods import settings_of
 from bingo_jax.cli.scenario import scenario_of
+from bingo_jax.engine.devices import is_writer
+from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.errors import BingoWarning, InputError, warn
 from bingo_jax.inference import forecast
 from bingo_jax.io import read_links, read_names, read_prior
 from bingo_jax.io.exports import delimited, write_table
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.links import strongest
-from bingo_jax.sampling.devices import is_writer
-from bingo_jax.sampling.interrupts import deferred_signals
 
 SHOWN_COLUMNS = ["regulator", "target", "probability", "sign"]
 
@@ -55,8 +56,11 @@ def check(options: Namespace) -> None:
     print(data.summary(), flush=True)
     cost = forecast(data, **problem)
     least, most = map(_duration, cost.seconds)
-    print(f"estimated time on this machine's CPU: {least} to {most}, until the chains agree")
-    print(f"estimated memory: {cost.memory_bytes / 1e9:.1f} GB")
+    guess = "" if cost.measured else " (a guess: this kind of device has not been timed)"
+    print(f"estimated time on {cost.devices}: {least} to {most}, until the chains agree{guess}")
+    for memory in cost.memory:
+        available = f" of {memory.available / 1e9:.1f} GB" if math.isfinite(memory.available) else ""
+        print(f"estimated memory: {memory.needed / 1e9:.1f} GB{available} on {memory.place}")
 
 
 def infer(options: Namespace) -> int:

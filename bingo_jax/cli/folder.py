@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from bingo_jax.engine.checkpoint import FILE_NAME as CHECKPOINT
+from bingo_jax.engine.identity import first_difference
 from bingo_jax.errors import InputError, warn
 from bingo_jax.io.exports import export
 from bingo_jax.posterior.files import FILE_NAME as RESULT
 from bingo_jax.posterior.files import load_result
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.report.page import write_report
-from bingo_jax.sampling.checkpoint import FILE_NAME as CHECKPOINT
-from bingo_jax.sampling.checkpoint import first_difference
-from bingo_jax.storage import read_archive, require_writable
+from bingo_jax.storage.archive import read_archive, require_writable
 
 EXPORTS = {"edges.tsv": "edges", "input_edges.tsv": "input-edges", "report.html": "report"}
 

@@ -1,11 +1,11 @@
 """The methods' own settings as flags, made from the fields of their dataclasses."""
 
-import dataclasses
 import typing
 from argparse import SUPPRESS, ArgumentParser, Namespace
 
+from bingo_jax.engine.settings import Settings, choices
 from bingo_jax.errors import InputError
-from bingo_jax.moves.settings import NAMES, Settings
+from bingo_jax.methods import METHODS
 
 HELP = {
     "eta": ("X", "the prior odds of a link"),
@@ -20,7 +20,7 @@ HELP = {
 
 def add_method_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=list(NAMES), default="robust", help="(default: robust)")
+    group.add_argument("--method", choices=list(METHODS), default="robust", help="(default: robust)")
     group.add_argument("--chains", type=int, metavar="N", help="independent chains (default: 4)")
     for name, owners in _owners().items():
         metavar, purpose = HELP.get(name, ("X", ""))
@@ -35,7 +35,7 @@ def add_method_flags(parser: ArgumentParser) -> None:
 
 def settings_of(options: Namespace) -> Settings:
     """The chosen method, with those of its own settings that were given."""
-    method, owners = NAMES[options.method], _owners()
+    method, owners = METHODS[options.method].settings_type, _owners()
     given = {name: getattr(options, name) for name in owners if hasattr(options, name)}
     types = typing.get_type_hints(method)
     for name, value in given.items():
@@ -50,9 +50,9 @@ def settings_of(options: Namespace) -> Settings:
 def _owners() -> dict[str, list[str]]:
     """Each setting, and the methods that have it."""
     owners: dict[str, list[str]] = {}
-    for name, method in NAMES.items():
-        for field in dataclasses.fields(method):
-            owners.setdefault(field.name, []).append(name)
+    for name, method in METHODS.items():
+        for choice in choices(method.settings_type):
+            owners.setdefault(choice, []).append(name)
     return owners
 
 

@@ -12,9 +12,9 @@ from types import FrameType
 
 import jax
 
+from bingo_jax.engine.devices import on_any_host
 from bingo_jax.errors import InputError
-from bingo_jax.sampling.devices import on_any_host
-from bingo_jax.storage import require_writable
+from bingo_jax.storage.archive import require_writable
 
 CGROUP = Path("/sys/fs/cgroup")
 QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])

@@ -71,7 +71,7 @@ def announce_counts() -> None:
     )
 
 
-def prepare(data: Dataset, steps: Collection[str] | None = None, genes: Sequence[str] | None = None) -> Dataset:
+def preprocess(data: Dataset, steps: Collection[str] | None = None, genes: Sequence[str] | None = None) -> Dataset:
     """Apply the steps that the data have not had, and only then keep the chosen genes.
 
     Args:

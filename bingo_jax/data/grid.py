@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 from numpy.typing import ArrayLike
 
+from bingo_jax.data.observations import Observations
 from bingo_jax.errors import InputError
 
 
@@ -63,3 +64,15 @@ def refine(
     left = np.repeat(np.arange(len(first)), points)
     fraction = (np.arange(len(left)) - (np.cumsum(points) - points)[left]) / steps
     return left, left + (fraction > 0), fraction
+
+
+class FineGrid:
+    """Each sampling interval cut into equal steps."""
+
+    def __init__(self, seen: Observations, steps: int) -> None:
+        self.seen = seen
+        self.left, self.right, self.fraction = refine(seen.first, steps)
+        self.series = seen.series[self.left]
+
+    def interpolate(self, knots: Float[np.ndarray, "knot column"]) -> Float[np.ndarray, "point column"]:
+        return knots[self.left] + self.fraction[:, None] * (knots[self.right] - knots[self.left])

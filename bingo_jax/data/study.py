@@ -35,7 +35,7 @@ class Study:
             return np.log(self.prior.stated) - np.log1p(-self.prior.stated)
 
 
-def prepare(
+def make_study(
     data: Dataset,
     prior: Prior | None = None,
     regulators: Iterable[str] | None = None,

@@ -61,7 +61,7 @@ def to_table(
     if format in RANKINGS:
         return links[["regulator", "target", "probability"]].set_axis(RANKINGS[format], axis=1)
     if format == "decoupler":
-        signed = matrix(posterior._result, posterior._result.samples.links.signed)
+        signed = matrix(posterior._result, posterior._result.run.links.signed)
         places = signed.index.get_indexer(links["regulator"]), signed.columns.get_indexer(links["target"])
         weight = signed.to_numpy(float)[places]
         return pd.DataFrame({"source": links["regulator"], "target": links["target"], "weight": weight})

@@ -125,7 +125,7 @@ def read(
             states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data.genes)
     data = data.replace(steady_states=states, notes=[*data.notes, *notes])
     with blaming(parts[0].name):
-        return counting.prepare(data, reader.counts, reader.genes or None)
+        return counting.preprocess(data, reader.counts, reader.genes or None)
 
 
 class _Part(NamedTuple):

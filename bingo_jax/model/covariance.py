@@ -5,16 +5,7 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
-
-def matmul(left: Float[Array, "..."], right: Float[Array, "..."]) -> Float[Array, "..."]:
-    """A matrix product at full precision: GPUs and TPUs default to less, which breaks the factorisations."""
-    return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
-
-
-def gram(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
-    """I + rows rowsᵀ, without forming the transpose."""
-    product = lax.dot_general(rows, rows, (((1,), (1,)), ((), ())), precision=lax.Precision.HIGHEST)
-    return product + jnp.eye(len(rows), dtype=rows.dtype)
+from bingo_jax.numerics.gaussian import matmul
 
 
 def squared_exponential(
@@ -50,3 +41,13 @@ def pseudo_input_features(
     """Φ = L⁻¹ K_pn, so that ΦᵀΦ = K_np K_pp⁻¹ K_pn stands in for the covariance of the points."""
     whitener = pseudo_input_whitener(pseudo_inputs, relevance)
     return matmul(whitener, squared_exponential(pseudo_inputs, points, relevance))
+
+
+def pseudo_input_sum(
+    weights: Float[Array, " pseudo"],
+    pseudo_inputs: Float[Array, "regulator pseudo"],
+    points: Float[Array, "regulator row"],
+    relevance: Float[Array, " regulator"],
+) -> Float[Array, " row"]:
+    """A drawn function at the points: a weighted sum of its covariances with the pseudo-inputs."""
+    return matmul(weights, squared_exponential(pseudo_inputs, points, relevance))

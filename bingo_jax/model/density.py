@@ -1,15 +1,19 @@
 """The probability density of a discretised trajectory with the drift integrated out (equation pX)."""
 
+from typing import Protocol
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
 from bingo_jax.data.grid import Grid
 from bingo_jax.errors import InputError
-from bingo_jax.model.covariance import gram, matmul, pseudo_input_whitener, squared_exponential
+from bingo_jax.model.covariance import pseudo_input_whitener, squared_exponential
+from bingo_jax.numerics.gaussian import low_rank_log_density, matmul
 
 LOG_2PI = 1.8378770664093453
 
@@ -36,6 +40,16 @@ class Parameters(eqx.Module):
     steady_noise: Float[Array, "gene 2"] | None = None
 
 
+class PointEstimate(Protocol):
+    """Values of the parameters and the pseudo-inputs, from which chains can set out."""
+
+    @property
+    def params(self) -> Parameters: ...
+
+    @property
+    def pseudo_inputs(self) -> Float[np.ndarray, "pseudo regulator"]: ...
+
+
 class Rows(eqx.Module):
     """One target's increments as a regression with unit noise: `residual` ~ N(0, I + `gain` K `gain`)."""
 
@@ -59,24 +73,6 @@ def standardise(
     residual = own[grid.end] - before - grid.step * (basal - decay * before)
     log_normaliser = -0.5 * jnp.sum(jnp.where(mask, jnp.log(variance) + LOG_2PI, 0))
     return Rows(residual * weight, grid.step * weight, log_normaliser)
-
-
-def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
-    """log N(y; 0, I + FᵀF), less its 2π term, for the features F stacked on the residual y.
-
-    By the determinant lemma and the Woodbury identity it needs only B = I + F Fᵀ. One Cholesky factor of B,
-    bordered by y, holds both: its last diagonal entry is the root of 1 + yᵀy − (Fy)ᵀB⁻¹(Fy).
-    """
-    diagonal = jnp.diagonal(lax.linalg.cholesky(gram(stacked), symmetrize_input=False))
-    return -jnp.sum(jnp.log(diagonal[:-1])) - 0.5 * (diagonal[-1] ** 2 - 1)
-
-
-def draw_weights(
-    stacked: Float[Array, "feature_and_residual row"], normal: Float[Array, " feature"]
-) -> Float[Array, " feature"]:
-    """The weights w of y = Fᵀw + noise, given y: their mean plus `normal` scaled to their covariance."""
-    factor = lax.linalg.cholesky(gram(stacked), symmetrize_input=False)
-    return solve_triangular(factor[:-1, :-1], factor[-1, :-1] + normal, lower=True, trans=1)
 
 
 def pseudo_input_regression(

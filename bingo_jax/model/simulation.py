@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from bingo_jax.model.covariance import matmul
 from bingo_jax.model.density import Parameters
+from bingo_jax.numerics.gaussian import matmul
 
 Drift = Callable[[Float[Array, " gene"], Float[Array, " input"]], Float[Array, " gene"]]
 

@@ -5,8 +5,8 @@ import numpy as np
 from bingo_jax.data.counts import DEPTH
 from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.data.observations import Observations, observe
+from bingo_jax.engine.result import Result
 from bingo_jax.errors import warn
-from bingo_jax.posterior.result import Result
 
 THIN_INTERVALS = 30
 SHARED_JUMPS = 0.06

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from bingo_jax.posterior.result import Result
-from bingo_jax.sampling.driver import fewest_samples
+from bingo_jax.engine.driver import fewest_samples
+from bingo_jax.engine.result import Result
 
 CAUSES = {
     "max_sweeps": "the run reached its limit on sweeps",
@@ -46,27 +46,27 @@ class Diagnostics:
 
 def has_converged(result: Result) -> bool:
     """Chains that start alike agree at first for no good reason, so a very short run never counts."""
-    links = result.samples.links
-    long_enough = result.samples.sweeps > result.samples.warmup and links.samples >= links.chains * fewest_samples(
+    links = result.run.links
+    long_enough = result.run.sweeps > result.run.warmup and links.samples >= links.chains * fewest_samples(
         len(result.targets)
     )
     return long_enough and links.disagreement <= result.provenance.tolerance
 
 
 def verdict(result: Result) -> str:
-    samples, tolerance = result.samples, result.provenance.tolerance
-    links = samples.links
+    run, tolerance = result.run, result.provenance.tolerance
+    links = run.links
     if links.chains == 1:
-        return f"Convergence is unknown: one chain ({samples.sweeps} sweeps) has none to agree with. Run 4 chains."
+        return f"Convergence is unknown: one chain ({run.sweeps} sweeps) has none to agree with. Run 4 chains."
     error = f"the probabilities of the notable links are known to ±{links.disagreement:.3f} (tolerance {tolerance:g})"
     if has_converged(result):
-        return f"Converged: after {samples.sweeps} sweeps of {links.chains} chains, {error}."
-    if samples.sweeps <= samples.warmup:
+        return f"Converged: after {run.sweeps} sweeps of {links.chains} chains, {error}."
+    if run.sweeps <= run.warmup:
         error = "it was still warming up"
     elif links.disagreement <= tolerance:
         error = "that is too few to judge whether the chains agree"
     return (
-        f"Not converged: {CAUSES.get(result.provenance.ending, 'the runs ended')} after {samples.sweeps} sweeps, and "
+        f"Not converged: {CAUSES.get(result.provenance.ending, 'the runs ended')} after {run.sweeps} sweeps, and "
         f"{error}. Take the probabilities as provisional. Run for longer with a higher max_sweeps or max_time; "
         "with a checkpoint (--resume), the run goes on from here."
     )
@@ -96,20 +96,20 @@ def r_hat_and_ess(draws: Float[np.ndarray, "chain draw target"]) -> tuple[Float[
 
 
 def diagnose(result: Result) -> Diagnostics:
-    samples, varies = result.samples, result.scaling.varies[result.targets]
+    run, varies = result.run, result.scaling.varies[result.targets]
     # Variances are skewed, and their logs are not.
     both = {
         name: r_hat_and_ess((np.log(trace) if name.endswith("noise") else trace)[..., varies])
-        for name, trace in samples.traces.items()
+        for name, trace in run.traces.items()
     }
     index = pd.Index(result.nodes[result.targets[varies]], name="target")
     r_hat, ess = (pd.DataFrame({name: pair[side] for name, pair in both.items()}, index) for side in (0, 1))
     return Diagnostics(
         has_converged(result),
         verdict(result),
-        samples.links.disagreement,
+        run.links.disagreement,
         r_hat,
         ess,
-        samples.acceptance,
-        samples.numerical_rejections,
+        run.acceptance,
+        run.numerical_rejections,
     )

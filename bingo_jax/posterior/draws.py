@@ -1,24 +1,20 @@
 """The stored draws as systems, and the bands that summarise anything computed from them."""
 
-from dataclasses import fields
-
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from bingo_jax.engine.method import System
+from bingo_jax.engine.records import spaced_draws
+from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError
-from bingo_jax.model.dynamics import Dynamics
-from bingo_jax.posterior.result import Result
+from bingo_jax.methods import method_of
+from bingo_jax.storage.fields import rebuild
 
 
-def systems(result: Result, most: int, targets: Int[np.ndarray, " chosen"] | slice = slice(None)) -> Dynamics:
+def systems(result: Result, most: int, targets: Int[np.ndarray, " chosen"] | slice = slice(None)) -> System:
     """Up to `most` evenly spaced draws of those targets' equations, on a leading axis."""
-    draws = result.samples.draws
-    chains, length = draws["decay"].shape[:2]
-    chain, draw = np.divmod(np.linspace(0, chains * length - 1, min(most, chains * length)).astype(int), length)
-    names = [field.name for field in fields(Dynamics) if field.name != "pseudo_inputs"]
-    chosen = {name: draws[name][:, :, targets][chain, draw] for name in names}
-    return Dynamics(**chosen, pseudo_inputs=draws["pseudo_inputs"][chain, draw])  # type: ignore[arg-type]
+    return rebuild(method_of(result.settings).system_type, spaced_draws(result.run.draws, most, targets))
 
 
 def require_level(level: float) -> None:

@@ -10,12 +10,13 @@ import pandas as pd
 from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
 from bingo_jax.data.link_prior import COLUMNS, prior_table
 from bingo_jax.data.scaling import Scaling
+from bingo_jax.engine.agreement import LinkEstimate
+from bingo_jax.engine.result import Provenance, Result, RunRecord
+from bingo_jax.engine.settings import stored_settings
 from bingo_jax.errors import InputError
-from bingo_jax.moves.settings import NAMES, method_name
-from bingo_jax.posterior.result import Provenance, Result
-from bingo_jax.sampling.agreement import LinkEstimate
-from bingo_jax.sampling.run import Samples
-from bingo_jax.storage import prefixed, read_archive, require_writable, section, write_archive
+from bingo_jax.methods import METHODS, method_of
+from bingo_jax.storage.archive import read_archive, require_writable, write_archive
+from bingo_jax.storage.fields import prefixed, rebuild, section
 
 FILE_NAME = "result.npz"
 LINK_ARRAYS = ("probability", "signed", "scatter")
@@ -57,18 +58,18 @@ def save_result(result: Result, folder: Path, overwrite: bool) -> None:
     require_writable(folder)
     if (folder / FILE_NAME).exists() and not overwrite:
         raise InputError(f"{folder} already holds a result. Choose another folder, or pass overwrite=True.")
-    samples = result.samples
+    run = result.run
     data_header, arrays = _pack_data(result.data)
     arrays |= _pick(result, ("regulators", "targets")) | prefixed("scaling", _pick(result.scaling, SCALING_ARRAYS))
-    arrays |= prefixed("links", _pick(samples.links, LINK_ARRAYS))
-    arrays |= prefixed("traces", samples.traces) | prefixed("draws", samples.draws)
+    arrays |= prefixed("links", _pick(run.links, LINK_ARRAYS))
+    arrays |= prefixed("traces", run.traces) | prefixed("draws", run.draws)
     header = {
         "data": data_header,
         "time_unit": result.scaling.time_unit,
-        "method": method_name(result.settings),
-        "settings": dataclasses.asdict(result.settings),
-        "links": _pick(samples.links, ("chains", "samples")),
-        "run": _pick(samples, RUN_FIELDS),
+        "method": method_of(result.settings).name,
+        "settings": stored_settings(result.settings),
+        "links": _pick(run.links, ("chains", "samples")),
+        "run": _pick(run, RUN_FIELDS),
         "provenance": dataclasses.asdict(result.provenance),
     }
     write_archive(folder / FILE_NAME, "result", header, arrays)
@@ -97,7 +98,7 @@ def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Res
         Scaling(**scaling),
         arrays["regulators"],
         arrays["targets"],
-        NAMES[header["method"]](**header["settings"]),
-        Samples(links, section(arrays, "traces"), section(arrays, "draws"), **header["run"]),
+        rebuild(METHODS[header["method"]].settings_type, header["settings"]),
+        RunRecord(links, section(arrays, "traces"), section(arrays, "draws"), **header["run"]),
         Provenance(**header["provenance"] | {"seeds": tuple(header["provenance"]["seeds"])}),
     )

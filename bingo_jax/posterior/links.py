@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.knockout_scores import median_corrected_z
-from bingo_jax.posterior.result import Result
 
 MOST_LINKS = 1_000_000
 SIGN_CONFIDENCE = 0.75
@@ -47,14 +47,14 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
 
 
 def input_links(result: Result) -> pd.DataFrame:
-    wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.samples.links.probability.shape)
+    wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.run.links.probability.shape)
     return _ranked(result, wanted, wanted.size, with_knockout_scores=False)
 
 
 def _ranked(
     result: Result, wanted: Bool[np.ndarray, "target regulator"], most: int, with_knockout_scores: bool
 ) -> pd.DataFrame:
-    links = result.samples.links
+    links = result.run.links
     flat, chosen = links.probability.ravel(), np.flatnonzero(wanted)
     if len(chosen) > most:
         chosen = np.sort(chosen[np.argpartition(-flat[chosen], most)[:most]])

@@ -1,26 +1,26 @@
 """Runs of one problem, joined as if their chains had run together."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from bingo_jax.engine.agreement import LinkEstimate
+from bingo_jax.engine.identity import first_difference
+from bingo_jax.engine.records import Record, widened
+from bingo_jax.engine.result import Result, RunRecord
 from bingo_jax.errors import InputError
-from bingo_jax.posterior.result import Result
-from bingo_jax.sampling.agreement import LinkEstimate
-from bingo_jax.sampling.checkpoint import first_difference
-from bingo_jax.sampling.draws import Record, widened
-from bingo_jax.sampling.run import Samples
+from bingo_jax.methods import method_of
 
 
-def _joined(records: Sequence[Record]) -> Record:
+def _joined(records: Sequence[Record], empty_slot: Mapping[str, float]) -> Record:
     """Side by side as chains, each thinned evenly to the fewest draws that any has."""
     counts = [next(iter(record.values())).shape[1] for record in records]
     kept = [np.linspace(0, count - 1, min(counts)).round().astype(int) for count in counts]
     thinned = [
         {name: values[:, draws] for name, values in record.items()} for record, draws in zip(records, kept, strict=True)
     ]
-    return {name: np.concatenate([record[name] for record in widened(thinned)]) for name in records[0]}
+    return {name: np.concatenate([record[name] for record in widened(thinned, empty_slot)]) for name in records[0]}
 
 
 def pool_results(results: Sequence[Result]) -> Result:
@@ -30,13 +30,13 @@ def pool_results(results: Sequence[Result]) -> Result:
     for number, result in enumerate(results, 1):
         if difference := first_difference(result.provenance.problem, first.provenance.problem):
             raise InputError(f"Run {number} differs from run 1 in {difference}. Pool only runs of one problem.")
-        if result.samples.sweeps <= result.samples.warmup:
+        if result.run.sweeps <= result.run.warmup:
             raise InputError(f"Run {number} stopped during its warm-up. Resume it, or leave it out.")
     seeds = tuple(seed for result in results for seed in result.provenance.seeds)
     if len(set(seeds)) < len(seeds):
         raise InputError(f"The runs have the seeds {seeds}, so some chains are copies. Give each run its own seed.")
 
-    runs = [result.samples for result in results]
+    runs = [result.run for result in results]
     total = sum(run.links.samples for run in runs)
     shares = [(run.links.samples / total, run) for run in runs]
     probability = np.asarray(sum(share * run.links.probability for share, run in shares)).clip(0, 1)
@@ -50,10 +50,10 @@ def pool_results(results: Sequence[Result]) -> Result:
         total,
     )
     longest = max(runs, key=lambda run: run.sweeps)
-    samples = Samples(
+    pooled = RunRecord(
         links,
-        _joined([run.traces for run in runs]),
-        _joined([run.draws for run in runs]),
+        _joined([run.traces for run in runs], {}),
+        _joined([run.draws for run in runs], method_of(first.settings).empty_slot),
         {move: sum(share * run.acceptance[move] for share, run in shares) for move in longest.acceptance},
         sum(run.numerical_rejections for run in runs),
         longest.sweeps,
@@ -62,6 +62,6 @@ def pool_results(results: Sequence[Result]) -> Result:
     seconds = sum(result.provenance.seconds for result in results)
     return replace(
         first,
-        samples=samples,
+        run=pooled,
         provenance=replace(first.provenance, seeds=seeds, ending="pooled", seconds=seconds),
     )

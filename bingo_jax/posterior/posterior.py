@@ -10,16 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import Dataset
+from bingo_jax.engine.devices import is_writer
+from bingo_jax.engine.result import Result
+from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError
-from bingo_jax.moves.settings import Settings, method_name
+from bingo_jax.methods import method_of
 from bingo_jax.posterior import diagnostics, links, prediction
 from bingo_jax.posterior.files import load_result, save_result
 from bingo_jax.posterior.pooling import pool_results
 from bingo_jax.posterior.prediction import Knockdowns, Request, Start
 from bingo_jax.posterior.response import response_curve
-from bingo_jax.posterior.result import Result
 from bingo_jax.posterior.trajectories import trajectories
-from bingo_jax.sampling.devices import is_writer
 
 if TYPE_CHECKING:
     import xarray
@@ -42,7 +43,7 @@ class Posterior:
     @property
     def sweeps(self) -> int:
         """Of each chain, with warm-up."""
-        return self._result.samples.sweeps
+        return self._result.run.sweeps
 
     @property
     def converged(self) -> bool:
@@ -56,7 +57,7 @@ class Posterior:
     @property
     def link_probability(self) -> pd.DataFrame:
         """The probability of each gene-to-gene link, with regulators in rows and targets in columns."""
-        return links.matrix(self._result, self._result.samples.links.probability)
+        return links.matrix(self._result, self._result.run.links.probability)
 
     def edges(self, *, fdr: float | None = None) -> pd.DataFrame:
         """Links between different genes, the most probable first, and at most a million of them.
@@ -84,7 +85,7 @@ class Posterior:
         factors = {"decay": 1 / unit, "process_noise": square / unit, "measurement_noise": square}
         dims = ("chain", "draw", "target")
         draws = xarray.Dataset(
-            {name: (dims, trace * factors.get(name, 1)) for name, trace in result.samples.traces.items()}
+            {name: (dims, trace * factors.get(name, 1)) for name, trace in result.run.traces.items()}
         )
         counts = {dim: range(draws.sizes[dim]) for dim in dims[:2]}
         return draws.assign_coords(counts | {"target": result.nodes[result.targets].astype(str)})
@@ -148,7 +149,7 @@ class Posterior:
         result, probability = self._result, self.link_probability
         own = sum(probability.at[gene, gene] > 0.5 for gene in probability.index.intersection(probability.columns))
         return (
-            f"{method_name(result.settings)} method, {len(probability)} regulators × {len(result.targets)} targets, "
+            f"{method_of(result.settings).name} method, {len(probability)} regulators × {len(result.targets)} targets, "
             f"{(probability.to_numpy() > 0.5).sum() - own} links above 0.5"
         )
 

@@ -13,17 +13,17 @@ from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import as_inputs, as_names, as_numbers
 from bingo_jax.data.observations import Observations, observe
-from bingo_jax.errors import InputError, listing, warn
-from bingo_jax.moves.settings import Paper, require_count
+from bingo_jax.engine.devices import canonical, precision
+from bingo_jax.engine.method import Levels
+from bingo_jax.engine.result import Result
+from bingo_jax.errors import InputError, listing, require_count, warn
+from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level, systems
-from bingo_jax.posterior.result import Result
 from bingo_jax.posterior.rollout import CEILING, Scenario, roll_out
-from bingo_jax.sampling.devices import canonical, precision
 
 Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike | None
 Knockdowns = Mapping[str, float] | str | Iterable[str]
 
-STEP = 0.25
 MOST_STEPS = 100_000
 PATHS = 256
 PATH_BUDGET = 64_000
@@ -80,16 +80,16 @@ def _inputs(result: Result, inputs: Mapping[str, ArrayLike] | None, count: int) 
     return result.internal(signals, nodes)
 
 
-def _activity(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gene"]:
+def _shares(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gene"]:
     if isinstance(knocked_down, Mapping) or (isinstance(knocked_down, pd.Series) and knocked_down.dtype.kind in "fi"):
         shares = dict(knocked_down.items())
     else:
         shares = dict.fromkeys(as_names(knocked_down), 0.5)
-    activity = np.ones(len(result.data.genes))
-    activity[result.find(shares, range(len(activity)), "genes")] = as_numbers(list(shares.values()), "Knockdowns")
-    if not ((activity >= 0) & (activity <= 1)).all():
+    share = np.ones(len(result.data.genes))
+    share[result.find(shares, range(len(share)), "genes")] = as_numbers(list(shares.values()), "Knockdowns")
+    if not ((share >= 0) & (share <= 1)).all():
         raise InputError("A knockdown is the share of production that remains. Give a number from 0 to 1.")
-    return activity
+    return share
 
 
 def _outside(names: np.ndarray, values: Float[np.ndarray, "... node"]) -> list[str]:
@@ -109,16 +109,13 @@ def sample_paths(
     seen, scaling, targets = observe(result.data, result.scaling), result.scaling, result.targets
     genes = np.arange(len(result.data.genes))
     silenced = np.isin(genes, result.find(request.knocked_out, genes, "genes"))
-    start, activity = _start(result, seen, request.start), _activity(result, request.knocked_down)
+    start, share = _start(result, seen, request.start), _shares(result, request.knocked_down)
     inputs, zero = _inputs(result, request.inputs, len(times)), -scaling.baseline[genes]
     modelled = np.isin(genes, targets) & scaling.varies[genes]
     # A gene with no equation has no production to reduce, so its level is reduced.
-    start = np.where(silenced, zero, np.where(modelled, start, zero + activity * (start - zero)))
+    start = np.where(silenced, zero, np.where(modelled, start, zero + share * (start - zero)))
 
-    paper = isinstance(result.settings, Paper)
-    counts = np.ceil(
-        np.diff(times) * (result.settings.steps if isinstance(result.settings, Paper) else 1 / STEP) - 1e-6
-    ).clip(1)
+    counts = np.ceil(np.diff(times) * method_of(result.settings).steps(result.settings) - 1e-6).clip(1)
     if counts.sum() > MOST_STEPS:
         raise InputError(
             f"`times` spans {times[-1] - times[0]:,.0f} sampling intervals. "
@@ -132,9 +129,8 @@ def sample_paths(
         "slot": interval + 1,
         "targets": targets,
         "moves": (modelled & ~silenced)[targets],
-        "activity": activity[targets],
-        "baseline": -zero[targets],
-        "typical": seen.typical[targets],
+        "share": share[targets],
+        "levels": Levels(-zero[targets], seen.typical[targets]),
         "floor": np.where(scaling.low[genes] >= 0, zero, -CEILING)[targets],
         "process_noise": float(noisy),
         "measurement_noise": float(as_measured),
@@ -145,7 +141,7 @@ def sample_paths(
     batch = math.gcd(repeats * len(draws.decay), 2 ** (1024 // len(targets)).bit_length())
     with precision("float32"):
         case, key = canonical(Scenario(**fields)), jax.random.key(seed)
-        paths = np.asarray(roll_out(draws, key, case, reported=len(times), euler=paper, repeats=repeats, batch=batch))
+        paths = np.asarray(roll_out(draws, key, case, reported=len(times), repeats=repeats, batch=batch))
 
     asked = _outside(result.nodes[genes], start) + _outside(result.nodes[len(genes) :], inputs)
     if names := dict.fromkeys(asked + _outside(result.nodes[genes], paths.mean(0))):

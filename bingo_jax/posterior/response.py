@@ -9,11 +9,10 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from bingo_jax.data.observations import observe
-from bingo_jax.errors import InputError
-from bingo_jax.model.dynamics import Dynamics
-from bingo_jax.moves.settings import require_count
+from bingo_jax.engine.method import System
+from bingo_jax.engine.result import Result
+from bingo_jax.errors import InputError, require_count
 from bingo_jax.posterior.draws import bands, require_level, systems
-from bingo_jax.posterior.result import Result
 
 BACKGROUNDS = 32
 """Measured states over which the other regulators are averaged."""
@@ -21,12 +20,12 @@ BACKGROUNDS = 32
 
 @jax.jit
 def _mean_production(
-    draws: Dynamics,
+    draws: System,
     backgrounds: Float[Array, "node background"],
     varied: Array,
     levels: Float[Array, "varied point"],
 ) -> Float[Array, "draw point"]:
-    def one_draw(system: Dynamics) -> Float[Array, " point"]:
+    def one_draw(system: System) -> Float[Array, " point"]:
         source = system.source[0]
         matches = source[:, None] == varied
         set_to = levels[jnp.argmax(matches, axis=1)]

@@ -46,7 +46,7 @@ def plot_network(
     if not 0 <= threshold <= 1:
         raise InputError(f"`threshold` is {threshold!r}. Give a probability, from 0 to 1.")
     result = posterior._result
-    links = strongest(result, min(MOST_LINKS, int((result.samples.links.probability >= threshold).sum())))
+    links = strongest(result, min(MOST_LINKS, int((result.run.links.probability >= threshold).sum())))
     links = links[links["probability"] >= threshold]
     if genes is not None:
         chosen = result.nodes[result.find(genes, range(len(result.data.genes)), "genes")]

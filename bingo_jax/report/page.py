@@ -1,7 +1,6 @@
 """The report: one HTML file that holds its data, its style and the script that draws it."""
 
 import base64
-import dataclasses
 import hashlib
 import json
 import os
@@ -13,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from bingo_jax.engine.settings import choices
 from bingo_jax.io.exports import replacing
-from bingo_jax.moves.settings import method_name
+from bingo_jax.methods import method_of
 from bingo_jax.posterior import links as link_tables
 from bingo_jax.posterior.calibration import ranking_only
 from bingo_jax.posterior.posterior import Posterior
@@ -79,7 +79,7 @@ def _fits(posterior: Posterior) -> dict[str, Any]:
     """The measurements and fitted trajectories of the targets that have the most probable regulators."""
     result, data = posterior._result, posterior.data
     others = result.targets[:, None] != result.regulators
-    best = result.samples.links.probability.max(1, where=others, initial=0)
+    best = result.run.links.probability.max(1, where=others, initial=0)
     order = np.argsort(-best, kind="stable")
     chosen = np.sort(result.targets[order[result.scaling.varies[result.targets[order]]][:MOST_GENES]])
     shown = [data.series[place] for place in _spread(len(data.series), MOST_SERIES)]
@@ -109,20 +109,19 @@ def _spread(count: int, most: int) -> list[int]:
 
 def _run(posterior: Posterior, command: str | None) -> list[tuple[str, str]]:
     result = posterior._result
-    provenance, samples = result.provenance, result.samples
-    settings = dataclasses.asdict(result.settings)
+    provenance, run = result.provenance, result.run
     facts = {
         "command": command,
-        "method": method_name(result.settings),
-        "settings": ", ".join(f"{name}={value!r}" for name, value in settings.items()),
+        "method": method_of(result.settings).name,
+        "settings": ", ".join(f"{name}={getattr(result.settings, name)!r}" for name in choices(result.settings)),
         "seed": ", ".join(map(str, provenance.seeds)),
-        "chains": samples.links.chains,
-        "sweeps": f"{samples.sweeps} of each chain, with {samples.warmup} of warm-up",
+        "chains": run.links.chains,
+        "sweeps": f"{run.sweeps} of each chain, with {run.warmup} of warm-up",
         "tolerance": provenance.tolerance,
         "ending": provenance.ending,
         "candidates": f"{len(result.regulators)} regulators, {len(result.targets)} targets",
-        "acceptance": ", ".join(f"{move} {rate:.2f}" for move, rate in samples.acceptance.items()),
-        "numerical rejections": samples.numerical_rejections,
+        "acceptance": ", ".join(f"{move} {rate:.2f}" for move, rate in run.acceptance.items()),
+        "numerical rejections": run.numerical_rejections,
         "dtype": provenance.dtype,
         "devices": provenance.devices,
         "time": f"{provenance.seconds:.0f} s",

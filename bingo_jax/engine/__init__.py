@@ -1,0 +1,1 @@
+"""Runs any `Method`: warm-up, chains on devices, convergence and checkpoints. It names no method."""

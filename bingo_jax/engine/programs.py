@@ -1,0 +1,144 @@
+"""The compiled programs: blocks of sweeps for all chains, on the mesh.
+
+Every random key derives from the seed, the chain, the sweep and the target. So a result does not depend on
+how sweeps are grouped in blocks, and a resumed run repeats an unbroken one.
+"""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.sharding import Mesh, NamedSharding
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, EVERYWHERE, problem_specs
+from bingo_jax.engine.method import Method
+from bingo_jax.engine.state import Info, Problem, State
+from bingo_jax.numerics.compilation import compiler_options
+from bingo_jax.numerics.random import Tree
+
+SWEEP, EVIDENCE, DRAW = PURPOSES = range(3)
+LOG_STEP_RANGE = -12, 3
+FIRST_RATE, RATE_SWEEPS = 0.5, 10
+"""Step sizes adapt at the rate FIRST_RATE / √(1 + sweep / RATE_SWEEPS)."""
+
+
+class Tally(eqx.Module):
+    """Running sums, whose size does not depend on the length of the run."""
+
+    links: Float[Array, "target regulator"]
+    signed: Float[Array, "target regulator"]
+    acceptance: dict[str, Float[Array, "target 2"]]  # the summed probabilities, and the tries
+    numerical: Int[Array, " target"]
+
+
+STATE_SPECS: State = State(BY_BOTH, BY_CHAIN, BY_BOTH)  # type: ignore[arg-type]
+
+
+def _key(chain_key: Array, purpose: int, sweep: Array | int) -> PRNGKeyArray:
+    return jax.random.fold_in(jax.random.wrap_key_data(chain_key, impl="threefry2x32"), len(PURPOSES) * sweep + purpose)
+
+
+def adapt_steps(method: Method, state: State, info: Info, rate: Float[Array, ""]) -> State:
+    """Robbins–Monro: nudge each step size towards its move's target rate of acceptance."""
+    log_steps = {
+        name: jnp.clip(state.log_steps[name] + rate * jnp.nan_to_num(info.acceptance[name] - target), *LOG_STEP_RANGE)
+        for name, target in method.target_acceptance.items()
+    }
+    return replace(state, log_steps=log_steps)
+
+
+def _advance(
+    method: Method,
+    problem: Problem,
+    chain_key: Array,
+    state: State,
+    tally: Tally,
+    first: Array,
+    last: Array,
+    warmup: Array,
+) -> tuple[State, Tally, Bool[Array, " target"], dict[str, Float[Array, " target"]]]:
+    """Samples `first` to `last`, each of `thinning` sweeps. Step sizes adapt in the first `warmup` samples."""
+    thinning = problem.settings.thinning
+    rows, dtype = jnp.arange(len(tally.links))[:, None], tally.links.dtype
+
+    def one_sweep(state: State, sweep: Array) -> tuple[State, Info]:
+        state, info = method.sweep(problem, _key(chain_key, SWEEP, sweep), state)
+        rate = jnp.where(sweep < warmup * thinning, FIRST_RATE * lax.rsqrt(1 + sweep.astype(dtype) / RATE_SWEEPS), 0)
+        return adapt_steps(method, state, info, rate), info
+
+    def one_sample(sample: Array, carry: tuple[State, Tally, Array]) -> tuple[State, Tally, Array]:
+        state, tally, overflow = carry
+        state, infos = lax.scan(one_sweep, state, sample * thinning + jnp.arange(thinning))
+        latest = jax.tree.map(lambda stacked: stacked[-1], infos)
+        found = method.evidence(problem, _key(chain_key, EVIDENCE, sample), state, latest)
+        acceptance = {
+            name: tally.acceptance[name] + jnp.stack([jnp.nansum(rates, 0), jnp.sum(rates >= 0, 0, dtype)], 1)
+            for name, rates in infos.acceptance.items()
+        }
+        tally = Tally(
+            tally.links.at[rows, found.regulator].add(found.weight),
+            tally.signed.at[rows, found.regulator].add(found.signed),
+            acceptance,
+            tally.numerical + jnp.sum(infos.numerical, 0),
+        )
+        return state, tally, overflow | jnp.any(infos.overflow, 0)
+
+    state, tally, overflow = lax.fori_loop(first, last, one_sample, (state, tally, jnp.zeros(len(rows), bool)))
+    return state, tally, overflow, method.traces(problem, state)
+
+
+def _draw(method: Method, problem: Problem, chain_key: Array, state: State, sample: Array) -> dict[str, Any]:
+    system = method.draw(problem, _key(chain_key, DRAW, sample), state)
+    return {"targets": system.targets, "shared": system.shared}
+
+
+def _empty_leaves_made_anew(tree: Tree) -> Tree:
+    """jaxlib 0.11.2 crashes while compiling a `shard_map` that uses an empty argument, on two devices or more."""
+    return jax.tree.map(lambda leaf: leaf if leaf.size else jnp.zeros(leaf.shape, leaf.dtype), tree)
+
+
+def _on_mesh(
+    function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
+) -> Callable[..., Any]:
+    """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
+    chain_axes = (None, *(None if spec is EVERYWHERE else 0 for spec in in_specs))
+
+    def on_device(*arguments: Any) -> Any:
+        return jax.vmap(function, chain_axes)(*_empty_leaves_made_anew(arguments))
+
+    def program(problem: Problem, *arguments: Any) -> Any:
+        specs = (problem_specs(problem), *in_specs)
+        sharded = jax.shard_map(on_device, mesh=mesh, in_specs=specs, out_specs=out_specs, check_vma=False)
+        return sharded(problem, *arguments)
+
+    # Stated shardings keep a program's outputs fit to be its inputs, without compiling it again.
+    shardings = jax.tree.map(lambda spec: NamedSharding(mesh, spec), out_specs)
+    return jax.jit(program, out_shardings=shardings, compiler_options=options)
+
+
+class Programs:
+    """The jitted programs of one mesh. Their arguments after the problem have a leading axis of chains."""
+
+    def __init__(self, mesh: Mesh, method: Method, brief: bool) -> None:
+        options = compiler_options(mesh.devices.flat[0].platform, method.defaults.compile_quickly, brief)
+        on_mesh = functools.partial(_on_mesh, mesh=mesh, options=options)
+        self.settle = on_mesh(method.settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
+        self.advance = on_mesh(
+            functools.partial(_advance, method),
+            in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3),
+            out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
+        )
+        self.draw = on_mesh(
+            functools.partial(_draw, method),
+            in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE),
+            out_specs={"targets": BY_BOTH, "shared": BY_CHAIN},
+        )
+
+
+programs_for = functools.cache(Programs)

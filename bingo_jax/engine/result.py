@@ -1,0 +1,82 @@
+"""Everything that a run leaves behind, as plain data."""
+
+import platform
+from collections.abc import Iterable
+from dataclasses import dataclass
+from importlib.metadata import version
+from typing import Any, Generic
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.scaling import Scaling
+from bingo_jax.engine.agreement import LinkEstimate
+from bingo_jax.engine.records import Record
+from bingo_jax.engine.settings import SettingsT
+from bingo_jax.errors import InputError, listing
+from bingo_jax.version import __version__
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    """What the chains gave. Traces and draws have the axes chain, draw, target, ..."""
+
+    links: LinkEstimate
+    traces: Record
+    draws: Record  # the stored fields of the method's `System`
+    acceptance: dict[str, float]
+    numerical_rejections: int
+    sweeps: int  # of each chain, with warm-up
+    warmup: int
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How the run was made and how it ended."""
+
+    seeds: tuple[int, ...]  # several once runs are pooled
+    tolerance: float
+    ending: str
+    dtype: str
+    devices: str
+    seconds: float
+    versions: dict[str, str]
+    problem: dict[str, Any]  # equal for runs that sample one posterior
+
+
+@dataclass(frozen=True)
+class Result(Generic[SettingsT]):
+    """`regulators` and `targets` index the nodes: the genes, then the inputs."""
+
+    data: Dataset
+    scaling: Scaling
+    regulators: Int[np.ndarray, " regulator"]
+    targets: Int[np.ndarray, " target"]
+    settings: SettingsT
+    run: RunRecord
+    provenance: Provenance
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return np.array(self.data.genes + self.data.inputs, dtype=object)
+
+    def find(self, names: str | Iterable[str], among: Iterable[int], what: str) -> Int[np.ndarray, " name"]:
+        """The places of the names among those nodes."""
+        places = {name: place for place, name in enumerate(self.nodes[list(among)])}
+        names = as_names(names)
+        if unknown := [name for name in names if name not in places]:
+            choices = f"Choose from {listing(places)}." if places else "It has none."
+            raise InputError(f"{listing(unknown)} is not among this result's {what}. {choices}")
+        return np.array([places[name] for name in names], int)
+
+    def internal(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
+        return (values - self.scaling.low[nodes]) / self.scaling.span[nodes]
+
+    def external(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
+        return self.scaling.low[nodes] + values * self.scaling.span[nodes]
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: version(name) for name in ("jax", "jaxlib", "equinox", "numpy")}
+    return {"bingo_jax": __version__, "python": platform.python_version(), **libraries}

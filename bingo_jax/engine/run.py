@@ -1,0 +1,145 @@
+"""A run in progress: its chains on the devices, its warm-up, and its records on the host."""
+
+import operator
+
+import jax
+import numpy as np
+from jax.sharding import Mesh
+
+from bingo_jax.data.study import Study
+from bingo_jax.engine.agreement import LinkEstimate, estimate_links
+from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, TARGET, canonical, fetch, pad_targets, place, problem_specs
+from bingo_jax.engine.method import Method
+from bingo_jax.engine.programs import STATE_SPECS, Tally, programs_for
+from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
+from bingo_jax.engine.result import RunRecord
+from bingo_jax.engine.settings import Settings
+from bingo_jax.engine.sizing import VECTOR, Size
+from bingo_jax.engine.state import Layout, State
+from bingo_jax.model.density import PointEstimate
+from bingo_jax.storage.fields import named_arrays
+
+BLOCK = 5
+"""Samples between visits to the host."""
+BRIEF = 20e6
+"""With fewer operations in a sweep, a run of a method that compiles quickly is still mostly compilation."""
+WINDOW = 4 * BLOCK
+"""Samples between warm-up's revisions of the proposals."""
+
+
+class Run:
+    """Counts in samples, of `thinning` sweeps each."""
+
+    def __init__(
+        self,
+        study: Study,
+        method: Method,
+        settings: Settings,
+        size: Size,
+        mesh: Mesh,
+        seed: int,
+        chains: int,
+        warmup: int,
+        estimate: PointEstimate | None = None,
+    ) -> None:
+        self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
+        self.method = method
+        self.programs = programs_for(mesh, method, method.defaults.compile_quickly and size.sweep_operations < BRIEF)
+        self.targets = len(study.prior.targets)
+        problem = self.method.build(study, settings, Layout(size.batch, TARGET))
+        self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
+        self.problem = place(self.host_problem, problem_specs(problem), mesh)
+        seeds = np.random.SeedSequence(seed).spawn(chains)
+        self.keys = place(np.array([one.generate_state(2) for one in seeds]), BY_CHAIN, mesh)
+        self.slots = size.slots
+        starts = [self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds]
+        if estimate is not None:
+            starts = [method.start_from(estimate, self.host_problem, one) for one in starts]
+        self.state: State = self.programs.settle(self.problem, self._place_chains(starts))
+        self.position = 0
+        self._clear_tally()
+        self.traces, self.draws = Reservoir(size.traces), Reservoir(size.draws)
+        self.latest_trace: Record = {}
+
+    @property
+    def sweeps(self) -> int:
+        return self.position * self.settings.thinning
+
+    def _place_chains(self, states: list[State]) -> State:
+        return place(jax.tree.map(lambda *leaves: np.stack(leaves), *states), STATE_SPECS, self.mesh)
+
+    def _retune(self) -> None:
+        state, links = fetch((self.state, self.tally.links))
+        chains = [jax.tree.map(operator.itemgetter(chain), state) for chain in range(self.chains)]
+        self.state = self._place_chains(
+            [
+                self.method.retune(self.host_problem, one, sums / self.tallied)
+                for one, sums in zip(chains, links, strict=True)
+            ]
+        )
+
+    def _clear_tally(self) -> None:
+        shape = (self.chains, *self.problem.targets.log_odds.shape)
+        sums = np.zeros(shape, self.problem.targets.log_odds.dtype)
+        acceptance = {name: np.zeros((*shape[:2], 2)) for name in self.method.moves}
+        tally = Tally(sums, sums, acceptance, np.zeros(shape[:2], int))  # type: ignore[arg-type]
+        self.tally, self.tallied = place(tally, BY_BOTH, self.mesh), 0
+
+    def advance(self, limit: int) -> None:
+        """Run to the end of the block, or to the limit."""
+        since_warmup = self.position - self.warmup
+        if self.tallied and since_warmup <= 0 and since_warmup % WINDOW == 0:
+            self._retune()
+            self._clear_tally()
+        end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
+        while True:
+            state, tally, overflow, trace = self.programs.advance(
+                self.problem,
+                self.keys,
+                self.state,
+                self.tally,
+                *map(np.int32, (self.position, end, self.warmup)),
+            )
+            if not fetch(overflow).any():
+                break
+            # The block is run again, so that no link was ever refused for lack of room.
+            self.slots = min(self.slots + VECTOR * max(1, self.slots // (2 * VECTOR)), len(self.study.prior.regulators))
+            self.state = place(self.method.add_slots(fetch(self.state), self.slots), STATE_SPECS, self.mesh)
+        self.state, self.tally = state, tally
+        self.tallied, self.position = self.tallied + end - self.position, end
+        self.latest_trace = {name: values[:, : self.targets] for name, values in fetch(trace).items()}
+        block, within = divmod(self.position - self.warmup, BLOCK)
+        if block > 0 and not within:
+            if self.traces.wants(block):
+                self.traces.add(block, self.latest_trace)
+            if self.draws.wants(block):
+                self.draws.add(block, self._draw())
+
+    def _draw(self) -> Record:
+        system = fetch(self.programs.draw(self.problem, self.keys, self.state, np.int32(self.position)))
+        return {
+            name: np.array(
+                values[:, : self.targets] if is_by_target(name) else values,
+                np.int32 if values.dtype.kind == "i" else np.float32,
+            )
+            for name, values in named_arrays(system).items()
+        }
+
+    def links(self) -> LinkEstimate:
+        links, signed = (np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed)))
+        return estimate_links(links, signed, self.tallied, self.study.prior.stated)
+
+    def record(self) -> RunRecord:
+        active = np.flatnonzero(self.study.scaling.varies[self.study.prior.targets])
+        acceptance, numerical = jax.tree.map(
+            lambda sums: sums[:, active].sum((0, 1)), fetch((self.tally.acceptance, self.tally.numerical))
+        )
+        return RunRecord(
+            links=self.links(),
+            traces=stacked(list(self.traces.records.values()) or [self.latest_trace], {}),
+            draws=stacked(list(self.draws.records.values()) or [self._draw()], self.method.empty_slot),
+            acceptance={name: float(total / max(tries, 1)) for name, (total, tries) in acceptance.items()},
+            numerical_rejections=int(numerical),
+            sweeps=self.sweeps,
+            warmup=self.warmup * self.settings.thinning,
+        )

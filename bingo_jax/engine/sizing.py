@@ -1,0 +1,104 @@
+"""What a run will need: slots, batches, stored draws, memory and time."""
+
+import math
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from jax.sharding import Mesh
+
+from bingo_jax.data.study import Study
+from bingo_jax.engine.devices import CHAIN, TARGET
+from bingo_jax.engine.method import Method
+from bingo_jax.engine.settings import Settings
+from bingo_jax.errors import InputError
+
+CPU_BATCH_BYTES = 1_500_000
+"""A batch's largest array should stay in a core's cache."""
+DRAW_BYTES = 60e6
+TRACE_BYTES = 20e6
+RUNTIME_BYTES = 700e6
+WORKING_COPIES = 8
+VECTOR = 8
+"""The float32 numbers that a CPU handles at once."""
+
+
+@dataclass(frozen=True)
+class Size:
+    slots: int
+    batch: int
+    draws: int  # kept per chain
+    traces: int
+    device_bytes: float
+    host_bytes: float
+    sweep_operations: float  # floating-point, of one chain
+    sweep_bytes: float  # of the arrays that one chain's sweep builds
+    sweep_steps: int  # that one device takes one after another
+
+
+def size_of(study: Study, method: Method, settings: Settings, chains: int, mesh: Mesh, itemsize: int) -> Size:
+    targets, regulators = study.prior.stated.shape
+    expected = np.nansum(study.prior.stated, axis=1).max() + len(study.data.inputs) / 2
+    # With the constant and the data, such slots make whole vectors.
+    slots = min(regulators, VECTOR * round((method.defaults.spare_slots + expected + 2) / VECTOR + 0.1) - 2)
+    cost = method.cost(study, settings, slots)
+
+    local_chains, local_targets = chains // mesh.shape[CHAIN], -(-targets // mesh.shape[TARGET])
+    per_target = local_chains * cost.largest_array * itemsize
+    device = mesh.local_devices[0]
+    budget = CPU_BATCH_BYTES if device.platform == "cpu" else device_memory(device) / (4 * WORKING_COPIES)
+    batches = math.ceil(local_targets / max(1, budget // per_target))
+    batch = math.ceil(local_targets / batches)
+
+    draws = int(np.clip(DRAW_BYTES // (chains * cost.draw * 4), 2, 64))
+    traces = int(np.clip(TRACE_BYTES // (chains * targets * 20), 16, 512))
+    links = targets * regulators * itemsize
+    # Two tallies and a proposal table for each chain, before and after a block of sweeps.
+    device_bytes = (6 * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
+    device_bytes += WORKING_COPIES * batch * per_target
+    host_bytes = RUNTIME_BYTES + (3 * chains + 8) * links + 8 * (2 * cost.shared + chains * draws * cost.draw)
+    sweep = targets * cost.operations, targets * cost.built * itemsize, batches * cost.dependent_steps
+    return Size(slots, batch, draws, traces, device_bytes, host_bytes, *sweep)
+
+
+def host_memory() -> float:
+    """The machine's memory, or its container's limit."""
+    try:
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total
+
+
+def device_memory(device: object) -> float:
+    return (device.memory_stats() or {}).get("bytes_limit", 8e9)  # type: ignore[attr-defined]
+
+
+def memory_needed(size: Size, mesh: Mesh) -> float:
+    """On this host, where CPU devices live too."""
+    return size.host_bytes + size.device_bytes * sum(device.platform == "cpu" for device in mesh.local_devices)
+
+
+def refuse_if_too_large(size: Size, mesh: Mesh) -> None:
+    device = mesh.local_devices[0]
+    _refuse(memory_needed(size, mesh), host_memory(), "this machine")
+    if device.platform != "cpu":
+        _refuse(size.device_bytes, device_memory(device), f"each {device.platform} device")
+
+
+def refuse_too_many_links(regulators: int, targets: int, chains: int) -> None:
+    """A first check, made before any array of links exists."""
+    _refuse(4.0 * regulators * targets * (3 * chains + 8), host_memory(), "this machine")
+
+
+def _refuse(needed: float, available: float, where: str) -> None:
+    if needed > available:
+        raise InputError(
+            f"This problem needs about {needed / 1e9:,.1f} GB of memory, and {where} has {available / 1e9:,.1f} GB. "
+            "Give a list of `regulators`, split the `targets` over several runs, or use fewer `chains`. If "
+            "the method has `pseudo_inputs` or `steps`, use few of them."
+        )

@@ -1,0 +1,1 @@
+"""The model, priors and sampler of Aalto et al. (2020)."""

@@ -1,0 +1,28 @@
+"""The size of the paper's sweep, counted from the shapes of its arrays."""
+
+from bingo_jax.data.study import Study
+from bingo_jax.engine.method import Cost
+from bingo_jax.methods.paper.settings import Paper
+from bingo_jax.methods.paper.start import EXACT_DRAW_PSEUDO_INPUTS
+
+DENSITIES = 2.1
+"""In a sweep: the drift's move, the path's, and now and then a draw for the signs."""
+ARRAYS_A_DENSITY = 3
+PATH_COPIES = 12
+
+
+def cost(study: Study, settings: Paper, slots: int) -> Cost:
+    seen, targets = study.observations, len(study.prior.targets)
+    points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
+    rows = points + len(seen.steady.values)
+    columns = settings.pseudo_inputs or rows
+    pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
+    return Cost(
+        largest_array=rows * columns,
+        built=round(DENSITIES * ARRAYS_A_DENSITY * rows * columns),
+        operations=DENSITIES * 2 * rows * columns * (2 * columns + slots),
+        # Two factorisations for each density, a column at a time.
+        dependent_steps=round(DENSITIES * 2 * columns),
+        shared=len(study.data.genes) * rows * PATH_COPIES + (points**2 if settings.trajectory_move == "fourier" else 0),
+        draw=targets * (points + 6 * slots + EXACT_DRAW_PSEUDO_INPUTS) + len(study.scaling.low) * pseudo,
+    )

@@ -1,0 +1,92 @@
+"""The paper's method as the engine sees it, and its sweep: Algorithm 4.1."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from bingo_jax.data.grid import FineGrid
+from bingo_jax.engine.method import Defaults, System
+from bingo_jax.engine.records import pad_slots
+from bingo_jax.engine.result import Result
+from bingo_jax.engine.state import Info, LinkEvidence
+from bingo_jax.methods.paper.cost import cost
+from bingo_jax.methods.paper.moves.drift import update_drift
+from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
+from bingo_jax.methods.paper.moves.trajectory import update_trajectory
+from bingo_jax.methods.paper.problem import build
+from bingo_jax.methods.paper.settings import Paper
+from bingo_jax.methods.paper.start import start, start_from
+from bingo_jax.methods.paper.state import PaperProblem, PaperState, condition_on
+from bingo_jax.methods.paper.system import PaperSystem, draw_system, signed_links
+
+
+def settle(problem: PaperProblem, state: PaperState) -> PaperState:
+    """Work out the cached densities."""
+    log_density = problem.layout.map(condition_on(problem, state.shared).log_density, problem.targets, state.targets)
+    return replace(state, targets=replace(state.targets, log_density=log_density))
+
+
+def sweep(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
+    drift_key, noise_key, trajectory_key = jax.random.split(key, 3)
+    state, drift = update_drift(problem, drift_key, state)
+    state, noise = update_measurement_noise(problem, noise_key, state)
+    state, trajectory = update_trajectory(problem, trajectory_key, state)
+    return state, drift + noise + trajectory
+
+
+class PaperMethod:
+    name = "paper"
+    settings_type = Paper
+    system_type: type[System] = PaperSystem
+    defaults = Defaults(
+        spare_slots=10, max_sweeps=30_000, max_target_sweeps=3_000_000, tolerance=0.05, compile_quickly=False
+    )
+    moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
+    target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25}
+    empty_slot: Mapping[str, float] = {"targets/source": -1}
+
+    cost = staticmethod(cost)
+    build = staticmethod(build)
+    start = staticmethod(start)
+    start_from = staticmethod(start_from)
+    settle = staticmethod(settle)
+    sweep = staticmethod(sweep)
+    draw = staticmethod(draw_system)
+
+    def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
+        """Its proposals are blind."""
+        return state
+
+    def add_slots(self, state: PaperState, slots: int) -> PaperState:
+        drift: Any = state.targets
+        wider = replace(
+            drift, regulator=pad_slots(drift.regulator, slots, -1), relevance=pad_slots(drift.relevance, slots)
+        )
+        return replace(state, targets=wider)
+
+    def evidence(self, problem: PaperProblem, key: PRNGKeyArray, state: PaperState, info: Info) -> LinkEvidence:
+        return signed_links(problem, key, state)
+
+    def traces(self, problem: PaperProblem, state: PaperState) -> dict[str, Float[Array, " target"]]:
+        drift, gene = state.targets, problem.targets.gene
+        return {
+            "log_density": drift.log_density,
+            "links": jnp.sum(drift.regulator >= 0, axis=1, dtype=drift.decay.dtype),
+            "decay": drift.decay,
+            "process_noise": state.shared.process_noise[gene],
+            "measurement_noise": state.shared.measurement_noise[gene],
+        }
+
+    def steps(self, settings: Paper) -> int:
+        return settings.steps
+
+    def paths(
+        self, result: Result[Paper], grid: FineGrid, places: Int[np.ndarray, " target"]
+    ) -> Float[np.ndarray, "draw point target"]:
+        """The chains sample the paths, and each draw holds one."""
+        return np.concatenate(result.run.draws["targets/path"][:, :, places]).transpose(0, 2, 1)

@@ -1,0 +1,31 @@
+"""A random walk on the log of each gene's measurement noise r."""
+
+from dataclasses import replace
+
+import jax.numpy as jnp
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from bingo_jax.engine.state import Info
+from bingo_jax.methods.paper.state import PaperProblem, PaperState, squared_misfit
+from bingo_jax.numerics.random import metropolis, normal, open_uniform
+
+BEST_STEP = 2.4
+"""A random walk in one dimension mixes fastest with steps of this many standard deviations."""
+
+
+def update_measurement_noise(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
+    """Targets p(r) r^(−N/2) exp(−Σ (y − x)² / 2r), for a gene's N measurements."""
+    data = problem.shared
+    current = state.shared.measurement_noise
+    count, misfit = data.count.sum(1), squared_misfit(data, state.shared.path)
+
+    def log_target(noise: Float[Array, " gene"]) -> Float[Array, " gene"]:
+        return data.measurement_prior.log_density(noise) + (1 - count / 2) * jnp.log(noise) - misfit / (2 * noise)
+
+    uniform = open_uniform(key, (2, len(current)), current.dtype)
+    # log r has the standard deviation √(2/N) whatever the data, so this step needs no adaptation.
+    step = jnp.where(count > 0, BEST_STEP * jnp.sqrt(2 / jnp.maximum(count, 1)), 0)
+    proposed = current * jnp.exp(step * normal(uniform[0]))
+    noise, accepted = metropolis(log_target(proposed) - log_target(current), uniform[1], proposed, current)
+    info = Info({"measurement noise": accepted[problem.targets.gene]})
+    return replace(state, shared=replace(state.shared, measurement_noise=noise)), info

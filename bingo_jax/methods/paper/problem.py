@@ -1,0 +1,107 @@
+"""From a study to the arrays of the paper's sampler."""
+
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from bingo_jax.data.grid import Grid, refine
+from bingo_jax.data.observations import SteadyObservations
+from bingo_jax.data.study import Study
+from bingo_jax.engine.state import Layout, Problem, common_targets
+from bingo_jax.methods.paper.moves.fourier import fourier_basis
+from bingo_jax.methods.paper.settings import Paper
+from bingo_jax.methods.paper.state import PaperData, PaperProblem, PaperTargets
+from bingo_jax.model.priors import InverseGamma
+
+VAGUE_POWER, VAGUE_SCALE = 1.001, 1e-5
+FEWEST_KNOCKOUTS = 4
+"""With fewer, the paper's prior of M_ko is improper; its count is raised to this."""
+LEAST_STEADY_VARIANCE = 0.05**2
+"""The floor of the diagonal that stands in for the sample covariance behind x_ss, which is singular."""
+LEAST_VARIATION = 1e-3
+
+
+def _steady_prior(steady: SteadyObservations) -> tuple[Float[np.ndarray, "gene steady"], ...]:
+    if not len(steady.values):
+        return steady.values.T, steady.values.T
+    variance = np.maximum(steady.values.var(0), LEAST_STEADY_VARIANCE) / len(steady.values)
+    return steady.values.mean(0)[:, None], np.sqrt(variance)[:, None]
+
+
+def build(study: Study, settings: Paper, layout: Layout) -> PaperProblem:
+    seen, steady, targets = study.observations, study.observations.steady, study.prior.targets
+    genes = len(study.data.genes)
+    left, right, fraction = refine(seen.first, settings.steps)
+    times = seen.times[left] * (1 - fraction) + seen.times[right] * fraction
+    start = np.flatnonzero(np.diff(seen.series[left]) == 0)
+    point_row = np.zeros(len(left), int)
+    point_row[start] = np.arange(len(start))
+    knot_point = np.flatnonzero(fraction == 0)
+
+    modelled = np.isin(np.arange(genes), targets) & study.scaling.varies[:genes]
+    free = (modelled & ~seen.knocked_out).T
+    knockout = steady.perturbed.any(1)
+    steady_mean, steady_spread = _steady_prior(steady)
+    wild = steady_mean.shape[1]
+    extra = len(left) + np.arange(wild + knockout.sum())
+    resting_inputs = np.tile(-study.scaling.low[genes:] / study.scaling.span[genes:], (len(extra), 1))
+    grid: dict[str, Any] = {
+        "start": np.append(start, extra),
+        "end": np.append(start + 1, extra),
+        "step": np.append(np.diff(times)[start], np.ones(len(extra))),
+        "inputs": np.vstack([seen.inputs[left[start]], resting_inputs]),
+        "noise": np.repeat([0, 1, 2], [len(start), wild, knockout.sum()]),
+    }
+    usable_knockouts = (steady.measured & ~steady.perturbed)[knockout].T & modelled[:, None]
+    mask = np.hstack([free[:, left[start]], np.tile(modelled[:, None], wild), usable_knockouts])
+
+    # The data's scales, each from the series in which the gene follows its own equation.
+    before = seen.interval_starts
+    change, duration = (seen.values[before + 1] - seen.values[before]).T, np.diff(seen.times)[before]
+    counted = free[:, before]
+    intervals = np.maximum(counted.sum(1), 1)
+    variation = np.maximum((np.abs(change) * counted).sum(1) / np.maximum(counted @ duration, 1e-9), LEAST_VARIATION)
+    slope_variance = np.maximum(((change / duration) ** 2 * counted).sum(1) / intervals, LEAST_VARIATION**2)
+    step_variance = np.maximum((change**2 * counted).sum(1) / intervals, LEAST_VARIATION**2)
+
+    knockouts = np.maximum(usable_knockouts.sum(1), FEWEST_KNOCKOUTS)
+    ones = np.ones(genes)
+    steady_power = np.c_[VAGUE_POWER * ones, knockouts / 2]
+    steady_scale = np.c_[VAGUE_SCALE * ones, knockouts * slope_variance / 10]
+    steady_step = np.c_[wild * ones, usable_knockouts.any(1) / np.sqrt(knockouts)]
+    own: dict[str, Any] = {
+        "mask": mask,
+        "variation": variation,
+        "slope_variance": slope_variance,
+        "steady_step": steady_step,
+    }
+    fields = common_targets(study) | {name: values[targets] for name, values in own.items()}
+    eta = settings.eta or 1 / study.candidate_genes
+    fields["log_odds"] = np.where(np.isnan(fields["log_odds"]), np.float32(np.log(eta)), fields["log_odds"])
+    fields["steady_prior"] = InverseGamma(steady_power[targets], steady_scale[targets])
+
+    vague: Any = (np.array(VAGUE_POWER), np.array(VAGUE_SCALE))
+    shared: dict[str, Any] = {
+        "grid": Grid(**grid),
+        "regulators": study.prior.regulators,
+        "baseline": study.scaling.baseline[:genes],
+        "knot_point": knot_point,
+        "first_point": knot_point[seen.first],
+        "measured": seen.values.T,
+        "count": seen.count.T * free,
+        "scatter": (seen.scatter.T * free).sum(1),
+        "left": left,
+        "right": right,
+        "fraction": fraction,
+        "point_row": point_row,
+        "free": free[:, left],
+        "step_variance": step_variance,
+        "fourier_basis": fourier_basis(seen.series[left], times) if settings.trajectory_move == "fourier" else None,
+        "process_prior": InverseGamma(*vague),
+        "measurement_prior": InverseGamma(*vague),
+        "steady_mean": steady_mean,
+        "steady_spread": steady_spread,
+        "knockouts": steady.values[knockout].T,
+    }
+    return Problem(PaperTargets(**fields), PaperData(**shared), settings, layout)

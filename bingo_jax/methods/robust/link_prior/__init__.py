@@ -1,0 +1,1 @@
+"""How probable each link is before the measurements are seen."""

@@ -1,0 +1,84 @@
+"""The default method as the engine sees it, and its sweep."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from bingo_jax.engine.method import Defaults, System
+from bingo_jax.engine.records import pad_slots
+from bingo_jax.engine.state import Info, LinkEvidence
+from bingo_jax.methods.robust.cost import cost
+from bingo_jax.methods.robust.moves.equation import update_equation
+from bingo_jax.methods.robust.moves.links import update_links
+from bingo_jax.methods.robust.moves.population import update_population
+from bingo_jax.methods.robust.moves.proposals import retune
+from bingo_jax.methods.robust.paths import smoothed_paths
+from bingo_jax.methods.robust.problem import build
+from bingo_jax.methods.robust.settings import Robust
+from bingo_jax.methods.robust.start import start, start_from
+from bingo_jax.methods.robust.state import EMPTY_SLOT, RobustProblem, RobustState
+from bingo_jax.methods.robust.system import RobustSystem, draw_system
+
+STEPS = 4
+
+
+def sweep(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -> tuple[RobustState, Info]:
+    equation_key, link_key, population_key = jax.random.split(key, 3)
+    state, equations = update_equation(problem, equation_key, state)
+    state, links = update_links(problem, link_key, state)
+    state, population = update_population(problem, population_key, state)
+    return state, equations + links + population
+
+
+class RobustMethod:
+    name = "robust"
+    settings_type = Robust
+    system_type: type[System] = RobustSystem
+    defaults = Defaults(
+        spare_slots=10, max_sweeps=3000, max_target_sweeps=800_000, tolerance=0.05, compile_quickly=True
+    )
+    moves: tuple[str, ...] = ("links", "hyperparameters", "response")
+    target_acceptance: Mapping[str, float] = {"hyperparameters": 0.3}
+    empty_slot: Mapping[str, float] = {"targets/source": -1, "targets/responses/steepness": 1}
+
+    cost = staticmethod(cost)
+    build = staticmethod(build)
+    start = staticmethod(start)
+    start_from = staticmethod(start_from)
+    retune = staticmethod(retune)
+    sweep = staticmethod(sweep)
+    draw = staticmethod(draw_system)
+    paths = staticmethod(smoothed_paths)
+
+    def add_slots(self, state: RobustState, slots: int) -> RobustState:
+        own: Any = state.targets
+        links = jax.tree.map(lambda field, fill: pad_slots(field, slots, fill), own.links, EMPTY_SLOT)
+        before = own.links.regulator.shape[-1]
+        weights = np.insert(own.weights, [before] * (slots - before), 0, axis=-1)
+        return replace(state, targets=replace(own, links=links, weights=weights))
+
+    def settle(self, problem: RobustProblem, state: RobustState) -> RobustState:
+        """The first link move works out the densities."""
+        return state
+
+    def evidence(self, problem: RobustProblem, key: PRNGKeyArray, state: RobustState, info: Info) -> LinkEvidence:
+        assert info.evidence is not None
+        return info.evidence
+
+    def traces(self, problem: RobustProblem, state: RobustState) -> dict[str, Float[Array, " target"]]:
+        rates = jax.vmap(problem.settings.model.rates)(state.targets.hyperparameters)
+        return {
+            "log_density": state.targets.log_density,
+            "links": jnp.sum(state.targets.links.regulator >= 0, axis=1, dtype=rates.decay.dtype),
+            "decay": rates.decay,
+            "process_noise": rates.noise.process,
+            "measurement_noise": rates.noise.measurement,
+        }
+
+    def steps(self, settings: Robust) -> int:
+        return STEPS

@@ -1,0 +1,64 @@
+"""The parts of the default model, with their constants. benchmarks/ablation.py measures each."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax.numpy as jnp
+
+from bingo_jax.methods.robust.link_prior.hubs import Hubs
+from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
+from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
+from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
+from bingo_jax.methods.robust.noise.tempering import Tempering
+from bingo_jax.methods.robust.part import Hyperparameters, Parameter, Part
+from bingo_jax.methods.robust.rates import Rates
+from bingo_jax.methods.robust.regulators.denoising import Denoising
+from bingo_jax.methods.robust.regulators.lags import Lags
+from bingo_jax.methods.robust.rows.series import Series
+from bingo_jax.methods.robust.rows.steady_states import SteadyStates
+from bingo_jax.methods.robust.terms.interactions import Interactions
+from bingo_jax.methods.robust.terms.responses import Responses
+from bingo_jax.methods.robust.terms.sigmoids import Sigmoids
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search(Part):
+    """The link move's effort, for each target and sweep."""
+
+    candidates: int = 32
+    updates: int = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A stored run keeps these fields. A new part comes last, and a migration switches it off in older runs."""
+
+    series: Series = Series()
+    measurement_noise: MeasurementNoise = MeasurementNoise()
+    hidden_forcing: HiddenForcing = HiddenForcing()
+    level_noise: LevelNoise = LevelNoise()
+    steady_states: SteadyStates = SteadyStates()
+    responses: Responses = Responses()
+    sigmoids: Sigmoids = Sigmoids()
+    interactions: Interactions = Interactions()
+    lags: Lags = Lags()
+    denoising: Denoising = Denoising()
+    hubs: Hubs = Hubs()
+    tempering: Tempering = Tempering()
+    search: Search = Search()
+
+    def changed(self, **parts: dict[str, Any]) -> "Model":
+        """With other constants, as in `changed(tempering={"temperature": 2})`."""
+        return replace(self, **{name: replace(getattr(self, name), **values) for name, values in parts.items()})
+
+    def without(self, *parts: str) -> "Model":
+        return self.changed(**{name: {"on": False} for name in parts})
+
+    def parameters(self) -> dict[str, Parameter]:
+        return {name: one for part in vars(self).values() for name, one in part.parameters().items()}
+
+    def rates(self, hyper: Hyperparameters) -> Rates:
+        decay, variance = jnp.exp(hyper["log_decay"]), jnp.exp(hyper["log_noise"]) ** 2
+        production = decay + self.series.slowest_rate
+        noise = Noise(*self.measurement_noise.variances(hyper, variance, decay), self.level_noise.exponent(hyper))
+        return Rates(decay, production, variance, noise, self.hidden_forcing.oscillator(hyper, production))

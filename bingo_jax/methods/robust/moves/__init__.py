@@ -1,0 +1,1 @@
+"""The kernels, (problem, key, state) -> (state, info), and their proposals."""

@@ -1,0 +1,1 @@
+"""What moves a target, or its measurements, other than its regulators."""

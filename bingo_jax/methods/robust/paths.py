@@ -1,0 +1,97 @@
+"""The default method integrates paths out, so they are drawn afterwards, given each stored system."""
+
+import functools
+
+import jax
+import numpy as np
+from jaxtyping import Array, Float, Int
+
+from bingo_jax.data.grid import FineGrid
+from bingo_jax.data.lanes import Lanes, pack_lanes
+from bingo_jax.engine.records import spaced_draws
+from bingo_jax.engine.result import Result
+from bingo_jax.methods.robust.free_curves import Readings, draw_free_curves, shared_noise_prior
+from bingo_jax.methods.robust.noise.level import log_noise_level
+from bingo_jax.methods.robust.rows.series import MIDDLE
+from bingo_jax.methods.robust.settings import Robust
+from bingo_jax.methods.robust.system import RobustEquations, RobustSystem
+from bingo_jax.numerics import kalman
+from bingo_jax.numerics.smoother import draw_paths
+from bingo_jax.storage.fields import rebuild
+
+DRAWS = 128
+CHUNK_VALUES = 2e7
+SMOOTHER_VALUES = 80
+"""That the smoother holds for each draw, target and point."""
+LEVEL_OFFSET = 0.05
+NOISE_GENES = 30
+"""So many targets, evenly spread, tell how noisy the measurements are."""
+Draws = Float[np.ndarray, "draw target time lane"]
+
+
+# It runs a few times on small arrays, so optimising it would take longer than running it.
+@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+def _state_space(
+    draws: RobustSystem, read: Float[Array, "draw target slot time lane"], step: Array, first: Array, log_level: Array
+) -> tuple[kalman.Transition, Float[Array, "draw target time lane"], Float[Array, "draw target time lane"]]:
+    """Each system's steps, its production in them, and the precision of one measurement."""
+
+    def one_target(own: RobustEquations, log_level: Array) -> tuple[kalman.Transition, Array]:
+        steps = kalman.transition(step, first, own.decay, own.noise.process_variance(log_level), own.forcing)
+        return steps, own.noise.measurement_precision(log_level)
+
+    def one_draw(system: RobustSystem, read: Array) -> tuple[kalman.Transition, Array, Array]:
+        steps, precision = jax.vmap(one_target)(system.targets, log_level)
+        return steps, system.production(read.reshape(*read.shape[:2], -1)).reshape(log_level.shape), precision
+
+    return jax.vmap(one_draw)(draws, read)
+
+
+def _read_by_slots(draws: RobustEquations, lanes: Lanes, nodes: Float[np.ndarray, "point node"]) -> np.ndarray:
+    """What each slot holds in each step: its source through its lag, or an input as it was held."""
+    pairs, inverse = np.unique(np.stack([np.ravel(draws.source), np.ravel(draws.lag)]), axis=1, return_inverse=True)
+    levels, lag = lanes.take(nodes[:, pairs[0].astype(int)]), pairs[1]
+    read = np.where(lag[:, None, None] > 0, lanes.lagged(levels, lag.clip(1e-6)), np.roll(levels, 1, axis=1))
+    return read.astype(np.float32)[inverse.reshape(draws.source.shape)]
+
+
+def _recentre(paths: Draws, others: Draws) -> Draws:
+    """Move the paths halfway to the others' mean, or less where those are vaguer. The spread stays."""
+    share = np.minimum(paths.var(0) / (paths.var(0) + others.var(0) + 1e-12), 0.5)
+    return paths + share * (others.mean(0) - paths.mean(0))
+
+
+def smoothed_paths(
+    result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"]
+) -> Float[np.ndarray, "draw point target"]:
+    """With few samples a cycle, the systems take sharp turns for noise, so curves with no network correct the mean."""
+    seen = grid.seen
+    lanes = pack_lanes(grid.series, grid.interpolate(seen.times[:, None])[:, 0])
+    nodes = np.hstack([grid.interpolate(seen.values), seen.inputs[grid.left]])
+    log_level = log_noise_level(
+        grid.interpolate(seen.smoothed), result.scaling.baseline[: len(seen.typical)], seen.typical
+    )
+    count = seen.count[grid.left] * (grid.fraction == 0)[:, None]
+    offset = result.scaling.baseline + LEVEL_OFFSET
+
+    def readings(genes: Int[np.ndarray, " gene"]) -> Readings:
+        own = (grid.fraction == 0)[:, None] & ~seen.knocked_out[:, genes][grid.left]
+        count, scatter = (lanes.take(part[:, genes][grid.left] * own) for part in (seen.count, seen.scatter))
+        return Readings(lanes.take(nodes[:, genes]).clip(0) + offset[genes, None, None], count, scatter)
+
+    noise_prior = shared_noise_prior(lanes, readings(result.targets[:: -(-len(result.targets) // NOISE_GENES)]))
+    generator, parts = np.random.default_rng(result.provenance.seeds), []
+    per_target = DRAWS * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
+    for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
+        draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, DRAWS, chunk)), result.targets[chunk]
+        read = _read_by_slots(draws.targets, lanes, nodes)
+        steps, production, precision = jax.tree.map(
+            np.asarray, _state_space(draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes]))
+        )
+        values, push = lanes.take(nodes[:, genes]), steps.gain * production + MIDDLE * lanes.first
+        paths = draw_paths(generator, steps.matrix, steps.noise, push, values, lanes.take(count[:, genes]) * precision)
+        curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
+        paths = _recentre(paths, curves - offset[genes, None, None])
+        used = lanes.point >= 0
+        parts.append(paths[..., used][..., np.argsort(lanes.point[used])].astype(np.float32))
+    return np.concatenate(parts, axis=1).transpose(0, 2, 1)

@@ -1,0 +1,63 @@
+"""Lags: a link reads its regulator through a first-order filter, as a protein follows its mRNA."""
+
+from dataclasses import dataclass
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from bingo_jax.methods.robust.link_prior.hierarchy import Hierarchy
+from bingo_jax.methods.robust.part import OptionalPart
+from bingo_jax.numerics.gaussian import matmul
+from bingo_jax.numerics.random import choose
+
+NO_LAG = 1e-3
+
+
+def _scatter(lags: int, spread: float) -> Float[np.ndarray, "centre lag"]:
+    """The probability of each lag, given the one that it scatters about."""
+    places = np.arange(lags)
+    weights = np.exp(-0.5 * ((places[:, None] - places) / spread) ** 2)
+    return weights / weights.sum(1, keepdims=True)
+
+
+class LagPrior(eqx.Module):
+    regulators: Hierarchy
+    links: Float[Array | np.ndarray, "lag lag"]  # the probabilities of a link's lag, given its regulator's
+
+    def draw_for_links(self, of_regulator: Int[Array, " link"], uniform: Float[Array, " link"]) -> Int[Array, " link"]:
+        return choose(jnp.asarray(self.links)[of_regulator], uniform)
+
+    def draw(
+        self,
+        links: Float[Array, "regulator lag"],
+        is_input: Bool[Array, " regulator"],
+        uniform: Float[Array, " regulator+1"],
+    ) -> Int[Array, " regulator"]:
+        """Each regulator's lag, given how many of its links have each."""
+        return self.regulators.draw(matmul(links, jnp.log(self.links).T), ~is_input, uniform)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lags(OptionalPart):
+    """The network has a typical lag, any being as likely. The spreads count places on the list of times."""
+
+    times: tuple[float, ...] = (0.4, 0.8, 1.6, 3.2)
+    link_spread: float = 0.5  # of a regulator's links about its own lag
+    regulator_spread: float = 1.0  # of the regulators' lags about the network's
+
+    @property
+    def in_force(self) -> tuple[float, ...]:
+        return self.times if self.on else (NO_LAG,)
+
+    @property
+    def usual(self) -> int:
+        """The place of the lag with which chains start, and by which links are first screened."""
+        return len(self.in_force) // 3
+
+    def prior(self) -> LagPrior:
+        lags = len(self.in_force)
+        return LagPrior(
+            Hierarchy(np.zeros(lags), _scatter(lags, self.regulator_spread)), _scatter(lags, self.link_spread)
+        )

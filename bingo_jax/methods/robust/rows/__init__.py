@@ -1,0 +1,1 @@
+"""The kinds of measurement, each turned into rows of a regression with unit noise."""

@@ -1,0 +1,68 @@
+"""Time series, which enter through their Kalman innovations."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from bingo_jax.data.lanes import Lanes
+from bingo_jax.data.study import Study
+from bingo_jax.methods.robust.noise.level import log_noise_level
+from bingo_jax.methods.robust.part import Parameter, Part
+from bingo_jax.methods.robust.rates import Rates
+from bingo_jax.numerics import kalman
+
+MIDDLE = 0.5
+"""The regression sees a target less this level, so that all its weights have the prior mean 0."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Series(Part):
+    log_decay: Parameter = Parameter(-0.3, 1.0, 0.6, 0.25)
+    log_noise: Parameter = Parameter(-2.3, 1.0, 1.0, 0.06)  # a standard deviation; see `Rates.interval_variance`
+    slowest_rate: float = 0.1  # keeps the prior of production wide for a gene that does not decay
+
+
+class Clock(eqx.Module):
+    step: Float[Array, "time lane"]
+    first: Bool[Array, "time lane"]
+
+
+class SeriesReadings(eqx.Module):
+    """A target's own measurements. `count` is 0 in gaps, in padding and where the target was tampered with."""
+
+    values: Float[Array, "*target time lane"]
+    count: Float[Array, "*target time lane"]
+    scatter: Float[Array, "*target time lane"]
+    log_level: Float[Array, "*target time lane"]
+
+
+def series_readings(study: Study, lanes: Lanes) -> SeriesReadings:
+    seen, genes = study.observations, len(study.data.genes)
+    usable = ~seen.knocked_out & study.scaling.varies[:genes]
+    log_level = log_noise_level(seen.smoothed, study.scaling.baseline[:genes], seen.typical)
+    fields: list[Any] = [
+        lanes.take(values[:, study.prior.targets])
+        for values in (seen.values, seen.count * usable, seen.scatter, log_level)
+    ]
+    return SeriesReadings(*fields)
+
+
+def series_rows(
+    clock: Clock, seen: SeriesReadings, rates: Rates, terms: Float[Array, "feature+1 row"], weight: float
+) -> tuple[Float[Array, "feature+1 time*lane"], Float[Array, ""]]:
+    """The innovations of the terms and of the measurements, times `weight`, and the log normaliser."""
+    noise = rates.noise
+    precision = noise.measurement_precision(seen.log_level)
+    steps = kalman.transition(
+        clock.step, clock.first, rates.decay, noise.process_variance(seen.log_level), rates.forcing
+    )
+    filtered = kalman.build_filter(steps, seen.count * precision)
+    stacked = kalman.innovations(replace(filtered, weight=weight * filtered.weight), terms, seen.values - MIDDLE)
+
+    # Replicates tell of the measurement noise through their scatter as well.
+    log_precision = noise.log_calm(seen.log_level) - jnp.log(noise.measurement)
+    replicates = (seen.count - 1) * log_precision - seen.scatter * precision
+    return stacked, jnp.sum(jnp.where(seen.count > 0, jnp.log(filtered.weight) + replicates / 2, 0))

@@ -1,0 +1,38 @@
+"""The default method's own choices."""
+
+from dataclasses import dataclass, field
+
+from bingo_jax.engine.settings import Settings
+from bingo_jax.errors import InputError, require_count
+from bingo_jax.methods.robust.model import Model
+from bingo_jax.storage.fields import flattened, rebuild
+
+
+@dataclass(frozen=True, kw_only=True)
+class Robust(Settings):
+    """The default method; see docs/method.md.
+
+    Attributes:
+        eta: the prior's first guess at the odds of a link, which the data then refine.
+            Default: 1.5 / the number of candidate genes.
+        pseudo_inputs: how many carry the interactions between regulators; 0 leaves interactions out.
+        thinning: sweeps for each sample that counts.
+        warmup: sweeps of burn-in, in which the step sizes and the proposals adapt.
+        model: the model's parts and constants, for ablations. It is internal, and changes between releases.
+    """
+
+    eta: float | None = None
+    pseudo_inputs: int = 0
+    thinning: int = 1
+    warmup: int = 100
+    model: Model = field(default=Model(), repr=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_count("pseudo_inputs", self.pseudo_inputs, 0)
+        if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
+            object.__setattr__(self, "model", rebuild(Model, flattened(self.model)))
+        if not isinstance(self.model, Model):
+            raise InputError(
+                f"`model` is a {type(self.model).__name__}. Leave it out: it is for the package's own use."
+            )

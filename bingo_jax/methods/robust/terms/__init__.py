@@ -1,0 +1,1 @@
+"""The terms of production: the columns of a target's regression."""

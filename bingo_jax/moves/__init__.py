@@ -1,1 +1,0 @@
-"""Metropolis-within-Gibbs kernels, one a file: (problem, key, state) -> (state, info)."""

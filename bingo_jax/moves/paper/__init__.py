@@ -1,1 +1,0 @@
-"""The kernels of the paper's Algorithm 4.1."""

@@ -1,0 +1,30 @@
+"""Options for the compiler, given to each program so that no global setting changes."""
+
+import functools
+
+import jax
+
+
+@functools.cache
+def _is_known(name: str, value: int) -> bool:
+    """Versions of XLA drop options, and refuse a program that names one."""
+    try:
+        jax.jit(lambda: 0, compiler_options={name: value})()
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def compiler_options(platform: str, quickly: bool, brief: bool = False) -> dict[str, int]:
+    """Those options for that platform that this version of XLA knows.
+
+    `quickly` takes the older CPU code generator. It compiles many small kernels in half the time, but its
+    exponential is ten times slower. A `brief` program is optimised less, which saves more time than it costs.
+    """
+    if platform != "cpu":
+        return {}
+    # The matrices are too small to share between threads; devices use the cores instead.
+    options: dict[str, int] = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_use_fusion_emitters": not quickly}
+    if brief:
+        options["xla_backend_optimization_level"] = 1
+    return {name: value for name, value in options.items() if _is_known(name, value)}

@@ -1,0 +1,1 @@
+"""The stored files: their archive format, their fields, and the migrations from earlier formats."""

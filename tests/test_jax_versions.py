@@ -1,0 +1,35 @@
+"""What differs between the versions of JAX that the package supports."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import jax
+import pytest
+
+from bingo_jax.numerics import compilation
+
+pytestmark = pytest.mark.quick
+
+
+def test_an_option_that_xla_does_not_know_is_dropped_alone(monkeypatch):
+    assert not compilation._is_known("xla_cpu_no_such_option", True)
+    monkeypatch.setattr(compilation, "_is_known", lambda name, value: "emitters" not in name)
+    options = compilation.compiler_options("cpu", quickly=True, brief=True)
+    assert set(options) == {"xla_cpu_multi_thread_eigen", "xla_backend_optimization_level"}
+
+
+def test_this_version_takes_the_options_that_it_is_given():
+    options = compilation.compiler_options("cpu", quickly=True, brief=True)
+    assert "xla_backend_optimization_level" in options
+    assert jax.jit(lambda: 1, compiler_options=options)() == 1
+
+
+def test_batched_factorisations_of_realistic_size_do_not_deadlock_on_two_devices():
+    script = (
+        "import designs, bingo_jax as bingo; "
+        "designs.quietly(bingo.infer, designs.large(), method=bingo.Paper(thinning=1), max_sweeps=40, chains=2)"
+    )
+    environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env=environment, check=True, timeout=200)
