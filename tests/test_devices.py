@@ -6,16 +6,18 @@ import socket
 import subprocess
 import sys
 from contextlib import ExitStack
+from dataclasses import replace
 from types import SimpleNamespace
+from unittest import mock
 
 import designs
 import jax
 import numpy as np
 import on_devices
-import pandas as pd
 import pytest
 
 import bingo_jax as bingo
+from bingo_jax.engine.devices import pad_targets
 from bingo_jax.engine.forecast import Memory, forecast_run
 from bingo_jax.inference import _plan
 
@@ -36,14 +38,32 @@ def launch(devices, *tasks):
             assert process.wait(400) == 0
 
 
+def departure(one, other):
+    """The largest difference in a link, as a share of the links' Monte Carlo error, or in a trace, of its value."""
+    links = (one.link_probability - other.link_probability).abs().max(axis=None) / other.diagnostics().mc_error
+    return max(
+        links,
+        *(
+            float(abs((one.to_xarray()[name] - trace) / (1 + abs(trace))).max())
+            for name, trace in other.to_xarray().items()
+        ),
+    )
+
+
 def assert_same_chains(method, sharded):
+    """In float64 every layout follows the same chains, so none of the Monte Carlo error may show."""
     alone = on_devices.fit_large(method, devices=1)
     assert sharded.to_xarray()["log_density"].dtype == alone.to_xarray()["log_density"].dtype == np.float64
     assert not jax.config.jax_enable_x64
-    assert alone.link_probability.to_numpy().max() > 0.1
-    pd.testing.assert_frame_equal(sharded.link_probability, alone.link_probability, atol=1e-6)
-    for name, trace in alone.to_xarray().items():
-        np.testing.assert_allclose(sharded.to_xarray()[name], trace, rtol=1e-5, err_msg=name)
+    assert departure(sharded, alone) < 1e-6
+
+    def numbered_by_device(problem, multiple):
+        padded = pad_targets(problem, multiple)
+        return replace(padded, targets=replace(padded.targets, number=padded.targets.number % 51))
+
+    # Wrong: the second device numbers its targets from 0, and so repeats the first one's random numbers.
+    with mock.patch("bingo_jax.engine.run.pad_targets", numbered_by_device):
+        assert departure(sharded, on_devices.fit_large(method, devices=1)) > 1
 
 
 def test_two_devices_match_one_with_3_chains_and_101_targets_through_a_resume(tmp_path):

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from designs import assert_same_bits, fit, fitted_mixed
 from jax import lax
 
@@ -55,14 +56,22 @@ def test_every_kind_of_data_at_once(method):
 
 @both_methods
 def test_units_and_order_change_the_posterior_by_monte_carlo_error_only(method):
-    one, other = (
-        all_links(fitted_mixed(method)),
-        all_links(fit(method, designs.disguised(designs.mixed()), seed=1)),
-    )
-    difference = (one["probability"] - other["probability"]).abs()
-    # Four chains give only a rough error, hence the wide multiple and the floor.
-    assert (difference < 0.1 + 6 * np.hypot(one["mc_error"], other["mc_error"])).all()
-    assert difference.mean() < 0.06
+    def pooled(data, seeds):
+        return all_links(bingo.pool(fit(method, data, seed=seed) for seed in seeds))
+
+    def worst(other):
+        # Chains that never visit a rare link agree exactly, so no error counts as less than that of a few visits.
+        error = np.hypot(plain["mc_error"], other["mc_error"]).clip(lower=0.005)
+        return ((plain["probability"] - other["probability"]).abs() / error).max()
+
+    plain, data = pooled(designs.mixed(), range(4)), designs.disguised(designs.mixed())
+    # Sixteen chains a side; a right sampler passes on all links but for one seed in a thousand.
+    limit = scipy.stats.t.isf(1e-3 / 2 / len(plain), 15)
+    assert worst(pooled(data, range(4, 8))) < limit
+    # Wrong: one series keeps a unit of time of its own.
+    longest = data.series[-1]
+    slow = bingo.TimeSeries(longest.values, 4 * longest.times, longest.inputs)
+    assert worst(pooled(data.replace(series=[*data.series[:-1], slow]), range(4, 8))) > limit
 
 
 @both_methods
