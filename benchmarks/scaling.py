@@ -21,8 +21,8 @@ import numpy as np
 import peers
 
 import bingo_jax as bingo
-from bingo_jax.data.study import make_study
 from bingo_jax.engine.devices import make_mesh, single_threaded_lapack
+from bingo_jax.engine.plan import make_plan
 from bingo_jax.engine.run import Run
 from bingo_jax.engine.sizing import memory_needed, size_of
 from bingo_jax.methods import method_of
@@ -55,9 +55,12 @@ def _measure_here(
     # Thinning by 10 would make the largest problems' first block needlessly long.
     tiled = bingo.Paper(steps=3, thinning=2)
     settings = bingo.Robust() if method == "robust" else tiled if data == "tiled" else bingo.Paper()
-    study, mesh = make_study(dataset, regulators=dataset.genes[:regulators]), make_mesh(None, chains)
-    size = size_of(study, method_of(settings), settings, chains, mesh, 4)
-    run = Run(study, method_of(settings), settings, size, mesh, 0, chains, warmup=10**6)
+    plan, mesh = (
+        make_plan(dataset, method_of(settings), settings, regulators=dataset.genes[:regulators]),
+        make_mesh(None, chains),
+    )
+    size = size_of(plan, chains, mesh, 4)
+    run = Run(plan, size, mesh, 0, chains, warmup=10**6)
     began = time.perf_counter()
     run.advance(1)
     first, rates = time.perf_counter() - began, []

@@ -11,12 +11,13 @@ import numpy as np
 
 from bingo_jax.data.experiments import Dataset, as_names, require_dataset
 from bingo_jax.data.link_prior import Prior
-from bingo_jax.data.study import Study, make_study
+from bingo_jax.data.networks import Networks
 from bingo_jax.engine.checkpoint import FILE_NAME, Checkpoint, has_default_model
 from bingo_jax.engine.devices import Devices, make_mesh, precision, single_threaded_lapack
 from bingo_jax.engine.driver import Checkpointer, Limits, drive, fewest_samples
 from bingo_jax.engine.forecast import Forecast, describe, forecast_run
 from bingo_jax.engine.identity import identify_problem
+from bingo_jax.engine.plan import Plan, make_plan
 from bingo_jax.engine.result import Provenance, Result, versions
 from bingo_jax.engine.run import Run
 from bingo_jax.engine.settings import Settings
@@ -36,6 +37,7 @@ def infer(
     seed: int = 0,
     method: MethodChoice = "robust",
     prior: Prior | None = None,
+    prior_network: Networks | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
     chains: int = CHAINS,
@@ -56,6 +58,8 @@ def infer(
         method: "robust", "paper", or `Robust(...)` or `Paper(...)` with the method's own choices.
         prior: link probabilities by name: a table (regulator, target, probability), a matrix with regulators in
             rows, or {(regulator, target): probability}. 1 is known present, 0 known absent.
+        prior_network: links from a database, ChIP or motifs, as `io.read_network` gives them; or a list of such
+            tables, one for each source. How far to trust each is learnt, and no link of theirs is certain.
         regulators: the genes that can regulate. Inputs always can.
         targets: the genes whose regulators are sought. The others act as regulators only.
         chains: independent chains; their agreement measures the Monte Carlo error.
@@ -86,9 +90,11 @@ def infer(
         settings, default_model = stored.settings_for(settings), stored.default_model
 
     with precision(dtype), single_threaded_lapack():
-        study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype)
+        plan, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype, prior_network)
+        study = plan.study
         refuse_if_too_large(size, mesh)
-        max_sweeps = max_sweeps or _usual_limit(settings, len(study.prior.targets))
+        warmup, _, usual_limit = _usual_lengths(plan, size)
+        max_sweeps = max_sweeps or usual_limit
         if start is not None and not (isinstance(start, Fit) and start.nodes == data.genes + data.inputs):
             raise InputError("`start` must be the result of bingo_jax.fit on these genes and inputs.")
         if path is not None:
@@ -97,8 +103,8 @@ def infer(
         identity = problem | {"seed": seed, "chains": chains, "dtype": dtype}
         if stored is not None:
             stored.require_identity(identity)
-        warmup = min(settings.warmup, max_sweeps // 2) // settings.thinning
-        run = Run(study, sampler, settings, size, mesh, seed, chains, warmup, start)
+        warmup = min(warmup, max_sweeps // 2) // settings.thinning
+        run = Run(plan, size, mesh, seed, chains, warmup, start)
         if stored is not None:
             stored.restore(run)
             del stored  # It is as large as the run.
@@ -109,17 +115,31 @@ def infer(
     seconds = time.monotonic() - began
     provenance = Provenance((seed,), tolerance, ending, dtype, describe(mesh), seconds, versions(), problem)
     posterior = Posterior(
-        Result(data, study.scaling, study.prior.regulators, study.prior.targets, settings, record, provenance)
+        Result(
+            study.data,
+            study.scaling,
+            study.prior.regulators,
+            study.prior.targets,
+            settings,
+            record,
+            provenance,
+            plan.findings.kept(),
+            study.unmeasured,
+        )
     )
     if not posterior.converged:
         warn(posterior.verdict)
     return posterior
 
 
-def _usual_limit(settings: Settings, targets: int) -> int:
-    defaults = method_of(settings).defaults
-    affordable = min(defaults.max_sweeps, defaults.max_target_sweeps // targets // 100 * 100)
-    return max(affordable, 2 * settings.warmup, settings.warmup + fewest_samples(targets) * settings.thinning)
+def _usual_lengths(plan: Plan, size: Size) -> tuple[int, int, int]:
+    """In sweeps: the warm-up, the fewest in all, and the limit. A warm-up that the user has chosen stays."""
+    settings, defaults = plan.settings, plan.method.defaults
+    affordable, warmup = min(defaults.max_sweeps, size.affordable_sweeps), settings.warmup
+    if warmup == type(settings)().warmup:
+        warmup = min(warmup, max(defaults.least_warmup, affordable // 4))
+    fewest = warmup + fewest_samples(len(plan.study.prior.targets)) * settings.thinning
+    return warmup, fewest, max(affordable, 2 * warmup, fewest)
 
 
 def _plan(
@@ -131,7 +151,8 @@ def _plan(
     chains: int,
     devices: Devices,
     dtype: str,
-) -> tuple[Study, jax.sharding.Mesh, Size]:
+    prior_network: Networks | None = None,
+) -> tuple[Plan, jax.sharding.Mesh, Size]:
     require_dataset(data)
     require_count("chains", chains)
     mesh = make_mesh(devices, chains)
@@ -142,9 +163,8 @@ def _plan(
     chosen = [None if names is None else as_names(names) for names in (regulators, targets)]
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
     refuse_too_many_links(rows, columns, chains)
-    study = make_study(data, prior, *chosen)
-    size = size_of(study, method_of(settings), settings, chains, mesh, np.dtype(dtype).itemsize)
-    return study, mesh, size
+    plan = make_plan(data, method_of(settings), settings, prior, chosen[0], chosen[1], prior_network)
+    return plan, mesh, size_of(plan, chains, mesh, np.dtype(dtype).itemsize)
 
 
 def forecast(
@@ -152,14 +172,13 @@ def forecast(
     *,
     method: MethodChoice = "robust",
     prior: Prior | None = None,
+    prior_network: Networks | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
     chains: int = CHAINS,
 ) -> Forecast:
     """Make every check that `infer` makes, and guess its cost on the devices that it would use."""
     settings = as_settings(method)
-    study, mesh, size = _plan(data, settings, prior, regulators, targets, chains, None, "float32")
+    plan, mesh, size = _plan(data, settings, prior, regulators, targets, chains, None, "float32", prior_network)
     refuse_if_too_large(size, mesh)
-    count = len(study.prior.targets)
-    fewest = settings.warmup + fewest_samples(count) * settings.thinning
-    return forecast_run(size, mesh, chains, fewest, _usual_limit(settings, count))
+    return forecast_run(size, mesh, chains, *_usual_lengths(plan, size)[1:])

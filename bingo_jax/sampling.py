@@ -9,8 +9,9 @@ from jaxtyping import PRNGKeyArray
 
 from bingo_jax.data.experiments import Dataset, require_dataset
 from bingo_jax.data.link_prior import Prior
-from bingo_jax.data.study import make_study
+from bingo_jax.data.networks import Networks
 from bingo_jax.engine.devices import canonical, make_mesh
+from bingo_jax.engine.plan import make_plan
 from bingo_jax.engine.sizing import size_of
 from bingo_jax.engine.state import Info, Layout, Problem, State
 from bingo_jax.errors import require_count
@@ -25,6 +26,7 @@ def init(
     method: MethodChoice = "robust",
     seed: int = 0,
     prior: Prior | None = None,
+    prior_network: Networks | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
     slots: int | None = None,
@@ -35,12 +37,13 @@ def init(
     """
     require_dataset(data)
     require_count("seed", seed, 0)
-    settings, study = as_settings(method), make_study(data, prior, regulators, targets)
+    settings = as_settings(method)
     sampler = method_of(settings)
-    size = size_of(study, sampler, settings, 1, make_mesh(jax.local_devices()[:1], 1), 4)
+    plan = make_plan(data, sampler, settings, prior, regulators, targets, prior_network)
+    size = size_of(plan, 1, make_mesh(jax.local_devices()[:1], 1), 4)
     if slots is not None:
-        require_count("slots", slots, max(1, int((study.prior.stated == 1).sum(1).max())))
-    problem = canonical(sampler.build(study, settings, Layout(size.batch)))
+        require_count("slots", slots, max(1, int((plan.study.prior.stated == 1).sum(1).max())))
+    problem = canonical(plan.build(Layout(size.batch)))
     state = canonical(sampler.start(problem, np.random.default_rng(seed), slots or size.slots))
     problem, state = jax.tree.map(jnp.asarray, (problem, state))
     return problem, jax.jit(sampler.settle)(problem, state)

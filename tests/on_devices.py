@@ -36,11 +36,11 @@ def lowered(function, *arguments):
 
 def lower(folder):
     for name, settings in designs.METHODS.items():
-        study, mesh, size = designs.quietly(_plan, designs.mixed(), settings, None, None, None, 2, 4, "float32")
+        plan, mesh, size = designs.quietly(_plan, designs.mixed(), settings, None, None, None, 2, 4, "float32")
         programs = programs_for(mesh, method_of(settings), False)
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
-        run = Run(study, method_of(settings), settings, size, mesh, 0, 2, 10)
+        run = Run(plan, size, mesh, 0, 2, 10)
         given = run.problem, run.keys, run.state
         text = lowered(programs.advance, *given, run.tally, *np.int32([0, 5, 10]))
         (folder / name).write_text(text + lowered(programs.draw, *given, np.int32(0)))

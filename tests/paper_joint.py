@@ -15,7 +15,7 @@ import bingo_jax as bingo
 from bingo_jax.data.study import make_study
 from bingo_jax.engine.devices import canonical
 from bingo_jax.engine.state import Layout, Problem, State
-from bingo_jax.methods.paper.problem import build
+from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.state import DriftState, Trajectory
 from bingo_jax.model.priors import InverseGamma
 
@@ -56,7 +56,7 @@ def template(settings):
     prior = {(names[source], names[gene]): chance for (gene, source), chance in np.ndenumerate(LINK_PROBABILITY)}
     with warnings.catch_warnings(action="ignore"):
         study = make_study(data, prior)
-    problem = build(study, settings, Layout(GENES))
+    problem = build(study, survey(study, settings), settings, Layout(GENES))
     targets = replace(
         problem.targets,
         variation=np.full(GENES, VARIATION),

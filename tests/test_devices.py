@@ -123,7 +123,7 @@ def test_the_sharded_programs_lower_for_cuda_and_tpu(sharded_programs, method):
 
 
 def test_the_forecast_follows_the_device_that_will_run():
-    study, mesh, size = designs.quietly(_plan, designs.large(), bingo.Robust(), None, None, None, 4, 1, "float32")
+    plan, mesh, size = designs.quietly(_plan, designs.large(), bingo.Robust(), None, None, None, 4, 1, "float32")
     card = SimpleNamespace(platform="gpu", device_kind="Some GPU", memory_stats=lambda: {"bytes_limit": 40e9})
     on_card = SimpleNamespace(local_devices=[card], devices=np.array([card]), size=1, shape=mesh.shape)
     on_cpu, guessed = (forecast_run(size, where, 4, 200, 3000) for where in (mesh, on_card))

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import bingo_jax as bingo
-from bingo_jax.engine.settings import stored_settings
 from bingo_jax.methods.robust.density import log_density
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.part import OptionalPart
@@ -68,7 +67,7 @@ def test_the_barest_model_runs_predicts_and_is_stored(tmp_path):
 
 def test_settings_survive_being_written_out():
     settings = bingo.Robust(eta=0.2, model=HOTTER)
-    assert rebuild(bingo.Robust, stored_settings(settings)) == bingo.Robust(**dataclasses.asdict(settings)) == settings
+    assert rebuild(bingo.Robust(settings)) == bingo.Robust(**dataclasses.asdict(settings)) == settings
     with pytest.raises(bingo.InputError, match="`model`"):
         bingo.Robust(model="linear")
 

@@ -8,6 +8,7 @@ import pytest
 
 import bingo_jax as bingo
 from bingo_jax.data.study import make_study
+from bingo_jax.engine.plan import make_plan
 from bingo_jax.engine.state import CERTAIN, Layout
 from bingo_jax.methods import method_of
 
@@ -33,7 +34,7 @@ def stated(study):
 
 def built(data, method, **choices):
     settings = designs.METHODS[method]
-    return method_of(settings).build(make_study(data, **choices), settings, Layout())
+    return make_plan(data, method_of(settings), settings, **choices).build(Layout())
 
 
 def test_a_prior_is_matched_by_name_in_every_form():

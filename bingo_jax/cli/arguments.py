@@ -119,6 +119,12 @@ def _add_problem(parser: ArgumentParser) -> None:
     known.add_argument("--regulators", metavar="FILE", help="the genes that can regulate, one a line")
     known.add_argument("--targets", metavar="FILE", help="the genes whose regulators are sought, one a line")
     known.add_argument("--prior", metavar="FILE", help="a table of regulator, target and probability")
+    known.add_argument(
+        "--prior-network",
+        action="append",
+        metavar="FILE",
+        help="links from a database, ChIP or motifs, whose trust is learnt; repeatable, once for each source",
+    )
     add_method_flags(parser)
 
 

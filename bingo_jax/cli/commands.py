@@ -21,7 +21,7 @@ from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.errors import BingoWarning, InputError, warn
 from bingo_jax.inference import forecast
-from bingo_jax.io import read_links, read_names, read_prior
+from bingo_jax.io import read_links, read_names, read_network, read_prior
 from bingo_jax.io.exports import delimited, write_table
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.links import strongest
@@ -79,8 +79,10 @@ def infer(options: Namespace) -> int:
         warn(f"There is no checkpoint in {options.output}, so the run starts afresh.")
     posterior, status = _run(options, data, problem | _given(options, SAMPLING))
     warn_if_ranking_only(posterior._result)
+    _say(options, posterior.evidence().summary)
     if not options.quiet:
-        _show(strongest(posterior._result, 10)[SHOWN_COLUMNS])
+        with_prior = ["prior_probability"] * bool(options.prior or options.prior_network)
+        _show(strongest(posterior._result, 10)[SHOWN_COLUMNS + with_prior])
     return status
 
 
@@ -135,9 +137,13 @@ def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
 
 def _read_problem(options: Namespace) -> tuple[bingo.Dataset, dict[str, Any]]:
     """The data, and the keywords that `forecast` and `infer` share."""
-    problem = {"method": settings_of(options)} | _given(options, ["chains"])
+    problem: dict[str, Any] = {"method": settings_of(options)} | _given(options, ["chains"])
     readers = {"prior": read_prior, "regulators": read_names, "targets": read_names}
     problem |= {name: readers[name](path) for name, path in _given(options, readers).items()}
+    if options.prior_network:
+        problem["prior_network"] = [
+            read_network(path, regulators=problem.get("regulators")) for path in options.prior_network
+        ]
     return bingo.read(*options.files, **_given(options, READING)), problem
 
 

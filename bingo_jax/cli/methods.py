@@ -13,6 +13,7 @@ HELP = {
     "steps": ("N", "Euler steps in each sampling interval"),
     "trajectory_move": ("NAME", "crank-nicolson or fourier"),
     "bridges": ("NAME", "the path between measurements: sine or exact"),
+    "scale": ("auto|log|linear", "whether to model the values' logarithms"),
     "thinning": ("N", "sweeps for each sample that counts"),
     "warmup": ("N", "sweeps of burn-in"),
 }

@@ -15,22 +15,34 @@ class Lanes:
     def take(self, values: Float[np.ndarray, "point column"]) -> Float[np.ndarray, "column time lane"]:
         return np.where(self.point >= 0, values.T[:, self.point], 0)
 
+    def give(self, values: Float[np.ndarray, "... column time lane"]) -> Float[np.ndarray, "... point column"]:
+        """The inverse of `take`."""
+        used = self.point >= 0
+        return values[..., used][..., np.argsort(self.point[used])].swapaxes(-1, -2)
+
+    def take_rows(self, values: Float[np.ndarray, "point+steady column"]) -> Float[np.ndarray, "column row"]:
+        """The (time, lane) pairs on one axis, and then the steady states."""
+        points = self.point.max() + 1
+        return np.hstack([self.take(values[:points]).reshape(-1, self.point.size), values[points:].T])
+
     def lagged(
         self, values: Float[np.ndarray, "column time lane"], lag: Float[np.ndarray, " column"] | float
-    ) -> Float[np.ndarray, "column time lane"]:
-        """z in the middle of each step, where dz = (x − z) dt / lag for x linear within steps, and z(0) = x(0)."""
+    ) -> Float[np.ndarray, "2 column time lane"]:
+        """z in the middle and at the end of each step, where dz = (x − z) dt / lag.
+
+        x is linear within steps, z(0) = x(0), and the lag may be 0.
+        """
         lag = np.reshape(lag, (-1, 1))
-        middles = values.copy()
-        behind = np.zeros_like(values[:, 0])
+        middles, ends = values.copy(), values.copy()
         for time in range(1, len(self.step)):
             continues = ~self.first[time]
             change = (values[:, time] - values[:, time - 1]) * continues
             trailing = lag * change / self.step[time]
-            half = np.exp(-self.step[time] / (2 * lag))
-            excess = (behind + trailing) * continues
+            half = np.exp(-self.step[time] / (2 * lag.clip(1e-12)))
+            excess = (ends[:, time - 1] - values[:, time - 1] + trailing) * continues
             middles[:, time] += excess * half - trailing - change / 2
-            behind = excess * half**2 - trailing
-        return middles
+            ends[:, time] += excess * half**2 - trailing
+        return np.array([middles, ends])
 
 
 def pack_lanes(series: Int[np.ndarray, " point"], times: Float[np.ndarray, " point"]) -> Lanes:

@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.networks import Source, match, refuse_if_reversed, report_match
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.errors import InputError, listing, warn
 
@@ -26,37 +27,53 @@ class LinkPrior:
     regulators: Int[np.ndarray, " regulator"]
     targets: Int[np.ndarray, " target"]
     stated: Float[np.ndarray, "target regulator"]  # a probability, or NaN for the method's default
+    acts: Bool[np.ndarray, " regulator"]  # it varies, or a network gives it targets that do
+    networks: tuple[Source, ...]
+    vouched: Source | None  # the stated probabilities as weights, also for genes that are no targets
 
 
 def link_prior(
     data: Dataset,
     scaling: Scaling,
-    prior: Prior | None = None,
-    regulators: Iterable[str] | None = None,
-    targets: Iterable[str] | None = None,
+    prior: Prior | None,
+    regulators: tuple[str, ...] | None,
+    targets: tuple[str, ...] | None,
+    networks: Mapping[str, pd.DataFrame],
+    unmeasured: int,
 ) -> LinkPrior:
-    genes = len(data.genes)
+    """The last `unmeasured` genes are regulators that only the networks name."""
+    genes, measured = len(data.genes), len(data.genes) - unmeasured
     nodes = np.array(data.genes + data.inputs, dtype=object)
-    sources = np.append(_chosen(data, regulators, "regulators"), np.arange(genes, len(nodes)))
-    sinks = _chosen(data, targets, "targets")
+    candidates = _chosen(data, regulators, "regulators", genes)
+    sources, sinks = np.append(candidates, np.arange(genes, len(nodes))), _chosen(data, targets, "targets", measured)
     stated = np.full((len(sinks), len(sources)), np.nan, np.float32)
+    ends, vouched = (pd.Index(nodes[candidates]), pd.Index(nodes[:measured])), None
     prior = data.prior if prior is None else prior
     if prior is not None:
-        _fill(stated, prior_table(prior), nodes, sources, sinks)
-    if not scaling.varies[sinks].any() or not scaling.varies[sources].any():
+        table = prior_table(prior)
+        if regulators is not None:
+            refuse_if_reversed(table[table["probability"] > 0], "The `prior`", regulators + data.inputs)
+        _fill(stated, table, nodes, sources, sinks)
+        vouched = match(table.assign(weight=table["probability"], sign=0), "prior", *ends)
+    matched = tuple(match(table, name, *ends) for name, table in networks.items())
+    acts = scaling.varies.copy()
+    for source, table in zip(matched, networks.values(), strict=True):
+        report_match(source, table, *ends)
+        acts[candidates[source.regulator[scaling.varies[source.gene]]]] = True
+    if not scaling.varies[sinks].any() or not acts[sources].any():
         raise InputError("Every target, or every regulator, is constant or missing. Check the values.")
-    if len(idle := nodes[~scaling.varies]):
+    if len(idle := nodes[~acts]):
         warn(f"Constant or wholly missing, and so given no links: {listing(idle, 20)}.")
     stated[~scaling.varies[sinks]] = 0
-    stated[:, ~scaling.varies[sources]] = 0
-    return LinkPrior(sources, sinks, stated)
+    stated[:, ~acts[sources]] = 0
+    return LinkPrior(sources, sinks, stated, acts[sources], matched, vouched)
 
 
-def _chosen(data: Dataset, names: Iterable[str] | None, what: str) -> Int[np.ndarray, " chosen"]:
+def _chosen(data: Dataset, names: Iterable[str] | None, what: str, genes: int) -> Int[np.ndarray, " chosen"]:
     if names is None:
-        return np.arange(len(data.genes))
+        return np.arange(genes)
     listed = dict.fromkeys(as_names(names))
-    chosen = np.flatnonzero([gene in listed for gene in data.genes])
+    chosen = np.flatnonzero([gene in listed for gene in data.genes[:genes]])
     if not len(chosen):
         raise InputError(
             f"None of the {len(listed)} listed {what} is in the data. The list has {listing(listed)}; "

@@ -43,6 +43,18 @@ class Observations:
         return np.flatnonzero(~self.first) - 1
 
     @property
+    def rows(self) -> Float[np.ndarray, "row gene"]:
+        """The knots, and then the steady states."""
+        return np.vstack([self.values, self.steady.values])
+
+    @property
+    def at_rest(self) -> Bool[np.ndarray, " row"]:
+        """The unperturbed steady states or, without any, the series' starts."""
+        wild = ~self.steady.perturbed.any(1) & ~self.steady.multifactorial
+        intact = self.first & ~self.knocked_out.any(1)
+        return np.append((intact if intact.any() else self.first) & ~wild.any(), wild)
+
+    @property
     def typical(self) -> Float[np.ndarray, " gene"]:
         """Each gene's mean level in the series, kept off 0."""
         return np.maximum(self.values.mean(0), 0.01)
@@ -82,8 +94,7 @@ def observe(data: Dataset, scaling: Scaling) -> Observations:
 
 
 def _scaled(values: Float[np.ndarray, "row gene"], scaling: Scaling) -> Float[np.ndarray, "row gene"]:
-    genes = values.shape[1]
-    return (values - scaling.low[:genes]) / scaling.span[:genes]
+    return scaling.internal(values, slice(values.shape[1]))
 
 
 def _reduce_replicates(series: TimeSeries, data: Dataset, scaling: Scaling) -> tuple[np.ndarray, ...]:

@@ -4,10 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Int
 
-from bingo_jax.data.experiments import PSEUDOTIME, Dataset
+from bingo_jax.data.experiments import PSEUDOTIME, Dataset, as_names
 from bingo_jax.data.link_prior import LinkPrior, Prior, link_prior
+from bingo_jax.data.networks import Networks, check_network, network_tables, unmeasured_regulators, with_genes
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.data.scaling import Scaling, find_scaling
 from bingo_jax.errors import InputError, warn
@@ -22,17 +23,17 @@ class Study:
     scaling: Scaling
     observations: Observations
     prior: LinkPrior
+    unmeasured: int  # how many of the last genes are regulators that only a prior network names
 
     @property
     def candidate_genes(self) -> int:
         """How many genes can regulate: the n of η = 1/n."""
-        genes = self.prior.regulators[self.prior.regulators < len(self.data.genes)]
-        return max(int(self.scaling.varies[genes].sum()), 2)
+        return max(int(self.prior.acts[: len(self.regulator_genes)].sum()), 2)
 
     @property
-    def log_odds(self) -> Float[np.ndarray, "target regulator"]:
-        with np.errstate(divide="ignore"):
-            return np.log(self.prior.stated) - np.log1p(-self.prior.stated)
+    def regulator_genes(self) -> Int[np.ndarray, " candidate"]:
+        """The regulators but for the inputs, which come last."""
+        return self.prior.regulators[self.prior.regulators < len(self.data.genes)]
 
 
 def make_study(
@@ -40,8 +41,16 @@ def make_study(
     prior: Prior | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
+    networks: Networks | None = None,
+    logarithm: bool = False,
 ) -> Study:
-    scaling = find_scaling(data)
+    regulators, targets = (None if names is None else as_names(names) for names in (regulators, targets))
+    tables, listed = network_tables(networks), None if regulators is None else set(regulators)
+    for name, table in tables.items():
+        check_network(table, name, data, listed)
+    unmeasured = unmeasured_regulators(tables, data, listed)
+    data = with_genes(data, data.genes + unmeasured)
+    scaling = find_scaling(data, logarithm)
     observations = observe(data, scaling)
     intervals = len(observations.interval_starts)
     if intervals < FEWEST_INTERVALS:
@@ -53,4 +62,5 @@ def make_study(
             "show only the strongest links, and seldom their direction. A list of regulators, a prior or "
             "knockouts will help."
         )
-    return Study(data, scaling, observations, link_prior(data, scaling, prior, regulators, targets))
+    links = link_prior(data, scaling, prior, regulators, targets, tables, len(unmeasured))
+    return Study(data, scaling, observations, links, len(unmeasured))

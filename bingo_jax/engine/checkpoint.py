@@ -11,17 +11,17 @@ from bingo_jax.engine.identity import Identity, first_difference
 from bingo_jax.engine.programs import STATE_SPECS
 from bingo_jax.engine.records import Record, Reservoir
 from bingo_jax.engine.run import Run
-from bingo_jax.engine.settings import MODEL, Settings, SettingsT, stored_settings
+from bingo_jax.engine.settings import MODEL, Settings, SettingsT
 from bingo_jax.errors import InputError
 from bingo_jax.storage.archive import read_archive, write_archive
-from bingo_jax.storage.fields import filled, named_arrays, prefixed, rebuild, section
+from bingo_jax.storage.fields import filled, named_arrays, prefixed, rebuild, section, stored_fields
 
 FILE_NAME = "checkpoint.npz"
 COUNTERS = ("position", "tallied", "warmup", "slots")
 
 
 def has_default_model(settings: Settings) -> bool:
-    return section(stored_settings(settings), MODEL) == section(stored_settings(type(settings)()), MODEL)
+    return section(stored_fields(settings), MODEL) == section(stored_fields(type(settings)()), MODEL)
 
 
 def _per_target(run: Run) -> dict[str, Any]:
@@ -62,7 +62,7 @@ class Checkpoint:
         """A run that began under the default model of its day goes on under that one."""
         if not (self.default_model and has_default_model(asked)):
             return asked
-        return rebuild(type(asked), stored_settings(asked) | prefixed(MODEL, section(self.header["identity"], MODEL)))
+        return rebuild(type(asked), stored_fields(asked) | prefixed(MODEL, section(self.header["identity"], MODEL)))
 
     def require_identity(self, identity: Identity) -> None:
         if difference := first_difference(self.header["identity"], identity):

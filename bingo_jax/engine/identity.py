@@ -6,11 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from bingo_jax.data.networks import Source
 from bingo_jax.data.study import Study
-from bingo_jax.engine.settings import Settings, stored_settings
+from bingo_jax.engine.settings import Settings
+from bingo_jax.storage.fields import stored_fields
 
 Identity = dict[str, Any]
-DIGESTED = ("genes", "time series", "steady states", "regulators", "targets", "prior")
+DIGESTED = (
+    "genes",
+    "time series",
+    "steady states",
+    "regulators",
+    "targets",
+    "prior",
+    "prior network",
+    "prior beyond the targets",
+)
 
 
 def _digest(*parts: Any) -> str:
@@ -22,19 +33,34 @@ def _digest(*parts: Any) -> str:
     return digest.hexdigest()
 
 
+def _links(source: Source) -> list[np.ndarray]:
+    order = np.lexsort((source.gene, source.regulator))
+    return [field[order] for field in (source.regulator, source.gene, source.weight, source.sign)]
+
+
 def identify_problem(study: Study, method: str, settings: Settings) -> Identity:
     data, prior = study.data, study.prior
     series = [
         part for one in data.series for part in (one.times, one.values, one.knocked_out, *chain(*one.inputs.items()))
     ]
     steady = [part for one in data.steady_states for part in (one.values, one.perturbed, one.kind)]
-    digests: tuple[list[Any], ...] = ([data.genes], series, steady, [prior.regulators], [prior.targets], [prior.stated])
+    digests: tuple[list[Any], ...] = (
+        [data.genes],
+        series,
+        steady,
+        [prior.regulators],
+        [prior.targets],
+        [prior.stated],
+        [part for one in prior.networks for part in _links(one)],
+        [] if prior.vouched is None else _links(prior.vouched),
+    )
     identity: Identity = {name: _digest(*parts) for name, parts in zip(DIGESTED, digests, strict=True)}
-    return identity | {"method": method} | stored_settings(settings)
+    return identity | {"method": method} | stored_fields(settings)
 
 
 def first_difference(one: Identity, other: Identity) -> str | None:
     for name, value in one.items():
-        if other.get(name) != value:
-            return f"the {name}" if name in DIGESTED else f"`{name}` ({value!r}, not {other.get(name)!r})"
+        # A run from an earlier format lacks what did not matter then.
+        if other.get(name, value) != value:
+            return f"the {name}" if name in DIGESTED else f"`{name}` ({value!r}, not {other[name]!r})"
     return None

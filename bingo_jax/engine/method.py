@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.grid import FineGrid
 from bingo_jax.data.study import Study
 from bingo_jax.engine.result import Result
@@ -14,6 +16,7 @@ from bingo_jax.engine.settings import SettingsT
 from bingo_jax.engine.state import Info, Layout, LinkEvidence, Problem, State
 from bingo_jax.model.density import PointEstimate
 
+FindingsT = TypeVar("FindingsT", bound=Findings)
 ProblemT = TypeVar("ProblemT", bound=Problem)
 StateT = TypeVar("StateT", bound=State)
 Memory = tuple[Array, ...]
@@ -35,6 +38,7 @@ class Step(NamedTuple):
     own: Float[Array, " target"]
     read: Float[Array, "target slot"]  # the level of each slot's source
     share: Float[Array, " target"]  # of production, which a knockdown leaves
+    shift: Float[Array, " target"]  # of the level that production holds: what a knockdown is on a log scale
     noise: Float[Array, "1+memory target"]  # standard normal, or 0
 
 
@@ -74,13 +78,14 @@ def knocked_down(
 ) -> Float[Array, " target"]:
     """The share applies to all production, including what holds a gene at its lowest measured value."""
     resting = decay * levels.baseline
-    return step.share * (production + resting) - resting
+    return step.share * (production + resting) - resting + decay * step.shift
 
 
 @dataclass(frozen=True)
 class Cost:
     """Counts for one chain, in floating-point numbers and operations."""
 
+    target_sweeps: int  # what a run can afford: large networks get fewer sweeps, so that they too finish in minutes
     largest_array: int  # of one target
     built: int  # of all the arrays that a sweep makes for one target
     operations: float  # of a sweep, for one target
@@ -93,12 +98,12 @@ class Cost:
 class Defaults:
     spare_slots: int
     max_sweeps: int
-    max_target_sweeps: int  # Large networks get fewer sweeps, so that they too finish in minutes.
+    least_warmup: int  # to which the default falls in the shortest runs
     tolerance: float
     compile_quickly: bool  # see `numerics.compilation`
 
 
-class Method(Hashable, Protocol[SettingsT, ProblemT, StateT]):
+class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     """A model and its sampler. It holds no state: settings come as an argument, or with the problem."""
 
     name: str
@@ -111,9 +116,15 @@ class Method(Hashable, Protocol[SettingsT, ProblemT, StateT]):
 
     # On the host: compiling these would take longer than running them.
 
-    def cost(self, study: Study, settings: SettingsT, slots: int) -> Cost: ...
+    def takes_logs(self, data: Dataset, settings: SettingsT) -> bool:
+        """Whether it models the values' logarithms."""
 
-    def build(self, study: Study, settings: SettingsT, layout: Layout) -> ProblemT: ...
+    def survey(self, study: Study, settings: SettingsT) -> FindingsT:
+        """What it learns from all the genes before it samples."""
+
+    def cost(self, study: Study, findings: FindingsT, settings: SettingsT, slots: int) -> Cost: ...
+
+    def build(self, study: Study, findings: FindingsT, settings: SettingsT, layout: Layout) -> ProblemT: ...
 
     def start(self, problem: ProblemT, generator: np.random.Generator, slots: int) -> StateT: ...
 

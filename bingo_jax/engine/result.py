@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.records import Record
@@ -56,6 +57,8 @@ class Result(Generic[SettingsT]):
     settings: SettingsT
     run: RunRecord
     provenance: Provenance
+    findings: Findings
+    unmeasured: int = 0  # how many of the last genes are regulators that only a prior network names
 
     @property
     def nodes(self) -> np.ndarray:
@@ -71,10 +74,15 @@ class Result(Generic[SettingsT]):
         return np.array([places[name] for name in names], int)
 
     def internal(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
-        return (values - self.scaling.low[nodes]) / self.scaling.span[nodes]
+        return self.scaling.internal(values, nodes)
 
     def external(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
-        return self.scaling.low[nodes] + values * self.scaling.span[nodes]
+        return self.scaling.external(values, nodes)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The genes of the user's data."""
+        return self.data.genes[: len(self.data.genes) - self.unmeasured]
 
 
 def versions() -> dict[str, str]:

@@ -6,14 +6,12 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from bingo_jax.data.study import Study
 from bingo_jax.engine.agreement import LinkEstimate, estimate_links
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, TARGET, canonical, fetch, pad_targets, place, problem_specs
-from bingo_jax.engine.method import Method
+from bingo_jax.engine.plan import Plan
 from bingo_jax.engine.programs import STATE_SPECS, Tally, programs_for
 from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
 from bingo_jax.engine.result import RunRecord
-from bingo_jax.engine.settings import Settings
 from bingo_jax.engine.sizing import VECTOR, Size
 from bingo_jax.engine.state import Layout, State
 from bingo_jax.model.density import PointEstimate
@@ -32,9 +30,7 @@ class Run:
 
     def __init__(
         self,
-        study: Study,
-        method: Method,
-        settings: Settings,
+        plan: Plan,
         size: Size,
         mesh: Mesh,
         seed: int,
@@ -42,11 +38,12 @@ class Run:
         warmup: int,
         estimate: PointEstimate | None = None,
     ) -> None:
+        study, method, settings = plan.study, plan.method, plan.settings
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
         self.method = method
         self.programs = programs_for(mesh, method, method.defaults.compile_quickly and size.sweep_operations < BRIEF)
         self.targets = len(study.prior.targets)
-        problem = self.method.build(study, settings, Layout(size.batch, TARGET))
+        problem = plan.build(Layout(size.batch, TARGET))
         self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
         self.problem = place(self.host_problem, problem_specs(problem), mesh)
         seeds = np.random.SeedSequence(seed).spawn(chains)

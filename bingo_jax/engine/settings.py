@@ -2,10 +2,9 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from bingo_jax.errors import require_count, require_positive
-from bingo_jax.storage.fields import flattened
 
 MODEL = "model"
 """The field in which a method's settings may keep the constants of its model. It is no flag, and is not shown."""
@@ -25,11 +24,6 @@ class Settings:
 
 
 SettingsT = TypeVar("SettingsT", bound=Settings)
-
-
-def stored_settings(settings: Settings) -> dict[str, Any]:
-    """Every value by its path, as JSON gives it back."""
-    return flattened(dataclasses.asdict(settings))
 
 
 def choices(settings: Settings | type[Settings]) -> list[str]:

@@ -8,10 +8,8 @@ from pathlib import Path
 import numpy as np
 from jax.sharding import Mesh
 
-from bingo_jax.data.study import Study
 from bingo_jax.engine.devices import CHAIN, TARGET
-from bingo_jax.engine.method import Method
-from bingo_jax.engine.settings import Settings
+from bingo_jax.engine.plan import Plan
 from bingo_jax.errors import InputError
 
 CPU_BATCH_BYTES = 1_500_000
@@ -35,14 +33,22 @@ class Size:
     sweep_operations: float  # floating-point, of one chain
     sweep_bytes: float  # of the arrays that one chain's sweep builds
     sweep_steps: int  # that one device takes one after another
+    affordable_sweeps: int
 
 
-def size_of(study: Study, method: Method, settings: Settings, chains: int, mesh: Mesh, itemsize: int) -> Size:
+def _likely_links(plan: Plan) -> float:
+    """The most links that the stated prior and the prior networks lead one target to expect."""
+    stated = np.nansum(plan.study.prior.stated, axis=1).max()
+    return stated if plan.findings.trust is None else max(stated, np.nansum(plan.findings.prior, axis=1).max() - 2)
+
+
+def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
+    study, method = plan.study, plan.method
     targets, regulators = study.prior.stated.shape
-    expected = np.nansum(study.prior.stated, axis=1).max() + len(study.data.inputs) / 2
+    expected = _likely_links(plan) + len(study.data.inputs) / 2
     # With the constant and the data, such slots make whole vectors.
     slots = min(regulators, VECTOR * round((method.defaults.spare_slots + expected + 2) / VECTOR + 0.1) - 2)
-    cost = method.cost(study, settings, slots)
+    cost = method.cost(study, plan.findings, plan.settings, slots)
 
     local_chains, local_targets = chains // mesh.shape[CHAIN], -(-targets // mesh.shape[TARGET])
     per_target = local_chains * cost.largest_array * itemsize
@@ -58,7 +64,12 @@ def size_of(study: Study, method: Method, settings: Settings, chains: int, mesh:
     device_bytes = (6 * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
     device_bytes += WORKING_COPIES * batch * per_target
     host_bytes = RUNTIME_BYTES + (3 * chains + 8) * links + 8 * (2 * cost.shared + chains * draws * cost.draw)
-    sweep = targets * cost.operations, targets * cost.built * itemsize, batches * cost.dependent_steps
+    sweep = (
+        targets * cost.operations,
+        targets * cost.built * itemsize,
+        batches * cost.dependent_steps,
+        cost.target_sweeps // targets // 100 * 100,
+    )
     return Size(slots, batch, draws, traces, device_bytes, host_bytes, *sweep)
 
 

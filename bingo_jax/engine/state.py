@@ -106,14 +106,16 @@ def uniforms(key: PRNGKeyArray, targets: Targets, *shape: int) -> Float[Array, "
     return jax.vmap(lambda number: open_uniform(jax.random.fold_in(key, number), shape, dtype))(targets.number)
 
 
-def common_targets(study: Study) -> dict[str, Any]:
+def common_targets(study: Study, probability: Float[np.ndarray, "target regulator"]) -> dict[str, Any]:
     """The fields of `Targets`."""
     genes = study.prior.targets
+    with np.errstate(divide="ignore"):
+        log_odds = np.log(probability) - np.log1p(-probability)
     return {
         "number": np.arange(len(genes)),
         "gene": genes,
         "active": study.scaling.varies[genes],
-        "log_odds": np.clip(study.log_odds, -CERTAIN, CERTAIN),
+        "log_odds": np.clip(log_odds, -CERTAIN, CERTAIN),
     }
 
 

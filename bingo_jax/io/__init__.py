@@ -2,6 +2,17 @@
 
 from bingo_jax.io.exports import export, to_networkx, to_table, to_varp
 from bingo_jax.io.networks import read_links, read_names, read_prior
+from bingo_jax.io.prior_networks import read_network
 from bingo_jax.io.reading import read
 
-__all__ = ["export", "read", "read_links", "read_names", "read_prior", "to_networkx", "to_table", "to_varp"]
+__all__ = [
+    "export",
+    "read",
+    "read_links",
+    "read_names",
+    "read_network",
+    "read_prior",
+    "to_networkx",
+    "to_table",
+    "to_varp",
+]

@@ -15,7 +15,7 @@ from bingo_jax.io.tables import Table, file_rows, load_table
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
-_REGULATOR = (
+REGULATOR = (
     "regulator",
     "regulators",
     "source",
@@ -25,7 +25,7 @@ _REGULATOR = (
     "regulatorygene",
     "transcriptionfactor",
 )
-_TARGET = ("target", "targets", "targetgene", "to", "gene2")
+TARGET = ("target", "targets", "targetgene", "to", "gene2")
 _VALUE = ("probability", "prior", "value", "weight", "edgeweight", "importance", "score", "type", "sign")
 _SIGNS = frozenset({"+", "-", "−", "+-", "?", "activation", "repression", "inhibition", "true", "false"})
 
@@ -68,7 +68,7 @@ def read_prior(path: Source) -> pd.DataFrame:
 def _links(table: Table, probabilities: bool) -> pd.DataFrame:
     if len(table.header) < 2:
         raise InputError(f"{table.name} has one column. Give the columns regulator, target and a number.")
-    if _is_matrix(table):
+    if is_matrix(table):
         columns = list(range(1, len(table.header)))
         values = table.numbers(columns)
         regulators = np.array(table.transpose().genes(range(1, table.length + 1)), dtype=object)
@@ -97,7 +97,7 @@ def _links(table: Table, probabilities: bool) -> pd.DataFrame:
     return links.drop_duplicates(ignore_index=True)
 
 
-def _is_matrix(table: Table) -> bool:
+def is_matrix(table: Table) -> bool:
     """Whether the second column holds values, not the names of targets, which may be numbers too."""
     if len(table.header) < 3 or not table.length or _has_named_ends(table):
         return False
@@ -112,13 +112,13 @@ def _is_matrix(table: Table) -> bool:
 def _has_named_ends(table: Table) -> bool:
     """Whether the first row has column names for regulator and target. "Gene1" could be a gene, too."""
     keys = [key(cell) for cell in table.header]
-    ends = [j for names in (_REGULATOR, _TARGET) for j, name in enumerate(keys) if name in names]
-    if not (set(keys) & set(_REGULATOR) and set(keys) & set(_TARGET)) or not table.words[0, ends].all():
+    ends = [j for names in (REGULATOR, TARGET) for j, name in enumerate(keys) if name in names]
+    if not (set(keys) & set(REGULATOR) and set(keys) & set(TARGET)) or not table.words[0, ends].all():
         return False
-    return bool(np.isnan(table.values[0]).all()) and not _is_reused(table, ends)
+    return bool(np.isnan(table.values[0]).all()) and not is_reused(table, ends)
 
 
-def _is_reused(table: Table, columns: list[int]) -> bool:
+def is_reused(table: Table, columns: list[int]) -> bool:
     """Whether a name in the first row comes again as a gene."""
     return any((table.cells[1:, :2] == table.cells[0, j]).any() for j in columns if table.cells[0, j])
 
@@ -127,18 +127,18 @@ def _listed_columns(table: Table) -> Table:
     """The regulator, target and, if there is one, value columns, under a header."""
     width = len(table.header)
     if _has_named_ends(table):
-        ends = [j for j in (table.find(_REGULATOR), table.find(_TARGET)) if j is not None]
+        ends = [j for j in (table.find(REGULATOR), table.find(TARGET)) if j is not None]
         value = table.find(_VALUE)
         numeric = [j for j in range(min(ends), width) if j not in ends and table.has_numbers[j]]
         return table.take(columns=ends + (numeric[:1] if value is None else [value]))
     has_header = width > 2 and table.words[0, 2] and table.cells[0, 2].casefold() not in _SIGNS
-    has_header = has_header and not _is_reused(table, [0, 1])
+    has_header = has_header and not is_reused(table, [0, 1])
     columns = list(range(min(width, 3)))
     if has_header:
         if not table.length:
             raise table.error(0, 2, f"{table.cells[0, 2]!r} is not a finite number. Give the link a number.")
         first, second = map(key, table.header[:2])
-        if "target" in first or second in _REGULATOR or "regulator" in second:
+        if "target" in first or second in REGULATOR or "regulator" in second:
             columns[:2] = 1, 0
     return table.take([0] * (not has_header) + list(range(table.length + 1)), columns)
 

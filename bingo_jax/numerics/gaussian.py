@@ -11,10 +11,22 @@ def matmul(left: Float[Array, "..."], right: Float[Array, "..."]) -> Float[Array
     return jnp.matmul(left, right, precision=lax.Precision.HIGHEST)
 
 
+def _inner(left: Float[Array, "a column"], right: Float[Array, "b column"]) -> Float[Array, "a b"]:
+    return lax.dot_general(left, right, (((1,), (1,)), ((), ())), precision=lax.Precision.HIGHEST)
+
+
 def gram(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
     """I + rows rowsᵀ, without forming the transpose."""
-    product = lax.dot_general(rows, rows, (((1,), (1,)), ((), ())), precision=lax.Precision.HIGHEST)
-    return product + jnp.eye(len(rows), dtype=rows.dtype)
+    return _inner(rows, rows) + jnp.eye(len(rows), dtype=rows.dtype)
+
+
+def gram_beyond(
+    rows: Float[Array, "row column"], nuisance: Float[Array, "other column"]
+) -> tuple[Float[Array, "row row"], Float[Array, ""]]:
+    """`gram`, with the weights of further features integrated out; and the log-determinant that they leave."""
+    factor = lax.linalg.cholesky(gram(nuisance), symmetrize_input=False)
+    explained = solve_triangular(factor, _inner(nuisance, rows), lower=True)
+    return gram(rows) - matmul(explained.T, explained), 2 * jnp.sum(jnp.log(jnp.diagonal(factor)))
 
 
 def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
@@ -23,7 +35,12 @@ def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> F
     By the determinant lemma and the Woodbury identity it needs only B = I + F Fᵀ. One Cholesky factor of B,
     bordered by y, holds both: its last diagonal entry is the root of 1 + yᵀy − (Fy)ᵀB⁻¹(Fy).
     """
-    diagonal = jnp.diagonal(lax.linalg.cholesky(gram(stacked), symmetrize_input=False))
+    return gram_log_density(gram(stacked))
+
+
+def gram_log_density(product: Float[Array, "column column"]) -> Float[Array, ""]:
+    """The same, from the Gram matrix."""
+    diagonal = jnp.diagonal(lax.linalg.cholesky(product, symmetrize_input=False))
     return -jnp.sum(jnp.log(diagonal[:-1])) - 0.5 * (diagonal[-1] ** 2 - 1)
 
 

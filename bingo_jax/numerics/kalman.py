@@ -4,11 +4,12 @@ Given its production f, a target is linear: dx = (f + u − a x) dt + dw, measur
 u stands for whatever was not measured. It is a damped oscillator driven by noise, so it can be any smooth
 drift or rhythm; without it, unrelated smooth genes would be recruited to explain one another.
 
-The state is (x, u, v), where v is u's scaled velocity. f and u are held constant within a step. Series lie side
+The state is (x, u, v), where v is u's scaled velocity. f is constant within a step. Series lie side
 by side in lanes, so one scan over time serves them all.
 """
 
-from typing import TypeVar
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -25,6 +26,27 @@ class Transition(eqx.Module):
     matrix: Float[Array, "time 3 3 lane"]
     noise: Float[Array, "time 3 3 lane"]
     gain: Float[Array, "time lane"]
+
+
+class Start(NamedTuple):
+    """A series' first x is `rest` times a draw from its stationary distribution, plus noise of that variance."""
+
+    rest: Float[Array, "*target"] | float
+    variance: Float[Array, "*target"] | float
+
+
+FREE_START = Start(0.0, 1.0)
+
+
+class Turn(NamedTuple):
+    """The oscillator's step: its matrix, and u's row of its noise."""
+
+    uu: Array
+    uv: Array
+    vu: Array
+    vv: Array
+    u_noise: Array
+    cross: Array
 
 
 class Filter(eqx.Module):
@@ -70,17 +92,13 @@ class Oscillator(eqx.Module):
         )
 
 
-def transition(
+def _assembled(
     step: Float[Array, "time lane"],
     first: Bool[Array, "time lane"],
-    decay: Float[Array, ""],
-    process_noise: Float[Array, "time lane"],
     hidden: Oscillator,
-) -> Transition:
-    """The steps that end at each point. A series' first point has no past: x has variance 1 there."""
-    lost = -jnp.expm1(-decay * step)
-    carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
-    own_noise = jnp.where(first, 1, process_noise * lost * (2 - lost) / (2 * decay))
+    own_row: Callable[[Turn], tuple[tuple[Array, ...], tuple[Array, ...]]],
+) -> tuple[Float[Array, "time 3 3 lane"], Float[Array, "time 3 3 lane"]]:
+    """The matrix and the noise, from what `own_row` makes of the oscillator's: x's row of each."""
     (uu, uv), (vu, vv) = (
         (jnp.where(first, 0, entry) for entry in row) for row in oscillator(step, hidden.damping, hidden.frequency)
     )
@@ -88,21 +106,56 @@ def transition(
     u_noise, cross, v_noise = (
         hidden.variance * part for part in (1 - uu**2 - uv**2, -uu * vu - uv * vv, 1 - vu**2 - vv**2)
     )
-    zero = jnp.zeros_like(gain)
-    entries = [carry, gain * uu, gain * uv, zero, uu, uv, zero, vu, vv]
-    entries += [
-        own_noise + gain**2 * u_noise,
-        gain * u_noise,
-        gain * cross,
-        gain * u_noise,
-        u_noise,
-        cross,
-        gain * cross,
-        cross,
-        v_noise,
-    ]
+    carried, (own, with_u, with_v) = own_row(Turn(uu, uv, vu, vv, u_noise, cross))
+    zero = jnp.zeros_like(uu)
+    entries = [*carried, zero, uu, uv, zero, vu, vv]
+    entries += [own, with_u, with_v, with_u, u_noise, cross, with_v, cross, v_noise]
     both = jnp.stack(entries, axis=1).reshape(len(step), 2, 3, 3, -1)
-    return Transition(both[:, 0], both[:, 1], gain)
+    return both[:, 0], both[:, 1]
+
+
+def transition(
+    step: Float[Array, "time lane"],
+    first: Bool[Array, "time lane"],
+    decay: Float[Array, ""],
+    process_noise: Float[Array, "time lane"],
+    hidden: Oscillator,
+    start: Start,
+    exact: bool,
+) -> Transition:
+    """The steps that end at each point. The forcing is integrated over a step if `exact`, or else held at its end."""
+    lost = -jnp.expm1(-decay * step)
+    carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
+    own_noise = jnp.where(first, start.variance, process_noise * lost * (2 - lost) / (2 * decay))
+    own_noise += first * start.rest**2 * process_noise / (2 * decay)
+
+    def held(turn: Turn) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        reach = gain + first * start.rest / decay
+        noises = own_noise + reach**2 * turn.u_noise, reach * turn.u_noise, reach * turn.cross
+        return (carry, gain * turn.uu, gain * turn.uv), noises
+
+    def integrated(turn: Turn) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        # x follows (u, v) with the weights `follows`, and forgets any departure from that at its own rate.
+        damping, natural = hidden.damping, jnp.sqrt(hidden.damping**2 + hidden.frequency**2)
+        follows = [part / ((decay - damping) ** 2 + hidden.frequency**2) for part in (decay - 2 * damping, -natural)]
+        xu = follows[0] * (turn.uu - carry) + follows[1] * turn.vu
+        xv = follows[0] * turn.uv + follows[1] * (turn.vv - carry)
+        # The stationary covariances of x with u and with v.
+        size = hidden.variance / ((decay + damping) ** 2 + hidden.frequency**2)
+        with_u, with_v = size * (decay + 2 * damping), -size * natural
+        kept_u, kept_v = carry * with_u + hidden.variance * xu, carry * with_v + hidden.variance * xv
+        forced = with_u / decay * (1 - carry**2) - xu * (carry * with_u + kept_u) - xv * (carry * with_v + kept_v)
+        share = jnp.where(first, start.rest, 1)
+        noises = (
+            own_noise + share**2 * forced,
+            share * (with_u - kept_u * turn.uu - kept_v * turn.uv),
+            share * (with_v - kept_u * turn.vu - kept_v * turn.vv),
+        )
+        return (carry, xu, xv), noises
+
+    return Transition(
+        *_assembled(step, first, hidden, integrated if exact else held), gain + first * start.rest / decay
+    )
 
 
 def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Filter:
@@ -124,6 +177,24 @@ def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Fil
     return Filter(steps.matrix, steps.gain, with_own * information[:, None], jnp.sqrt(information))
 
 
+def _filtered(
+    kalman: Filter, pushes: Callable[..., Array], by_time: tuple, columns: int
+) -> Float[Array, "column time*lane"]:
+    """The standardised innovations of paths x' = carry·x + push, where `pushes` of a time's row gives lane × column."""
+    # Predicted errors go from step to step in one product, with the previous step's update folded in.
+    previous = jnp.roll(kalman.update, 1, axis=0)
+    onward = kalman.matrix.at[:, :, 0].add(-jnp.sum(kalman.matrix * previous[:, None], axis=2))
+
+    def advance(errors: tuple, row: tuple) -> tuple[tuple, Array]:
+        matrix, weight, given = row
+        own, *hidden = (_dot(matrix[i, :, :, None], errors) for i in range(3))
+        own += pushes(*given)
+        return (own, *hidden), own * weight[:, None]
+
+    start = (jnp.zeros((kalman.weight.shape[1], columns), kalman.weight.dtype),) * 3
+    return lax.scan(advance, start, (onward, kalman.weight, by_time))[1].reshape(kalman.weight.size, -1).T
+
+
 def innovations(
     kalman: Filter, terms: Float[Array, "column row"], path: Float[Array, "time lane"]
 ) -> Float[Array, "column time*lane"]:
@@ -133,20 +204,20 @@ def innovations(
     its column returns the innovations of `path`. Joining the two beforehand would be slow. The terms' rows
     are the (time, lane) pairs, and any further rows are ignored.
     """
-    # Predicted errors go from step to step in one product, with the previous step's update folded in.
-    previous = jnp.roll(kalman.update, 1, axis=0)
-    onward = kalman.matrix.at[:, :, 0].add(-jnp.sum(kalman.matrix * previous[:, None], axis=2))
     path_pushes = path - kalman.matrix[:, 0, 0] * jnp.roll(path, 1, axis=0)
-    lanes = path.shape[1]
-    last = (np.arange(len(terms)) == len(terms) - 1).astype(terms.dtype)
+    lanes, last = path.shape[1], (np.arange(len(terms)) == len(terms) - 1).astype(terms.dtype)
 
-    def advance(errors: tuple, row: tuple) -> tuple[tuple, Array]:
-        matrix, gain, push, weight, offset = row
-        own, *hidden = (_dot(matrix[i, :, :, None], errors) for i in range(3))
+    def pushes(gain: Array, push: Array, offset: Array) -> Array:
         # Transposing all terms beforehand would fuse with the code that makes them, and lose its vectorisation.
-        own += gain[:, None] * lax.dynamic_slice_in_dim(terms, offset, lanes, axis=1).T + push[:, None] * last
-        return (own, *hidden), own * weight[:, None]
+        return gain[:, None] * lax.dynamic_slice_in_dim(terms, offset, lanes, axis=1).T + push[:, None] * last
 
-    start, offsets = (jnp.zeros((lanes, len(terms)), terms.dtype),) * 3, jnp.arange(0, path.size, lanes, jnp.uint32)
-    standardised = lax.scan(advance, start, (onward, kalman.gain, path_pushes, kalman.weight, offsets))[1]
-    return standardised.reshape(path.size, -1).T
+    return _filtered(
+        kalman, pushes, (kalman.gain, path_pushes, jnp.arange(0, path.size, lanes, jnp.uint32)), len(terms)
+    )
+
+
+def course_innovations(kalman: Filter, courses: Float[Array, "column row"]) -> Float[Array, "column time*lane"]:
+    """The same for courses that add to the measurements themselves."""
+    now = courses[:, : kalman.weight.size].T.reshape(*kalman.weight.shape, -1)
+    by_time = (now, jnp.roll(now, 1, axis=0), kalman.matrix[:, 0, 0])
+    return _filtered(kalman, lambda now, before, carry: now - carry[:, None] * before, by_time, len(courses))

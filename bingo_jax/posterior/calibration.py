@@ -7,6 +7,7 @@ from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import warn
+from bingo_jax.posterior.evidence import evidence
 
 THIN_INTERVALS = 30
 SHARED_JUMPS = 0.06
@@ -25,7 +26,8 @@ def ranking_only(result: Result) -> str | None:
     intervals = len(seen.interval_starts)
     if intervals < THIN_INTERVALS and intervals < len(result.regulators):
         return f"{intervals} sampling intervals for {len(result.regulators)} regulators"
-    if shared_jumps(seen) > SHARED_JUMPS:
+    checked = result.findings.shared is not None and evidence(result).data_add is not None
+    if not checked and shared_jumps(seen) > SHARED_JUMPS:
         return "genes that jump together from sample to sample, as under a batch effect"
     return None
 
@@ -41,7 +43,8 @@ def warn_if_ranking_only(result: Result) -> None:
 def shared_jumps(seen: Observations) -> float:
     """The mean squared correlation, beyond chance, of the genes' departures from the line through their neighbours.
 
-    Both methods take each gene's noise for its own, and so explain shared noise by false links.
+    The paper's method explains shared noise by false links. The default models it, but needs known links to tell
+    what the data are then worth.
     """
     inner = np.intersect1d(seen.interval_starts, seen.interval_starts + 1)
     before, after = inner - 1, inner + 1

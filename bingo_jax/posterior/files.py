@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.link_prior import COLUMNS, prior_table
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.result import Provenance, Result, RunRecord
-from bingo_jax.engine.settings import stored_settings
 from bingo_jax.errors import InputError
 from bingo_jax.methods import METHODS, method_of
 from bingo_jax.storage.archive import read_archive, require_writable, write_archive
-from bingo_jax.storage.fields import prefixed, rebuild, section
+from bingo_jax.storage.fields import prefixed, rebuild, section, stored_fields
 
 FILE_NAME = "result.npz"
 LINK_ARRAYS = ("probability", "signed", "scatter")
-SCALING_ARRAYS = ("low", "span", "varies")
+SCALING_ARRAYS = ("low", "span", "varies", "pseudocount")
 RUN_FIELDS = ("acceptance", "numerical_rejections", "sweeps", "warmup")
 
 
@@ -63,11 +63,15 @@ def save_result(result: Result, folder: Path, overwrite: bool) -> None:
     arrays |= _pick(result, ("regulators", "targets")) | prefixed("scaling", _pick(result.scaling, SCALING_ARRAYS))
     arrays |= prefixed("links", _pick(run.links, LINK_ARRAYS))
     arrays |= prefixed("traces", run.traces) | prefixed("draws", run.draws)
+    arrays |= prefixed(
+        "findings", {name: one for name, one in stored_fields(result.findings).items() if one is not None}
+    )
     header = {
         "data": data_header,
+        "unmeasured": result.unmeasured,
         "time_unit": result.scaling.time_unit,
         "method": method_of(result.settings).name,
-        "settings": stored_settings(result.settings),
+        "settings": stored_fields(result.settings),
         "links": _pick(run.links, ("chains", "samples")),
         "run": _pick(run, RUN_FIELDS),
         "provenance": dataclasses.asdict(result.provenance),
@@ -101,4 +105,6 @@ def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Res
         rebuild(METHODS[header["method"]].settings_type, header["settings"]),
         RunRecord(links, section(arrays, "traces"), section(arrays, "draws"), **header["run"]),
         Provenance(**header["provenance"] | {"seeds": tuple(header["provenance"]["seeds"])}),
+        rebuild(Findings, section(arrays, "findings")),
+        header["unmeasured"],
     )

@@ -75,4 +75,5 @@ def _ranked(
     if with_knockout_scores and any(state.perturbed for state in result.data.steady_states):
         table["mcz"] = median_corrected_z(result.data, result.regulators[regulator], result.targets[target])
         table["probability_x_mcz"] = table["probability"] * table["mcz"]
+    table["prior_probability"] = np.broadcast_to(result.findings.prior, wanted.shape)[target, regulator].astype(float)
     return table

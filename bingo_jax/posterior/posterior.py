@@ -10,12 +10,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.networks import with_genes
 from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError
 from bingo_jax.methods import method_of
 from bingo_jax.posterior import diagnostics, links, prediction
+from bingo_jax.posterior.activities import activities
+from bingo_jax.posterior.evidence import Evidence, evidence
 from bingo_jax.posterior.files import load_result, save_result
 from bingo_jax.posterior.pooling import pool_results
 from bingo_jax.posterior.prediction import Knockdowns, Request, Start
@@ -31,10 +34,11 @@ class Posterior:
 
     def __init__(self, result: Result) -> None:
         self._result = result
+        self._data = with_genes(result.data, result.measured)
 
     @property
     def data(self) -> Dataset:
-        return self._result.data
+        return self._data
 
     @property
     def method(self) -> Settings:
@@ -64,7 +68,9 @@ class Posterior:
 
         The columns are regulator, target, probability, sign ("activating", "repressing" or "unclear"), mc_error,
         and fdr: the expected share of false links if the list ends at that row. Knockout steady states add mcz
-        and probability_x_mcz. With `fdr`, the list is the longest whose expected share is at most that.
+        and probability_x_mcz. The last column is prior_probability.
+
+        With `fdr`, the list is the longest whose expected share is at most that.
         """
         return links.gene_links(self._result, fdr)
 
@@ -72,12 +78,24 @@ class Posterior:
         """Links from the inputs to the genes, like `edges`."""
         return links.input_links(self._result)
 
+    def evidence(self) -> Evidence:
+        """What the data add to the prior, what they are worth, and the trust in each prior network."""
+        return evidence(self._result)
+
+    def activities(self, regulators: str | Iterable[str] | None = None, *, level: float = 0.9) -> pd.DataFrame:
+        """Each regulator's activity in each sample: series, time, regulator, mean, lower, upper, from_targets.
+
+        The unit is the regulator's standard deviation over the samples. `from_targets` says that known targets
+        inform the activity; without them it is the measured mRNA.
+        """
+        return activities(self._result, regulators, level)
+
     def diagnostics(self) -> diagnostics.Diagnostics:
         """R-hat, effective sample sizes, acceptance rates and the count of numerical rejections."""
         return diagnostics.diagnose(self._result)
 
     def to_xarray(self) -> "xarray.Dataset":
-        """Draws by chain, draw and target, for ArviZ. Rates and variances are in the data's units."""
+        """Draws by chain, draw and target, for ArviZ. Rates and variances are in the data's units, or their log2's."""
         import xarray  # It takes long to import, and few runs need it.
 
         result = self._result
@@ -99,7 +117,8 @@ class Posterior:
     ) -> pd.DataFrame:
         """A target's rate of production, indexed by the level of one regulator or of two: mean, lower, upper.
 
-        The other regulators are averaged over the measured states.
+        The other regulators are averaged over the measured states. A regulator whose activity comes from its targets
+        has that activity for its level, in the unit of `activities`.
         """
         return response_curve(self._result, target, regulators, points, level)
 

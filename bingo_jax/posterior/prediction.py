@@ -19,7 +19,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, listing, require_count, warn
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level, systems
-from bingo_jax.posterior.rollout import CEILING, Scenario, roll_out
+from bingo_jax.posterior.rollout import CEILING, Action, Scenario, roll_out
 
 Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike | None
 Knockdowns = Mapping[str, float] | str | Iterable[str]
@@ -41,15 +41,8 @@ class Request:
     knocked_down: Knockdowns
 
 
-def _resting_state(seen: Observations) -> Float[np.ndarray, " gene"]:
-    """The median of the unperturbed steady states or, without any, of the series' starts."""
-    wild = seen.steady.values[~seen.steady.perturbed.any(1) & ~seen.steady.multifactorial]
-    intact = seen.first & ~seen.knocked_out.any(1)
-    return np.median(wild if len(wild) else seen.values[intact if intact.any() else seen.first], axis=0)
-
-
 def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray, " gene"]:
-    genes, levels = np.arange(len(result.data.genes)), _resting_state(seen)
+    genes, levels = np.arange(len(result.measured)), np.median(seen.rows[seen.at_rest], axis=0)
     if start is None:
         return levels
     if isinstance(start, pd.DataFrame) and len(start) == 1:
@@ -65,7 +58,10 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
         raise InputError(
             f"`start` is not finite for {listing(result.nodes[genes][~np.isfinite(values)])}. Give a level."
         )
-    levels[genes] = result.internal(values, genes)
+    # On a log scale, 0 is as low as a knockout.
+    levels[genes] = np.fmax(
+        result.internal(values, genes), np.where(result.scaling.logged, -result.scaling.baseline, -np.inf)[genes]
+    )
     return levels
 
 
@@ -92,6 +88,20 @@ def _shares(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gen
     return share
 
 
+def _action(result: Result, share: Float[np.ndarray, " gene"], zero: Float[np.ndarray, " gene"]) -> Action:
+    """A knockdown leaves its share of the hidden part too, so that a knockout has the least activity ever seen."""
+    genes, found = len(share), result.findings.activities
+    action: Any = Action(np.ones(genes), np.zeros(genes), np.zeros((len(result.data.inputs), genes)), np.zeros(genes))  # type: ignore[arg-type]
+    if found is not None:
+        nodes, left = found.nodes, share[found.nodes]
+        # The hidden part was fitted to inputs that count from 0, and not from their lowest value.
+        resting = found.resting + (result.scaling.low / result.scaling.span)[genes:] @ found.by_input
+        action.coupling[nodes] = found.coupling
+        action.resting[nodes] = left * resting - (1 - left) * found.coupling * zero[nodes]
+        action.by_input[:, nodes], action.scatter[nodes] = left * found.by_input, left * found.scatter
+    return action
+
+
 def _outside(names: np.ndarray, values: Float[np.ndarray, "... node"]) -> list[str]:
     return list(names[(np.abs(np.atleast_2d(values) - 0.5) > 0.5 + MARGIN).any(0)])
 
@@ -104,7 +114,7 @@ def sample_paths(
     noisy: bool,
     as_measured: bool,
 ) -> Float[np.ndarray, "path time gene"]:
-    """Paths in internal units, at increasing internal times."""
+    """Paths of the measured genes in internal units, at increasing internal times."""
     require_count("seed", seed, 0)
     seen, scaling, targets = observe(result.data, result.scaling), result.scaling, result.targets
     genes = np.arange(len(result.data.genes))
@@ -112,8 +122,10 @@ def sample_paths(
     start, share = _start(result, seen, request.start), _shares(result, request.knocked_down)
     inputs, zero = _inputs(result, request.inputs, len(times)), -scaling.baseline[genes]
     modelled = np.isin(genes, targets) & scaling.varies[genes]
+    logged = scaling.logged[genes] & (share > 0)
+    kept, shift = np.where(logged, 1, share), np.log2(np.where(logged, share, 1)) / scaling.span[genes]
     # A gene with no equation has no production to reduce, so its level is reduced.
-    start = np.where(silenced, zero, np.where(modelled, start, zero + share * (start - zero)))
+    start = np.where(silenced, zero, np.where(modelled, start, zero + kept * (start + shift - zero)))
 
     counts = np.ceil(np.diff(times) * method_of(result.settings).steps(result.settings) - 1e-6).clip(1)
     if counts.sum() > MOST_STEPS:
@@ -129,7 +141,9 @@ def sample_paths(
         "slot": interval + 1,
         "targets": targets,
         "moves": (modelled & ~silenced)[targets],
-        "share": share[targets],
+        "share": kept[targets],
+        "shift": shift[targets],
+        "action": _action(result, share * ~silenced, zero),
         "levels": Levels(-zero[targets], seen.typical[targets]),
         "floor": np.where(scaling.low[genes] >= 0, zero, -CEILING)[targets],
         "process_noise": float(noisy),
@@ -148,7 +162,16 @@ def sample_paths(
         warn(
             f"This request takes {listing(names)} outside the range of the data, where the model can only extrapolate."
         )
-    return paths
+    return paths[..., : len(result.measured)]
+
+
+def _in_user_s_units(
+    result: Result, request: Request, levels: Float[np.ndarray, "... gene"]
+) -> Float[np.ndarray, "... gene"]:
+    """A log scale cannot hold a knockout's 0."""
+    genes = np.arange(len(result.measured))
+    silenced = np.isin(result.measured, as_names(request.knocked_out)) & result.scaling.logged[genes]
+    return np.where(silenced, 0, result.external(levels, genes))
 
 
 def simulate(
@@ -159,8 +182,8 @@ def simulate(
     if clock.ndim != 1 or len(clock) < 2 or not np.isfinite(clock).all() or not (np.diff(clock) > 0).all():
         raise InputError("`times` must be two or more increasing numbers. The first is the time of `start`.")
     paths = sample_paths(result, request, clock / result.scaling.time_unit, seed, True, as_measured)
-    index = pd.MultiIndex.from_product([clock, result.data.genes], names=["time", "gene"])
-    return bands(result.external(paths, np.arange(paths.shape[2])), level, index).reset_index()
+    index = pd.MultiIndex.from_product([clock, result.measured], names=["time", "gene"])
+    return bands(_in_user_s_units(result, request, paths), level, index).reset_index()
 
 
 def steady_state(result: Result, request: Request, level: float) -> pd.DataFrame:
@@ -168,11 +191,11 @@ def steady_state(result: Result, request: Request, level: float) -> pd.DataFrame
     late = sample_paths(result, request, SETTLING_TIMES, 0, False, False)[:, 1:]
     if (restless := np.median(np.ptp(late, axis=1), axis=0) > MARGIN).any():
         warn(
-            f"The model does not settle: {listing(np.array(result.data.genes)[restless])} still drift or oscillate. "
+            f"The model does not settle: {listing(np.array(result.measured)[restless])} still drift or oscillate. "
             "The levels given are late averages over time; `simulate` shows the course."
         )
     return bands(
-        result.external(late.mean(1), np.arange(late.shape[2])),
+        _in_user_s_units(result, request, late.mean(1)),
         level,
-        pd.Index(result.data.genes, name="gene"),
+        pd.Index(result.measured, name="gene"),
     )

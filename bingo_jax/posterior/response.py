@@ -12,6 +12,7 @@ from bingo_jax.data.observations import observe
 from bingo_jax.engine.method import System
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, require_count
+from bingo_jax.posterior.activities import activity_rows, standardised
 from bingo_jax.posterior.draws import bands, require_level, systems
 
 BACKGROUNDS = 32
@@ -45,7 +46,8 @@ def response_curve(
     if not 1 <= len(set(varied)) == len(varied) <= 2:
         raise InputError("`regulators` must name one regulator, or two different ones.")
     seen, gene = observe(result.data, result.scaling), result.targets[place[0]]
-    backgrounds = np.hstack([seen.values, seen.inputs])[np.linspace(0, len(seen.times) - 1, BACKGROUNDS).astype(int)]
+    rows, knots = activity_rows(result, seen), len(seen.times)
+    backgrounds = np.hstack([rows[:knots], seen.inputs])[np.linspace(0, knots - 1, BACKGROUNDS).astype(int)]
     levels = np.reshape(np.meshgrid(*[np.linspace(0, 1, points)] * len(varied), indexing="ij"), (len(varied), -1))
     draws, scaling = systems(result, 256, place), result.scaling
     production = np.asarray(
@@ -55,7 +57,9 @@ def response_curve(
     production = (
         (production + np.asarray(draws.decay) * scaling.baseline[gene]) * scaling.span[gene] / scaling.time_unit
     )
-    index = pd.MultiIndex.from_arrays(
-        result.external(levels.T * scaling.varies[varied], varied).T, names=result.nodes[varied]
-    )
+    axes, found = result.external(levels.T * scaling.varies[varied], varied).T, result.findings.activities
+    for axis, node in enumerate(varied):
+        if found is not None and node in found.nodes:
+            axes[axis] = standardised(levels[axis], rows[:, node])
+    index = pd.MultiIndex.from_arrays(axes, names=result.nodes[varied])
     return bands(production * scaling.varies[gene], level, index if len(varied) == 2 else index.get_level_values(0))

@@ -9,9 +9,19 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.method import MEMORY_NOISES, Levels, Step, System
+from bingo_jax.numerics.gaussian import matmul
 
 CEILING = 3.0
 """Levels stay within this many ranges of the data; a drift fitted inside the data says nothing beyond."""
+
+
+class Action(NamedTuple):
+    """Targets read a gene as coupling × its level + a hidden part, which the inputs move and each path draws anew."""
+
+    coupling: Float[Array, " gene"]
+    resting: Float[Array, " gene"]
+    by_input: Float[Array, "input gene"]
+    scatter: Float[Array, " gene"]
 
 
 class Scenario(NamedTuple):
@@ -22,6 +32,8 @@ class Scenario(NamedTuple):
     targets: Int[Array, " target"]
     moves: Bool[Array, " target"]  # False for knocked-out and constant genes, which keep their starting level
     share: Float[Array, " target"]  # of production, which a knockdown leaves
+    shift: Float[Array, " target"]
+    action: Action
     levels: Levels
     floor: Float[Array, " target"]
     process_noise: Float[Array, ""]  # 1 or 0
@@ -30,15 +42,22 @@ class Scenario(NamedTuple):
 
 def _roll_out(system: System, key: PRNGKeyArray, case: Scenario, reported: int) -> Float[Array, "time gene"]:
     noises = 1 + MEMORY_NOISES
+    unknown = case.process_noise * jax.random.normal(jax.random.fold_in(key, 2), case.start.shape, case.start.dtype)
+    hidden = case.action.resting + case.action.scatter * unknown
 
     def measured(levels: Float[Array, "... gene"], noise: Float[Array, "... target"]) -> Float[Array, "... gene"]:
         spread = jnp.sqrt(system.measurement_variance(levels[..., case.targets], case.levels))
         return levels.at[..., case.targets].add(case.measurement_noise * case.moves * spread * noise)
 
+    def read(levels: Float[Array, " gene"], inputs: Float[Array, " input"]) -> Float[Array, "target slot"]:
+        return jnp.append(case.action.coupling * levels + hidden + matmul(inputs, case.action.by_input), inputs)[
+            system.source
+        ]
+
     def advance(carry: tuple, row: tuple) -> tuple[tuple, None]:
         (levels, memory, record), (length, inputs, slot, key) = carry, row
         noise = case.process_noise * jax.random.normal(key, (noises, len(case.targets)), levels.dtype)
-        step = Step(length, levels[case.targets], jnp.append(levels, inputs)[system.source], case.share, noise)
+        step = Step(length, levels[case.targets], read(levels, inputs), case.share, case.shift, noise)
         memory, moved = system.advance(memory, step, case.levels)
         levels = levels.at[case.targets].set(jnp.where(case.moves, moved.clip(case.floor, 1 + CEILING), step.own))
         return (levels, memory, record.at[slot].set(levels)), None
@@ -46,7 +65,7 @@ def _roll_out(system: System, key: PRNGKeyArray, case: Scenario, reported: int) 
     edge_key, path_key = jax.random.split(key)
     noise = jax.random.normal(edge_key, (noises + reported, len(case.targets)), case.start.dtype)
     start = measured(case.start, noise[0])
-    memory = system.begin(jnp.append(start, case.inputs[0])[system.source], case.process_noise * noise[1:noises])
+    memory = system.begin(read(start, case.inputs[0]), case.process_noise * noise[1:noises])
     rows = (case.step, case.inputs, case.slot, jax.random.split(path_key, len(case.step)))
     record = lax.scan(advance, (start, memory, jnp.tile(start, (reported, 1))), rows)[0][-1]
     return measured(record, noise[noises:])

@@ -7,20 +7,13 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from bingo_jax.errors import InputError, listing, warn
+from bingo_jax.numerics.ranking import curves
 
 
 class Score(NamedTuple):
     auroc: float
     aupr: float  # average precision
     density: float  # the share of pairs that are links, which a random ranking scores as its AUPR
-
-
-class Curves(NamedTuple):
-    """One point for each distinct score, from the highest down."""
-
-    false_positive_rate: Float[np.ndarray, " cut"]
-    recall: Float[np.ndarray, " cut"]
-    precision: Float[np.ndarray, " cut"]
 
 
 def _is_list(table: pd.DataFrame) -> bool:
@@ -70,16 +63,9 @@ def labelled_pairs(
     return _square(ranking, genes, -np.inf)[different], linked
 
 
-def curves(scores: Float[np.ndarray, " pair"], linked: Bool[np.ndarray, " pair"]) -> Curves:
-    order = np.argsort(-scores, kind="stable")
-    called = np.flatnonzero(np.append(scores[order][1:] != scores[order][:-1], True)) + 1
-    found = np.cumsum(linked[order])[called - 1]
-    return Curves((called - found) / (~linked).sum(), found / linked.sum(), found / called)
-
-
 def score(ranking: pd.DataFrame, truth: pd.DataFrame) -> Score:
     """AUROC and AUPR. Each table is a list (regulator, target, value) or a matrix with regulators in rows."""
     scores, linked = labelled_pairs(ranking, truth)
-    false_rate, recall, precision = curves(scores, linked)
-    auroc = np.trapezoid(np.append(0, recall), np.append(0, false_rate))
-    return Score(float(auroc), float(np.diff(recall, prepend=0) @ precision), float(linked.mean()))
+    found = curves(scores, linked)
+    auroc = np.trapezoid(np.append(0, found.recall), np.append(0, found.false_positive_rate))
+    return Score(float(auroc), found.average_precision, float(linked.mean()))

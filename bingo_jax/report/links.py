@@ -11,8 +11,9 @@ import pandas as pd
 from jaxtyping import Float
 
 from bingo_jax.errors import InputError
+from bingo_jax.numerics.ranking import Curves, curves
 from bingo_jax.posterior.posterior import Posterior
-from bingo_jax.posterior.scoring import Curves, curves, labelled_pairs, score
+from bingo_jax.posterior.scoring import labelled_pairs, score
 from bingo_jax.report.style import BLUE, COLOURS, DASHES, GREY, axes, label
 
 if TYPE_CHECKING:

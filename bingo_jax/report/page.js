@@ -21,8 +21,8 @@ const svg = (tag, attributes, ...children) =>
   fill(document.createElementNS(byId("network").namespaceURI, tag), attributes, children);
 
 const toLinks = (rows) =>
-  rows.map(([from, to, probability, sign, error, fdr], place) =>
-    ({ from, to, probability, sign, error, fdr, rank: isInput(from) ? "input" : place + 1 }));
+  rows.map(([from, to, probability, sign, error, fdr, prior], place) =>
+    ({ from, to, probability, sign, error, fdr, prior, rank: isInput(from) ? "input" : place + 1 }));
 const geneLinks = toLinks(content.links);
 const allLinks = geneLinks.concat(toLinks(content.inputLinks)).sort((a, b) => b.probability - a.probability);
 const lowerNames = content.names.map((name) => name.toLowerCase());
@@ -146,7 +146,7 @@ function drawTable() {
   const links = matchingLinks(), threshold = Number(byId("threshold").value), rows = links.slice(0, shownRows);
   byId("links").tBodies[0].replaceChildren(...rows.map((link) => {
     const probability = link.probability < 0.001 && link.probability > 0 ? link.probability.toExponential(1) : fixed(link.probability);
-    const cells = [link.rank, content.names[link.from], content.names[link.to], link.sign, probability, fixed(link.error), fixed(link.fdr)];
+    const cells = [link.rank, content.names[link.from], content.names[link.to], link.sign, probability, fixed(link.error), fixed(link.fdr), fixed(link.prior)];
     return html("tr", { class: link.probability < threshold ? "below" : "" }, ...cells.map((cell) => html("td", {}, String(cell))));
   }));
   byId("more").hidden = rows.length === links.length;
@@ -197,7 +197,7 @@ if (content.rankingOnly) {
 byId("inputs-label").hidden = !content.inputLinks.length;
 byId("legend").append("Wider lines are more probable.", ...Object.keys(COLOURS).flatMap((sign) =>
   [svg("svg", { width: 44, height: 14 }, arrow({ x: 0, y: 7 }, { x: 40, y: 7 }, sign, 2, 0, 0)), sign]));
-byId("data").append(...content.data.map((line) => html("li", {}, line)));
+for (const id of ["evidence", "data"]) byId(id).append(...content[id].map((line) => html("li", {}, line)));
 byId("run").append(...content.run.map(([name, value]) => html("tr", {}, html("th", {}, name), html("td", {}, value))));
 for (const id of ["threshold", "inputs", "search"]) byId(id).addEventListener("input", update);
 byId("more").addEventListener("click", () => { shownRows *= 4; drawTable(); });

@@ -33,6 +33,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
     content = {
         "converged": bool(posterior.converged),
         "verdict": posterior.verdict,
+        "evidence": posterior.evidence().summary.splitlines(),
         "data": posterior.data.summary().splitlines(),
         "run": _run(posterior, command),
         **_links(posterior),
@@ -53,7 +54,7 @@ def _numbers(values: Iterable[float], digits: int = 4) -> list[float | None]:
 
 
 def _links(posterior: Posterior) -> dict[str, Any]:
-    """Rows of regulator, target, probability, sign, Monte Carlo error and false discovery rate."""
+    """Rows of regulator, target, probability, sign, Monte Carlo error, false discovery rate and prior."""
     result = posterior._result
     places = {name: place for place, name in enumerate(result.nodes)}
     tables = {
@@ -65,7 +66,9 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         ends = (table[end].map(places).tolist() for end in ("regulator", "target"))
         probability = _numbers(table["probability"], 8)  # Rounding must not lift a link over the threshold.
         error, fdr = _numbers(table["mc_error"], 3), _numbers(table["fdr"])
-        content[name] = list(zip(*ends, probability, table["sign"], error, fdr, strict=True))
+        content[name] = list(
+            zip(*ends, probability, table["sign"], error, fdr, _numbers(table["prior_probability"], 3), strict=True)
+        )
     genes = result.regulators[result.regulators < len(result.data.genes)]
     return content | {
         "names": list(places),

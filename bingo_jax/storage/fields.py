@@ -36,6 +36,14 @@ def flattened(nested: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def stored_fields(tree: Any) -> dict[str, Any]:
+    """A tree of dataclasses as the values that `rebuild` takes."""
+    values = {field.name: getattr(tree, field.name) for field in dataclasses.fields(tree)}
+    return flattened(
+        {name: stored_fields(one) if dataclasses.is_dataclass(one) else one for name, one in values.items()}
+    )
+
+
 _types_of = functools.cache(typing.get_type_hints)
 
 
@@ -50,6 +58,8 @@ def rebuild(kind: type[Tree], values: Mapping[str, Any]) -> Tree:
             arguments[field.name] = tuple(value) if isinstance(value, list) else value
         elif inner := section(values, field.name):
             arguments[field.name] = rebuild(next(filter(dataclasses.is_dataclass, choices)), inner)  # type: ignore[arg-type]
+        elif values.get("on") is False:
+            continue  # A part that is off needs no constants, and an older format may not have them.
         elif type(None) in choices:
             arguments[field.name] = None
         else:

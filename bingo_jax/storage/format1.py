@@ -1,5 +1,6 @@
 """From format 1 to format 2. It spells out every name and number, so that later changes to the code leave it right."""
 
+import hashlib
 import re
 from typing import Any
 
@@ -15,6 +16,16 @@ def _parameter(*numbers: float) -> dict[str, float]:
     return dict(zip(("centre", "doubt", "spread", "step"), numbers, strict=True))
 
 
+LATER_PARTS = (
+    "slow_sampling",
+    "resting_start",
+    "log_scale",
+    "shared_variation",
+    "worth",
+    "sources",
+    "activities",
+    "signs",
+)
 ROBUST_MODEL = flattened(
     {
         "series": {
@@ -38,7 +49,14 @@ ROBUST_MODEL = flattened(
         "responses": {"log_effect": _parameter(-0.7, 0.5, 0.3, 0.3), "input_effect": 0.9},
         "sigmoids": {"on": True, "threshold_margin": 0.1, "flattest": 1.0, "steepest": 16.0},
         "interactions": {"on": True, "log_interaction": _parameter(-1.0, 0.3, 0.5, 0.5), "probability": 0.15},
-        "lags": {"on": True, "times": [0.4, 0.8, 1.6, 3.2], "link_spread": 0.5, "regulator_spread": 1.0},
+        "lags": {
+            "on": True,
+            "times": [0.4, 0.8, 1.6, 3.2],
+            "usual": 0.8,
+            "free_share": 0.6,
+            "link_spread": 0.5,
+            "regulator_spread": 1.0,
+        },
         "denoising": {"on": True, "shift_odds": 0.03},
         "hubs": {
             "on": True,
@@ -50,11 +68,13 @@ ROBUST_MODEL = flattened(
             "input_concentration": 2.0,
         },
         "tempering": {"on": True, "temperature": 1.3},
-        "search": {"candidates": 32, "updates": 8},
+        "search": {"candidates": 32, "updates": 8, "form_moves": 2},
+        **{part: {"on": False} for part in LATER_PARTS},
     }
 )
 """The constants of the default method, which format 1 did not store."""
 
+NO_NETWORK = hashlib.sha256().hexdigest()
 UNKNOWN_DENSITY = 2.0**100
 COMMON_DRAWS = {name: f"targets/{name}" for name in ("basal", "decay", "source")}
 PAPER_DRAWS = {
@@ -109,7 +129,12 @@ def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     identity = header["provenance"]["problem"] if is_result else header["identity"]
     if identity["method"] == "robust":
         for settings in (identity, header["settings"]) if is_result else (identity,):
-            settings.update(prefixed("model", ROBUST_MODEL))
-    if not is_result:
+            settings.update(prefixed("model", ROBUST_MODEL), scale="auto")
+    identity["prior network"] = NO_NETWORK
+    if is_result:
+        header["unmeasured"] = 0
+        arrays["scaling/pseudocount"] = np.full(len(arrays["scaling/low"]), np.nan)
+        arrays |= {"findings/prior": np.full((1, 1), np.nan), "findings/worth": np.ones(())}
+    else:
         header["default_model"], arrays = True, _state(arrays, identity["method"])
     return header, _draws(arrays, identity)

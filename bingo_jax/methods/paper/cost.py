@@ -1,5 +1,6 @@
 """The size of the paper's sweep, counted from the shapes of its arrays."""
 
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.study import Study
 from bingo_jax.engine.method import Cost
 from bingo_jax.methods.paper.settings import Paper
@@ -9,15 +10,17 @@ DENSITIES = 2.1
 """In a sweep: the drift's move, the path's, and now and then a draw for the signs."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
+TARGET_SWEEPS = 3_000_000
 
 
-def cost(study: Study, settings: Paper, slots: int) -> Cost:
+def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     seen, targets = study.observations, len(study.prior.targets)
     points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
     rows = points + len(seen.steady.values)
     columns = settings.pseudo_inputs or rows
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
     return Cost(
+        target_sweeps=TARGET_SWEEPS,
         largest_array=rows * columns,
         built=round(DENSITIES * ARRAYS_A_DENSITY * rows * columns),
         operations=DENSITIES * 2 * rows * columns * (2 * columns + slots),

@@ -16,7 +16,7 @@ from bingo_jax.data.study import make_study
 from bingo_jax.engine.devices import canonical, single_threaded_lapack
 from bingo_jax.engine.state import Layout
 from bingo_jax.errors import InputError, require_count, require_positive
-from bingo_jax.methods.paper.problem import build
+from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import MIDDLE
 from bingo_jax.model.density import Parameters, pseudo_input_log_density
@@ -88,7 +88,8 @@ def fit(data: Dataset, *, pseudo_inputs: int = 50, steps: int = 200, learning_ra
     require_positive("learning_rate", learning_rate)
     study = make_study(data)
     # Steps between the samples would be straight lines, and so drive the process noise to 0.
-    problem = build(study, Paper(steps=1), Layout())
+    settings = Paper(steps=1)
+    problem = build(study, survey(study, settings), settings, Layout())
     targets, shared, nodes = problem.targets, problem.shared, data.genes + data.inputs
     in_series = shared.grid.noise == 0
     grid = jax.tree.map(lambda field: field[in_series], replace(shared.grid, mask=targets.mask.T))

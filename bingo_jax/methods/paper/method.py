@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.grid import FineGrid
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
@@ -18,7 +19,7 @@ from bingo_jax.methods.paper.cost import cost
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
-from bingo_jax.methods.paper.problem import build
+from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import start, start_from
 from bingo_jax.methods.paper.state import PaperProblem, PaperState, condition_on
@@ -43,13 +44,12 @@ class PaperMethod:
     name = "paper"
     settings_type = Paper
     system_type: type[System] = PaperSystem
-    defaults = Defaults(
-        spare_slots=10, max_sweeps=30_000, max_target_sweeps=3_000_000, tolerance=0.05, compile_quickly=False
-    )
+    defaults = Defaults(spare_slots=10, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False)
     moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
     target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25}
     empty_slot: Mapping[str, float] = {"targets/source": -1}
 
+    survey = staticmethod(survey)
     cost = staticmethod(cost)
     build = staticmethod(build)
     start = staticmethod(start)
@@ -57,6 +57,9 @@ class PaperMethod:
     settle = staticmethod(settle)
     sweep = staticmethod(sweep)
     draw = staticmethod(draw_system)
+
+    def takes_logs(self, data: Dataset, settings: Paper) -> bool:
+        return False
 
     def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
         """Its proposals are blind."""

@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.grid import Grid, refine
 from bingo_jax.data.observations import SteadyObservations
 from bingo_jax.data.study import Study
 from bingo_jax.engine.state import Layout, Problem, common_targets
+from bingo_jax.errors import InputError
 from bingo_jax.methods.paper.moves.fourier import fourier_basis
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.state import PaperData, PaperProblem, PaperTargets
@@ -29,7 +31,21 @@ def _steady_prior(steady: SteadyObservations) -> tuple[Float[np.ndarray, "gene s
     return steady.values.mean(0)[:, None], np.sqrt(variance)[:, None]
 
 
-def build(study: Study, settings: Paper, layout: Layout) -> PaperProblem:
+def _eta(study: Study, settings: Paper) -> float:
+    return settings.eta or 1 / study.candidate_genes
+
+
+def survey(study: Study, settings: Paper) -> Findings:
+    """The paper's model learns nothing beforehand."""
+    if study.prior.networks:
+        raise InputError("A `prior_network` needs the default method. With the paper's, give probabilities as `prior`.")
+    stated, usual = study.prior.stated, np.full((1, 1), 1 - 1 / (1 + _eta(study, settings)), np.float32)
+    return Findings(
+        prior=usual if np.isnan(stated).all() else np.where(np.isnan(stated), usual, stated), worth=np.ones(())
+    )
+
+
+def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> PaperProblem:
     seen, steady, targets = study.observations, study.observations.steady, study.prior.targets
     genes = len(study.data.genes)
     left, right, fraction = refine(seen.first, settings.steps)
@@ -76,8 +92,8 @@ def build(study: Study, settings: Paper, layout: Layout) -> PaperProblem:
         "slope_variance": slope_variance,
         "steady_step": steady_step,
     }
-    fields = common_targets(study) | {name: values[targets] for name, values in own.items()}
-    eta = settings.eta or 1 / study.candidate_genes
+    fields = common_targets(study, study.prior.stated) | {name: values[targets] for name, values in own.items()}
+    eta = _eta(study, settings)
     fields["log_odds"] = np.where(np.isnan(fields["log_odds"]), np.float32(np.log(eta)), fields["log_odds"])
     fields["steady_prior"] = InverseGamma(steady_power[targets], steady_scale[targets])
 

@@ -1,34 +1,55 @@
-"""One target's equation as a linear regression with unit noise and unit Gaussian weights."""
+"""One target's equation as a linear regression with unit noise and Gaussian weights of unit variance."""
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
+from bingo_jax.methods.robust.noise.worth import discounted
 from bingo_jax.methods.robust.part import Hyperparameters
 from bingo_jax.methods.robust.rows.series import series_rows
 from bingo_jax.methods.robust.rows.steady_states import steady_rows
 from bingo_jax.methods.robust.state import Links, RobustProblem, RobustTargets
-from bingo_jax.methods.robust.terms.production import production_terms
-from bingo_jax.numerics.gaussian import low_rank_log_density
+from bingo_jax.methods.robust.terms.production import production_terms, weight_prior
+from bingo_jax.numerics.gaussian import gram, gram_beyond, gram_log_density
+
+
+class Regression(NamedTuple):
+    gram: Float[Array, "feature+1 feature+1"]  # of the terms and (last) the data, with the weights' prior
+    normaliser: Float[Array, ""]
+    means: Float[Array, " slot"]  # of the links' weights, in their prior
 
 
 def regression(
     problem: RobustProblem, target: RobustTargets, links: Links, interacting: Links, hyper: Hyperparameters
-) -> tuple[Float[Array, "feature+1 row"], Float[Array, ""]]:
-    """The terms stacked on the measurements, all standardised and tempered, and the log normaliser."""
+) -> Regression:
     data, model = problem.shared, problem.settings.model
     rates, temperature = model.rates(hyper), model.tempering.in_force
-    terms = production_terms(problem, links, interacting, hyper, rates)
-    stacked, normaliser = series_rows(data.clock, target.series, rates, terms, temperature**-0.5)
+    scales, means = weight_prior(problem, target, links, hyper, rates)
+    terms = production_terms(problem, target, links, interacting, scales, hyper, rates)
+    shared = None if data.factors is None else data.factors * jnp.sqrt(rates.interval_variance)
+    weight = temperature**-0.5
+    rows, normaliser = series_rows(data.clock, target.series, rates, terms, shared, weight, model.slow_sampling.on)
     if model.steady_states.on and len(data.multifactorial):
         variances = model.steady_states.variances(hyper, rates, data.multifactorial, model.measurement_noise.floor)
-        steady, added = steady_rows(target.steady, rates, variances, terms[:, stacked.shape[1] :], temperature**-0.5)
-        stacked, normaliser = jnp.concatenate([stacked, steady], axis=1), normaliser + added
-    return stacked, normaliser / temperature
+        steady, added = steady_rows(target.steady, rates, variances, terms, shared, weight)
+        rows = [jnp.concatenate(pair, axis=1) for pair in zip(rows, steady, strict=True)]
+        normaliser += added
+    product, log_determinant = (gram(rows[0]), 0) if shared is None else gram_beyond(*rows)
+    rest = len(terms) - len(links.regulator)
+    if data.worth is not None:
+        others = np.arange(rest) >= rest - 2
+        product = discounted(product, data.worth, jnp.append(data.is_input[links.regulator], others))
+    if target.lean is not None:
+        border, last = jnp.pad(means, (0, rest)), np.eye(len(terms), dtype=terms.dtype)[-1]
+        product += border[:, None] * last + last[:, None] * (border + last * jnp.sum(means**2))
+    return Regression(product, normaliser / temperature - log_determinant / 2, means)
 
 
 def log_density(
     problem: RobustProblem, target: RobustTargets, links: Links, hyper: Hyperparameters
 ) -> Float[Array, ""]:
     """The tempered density of a target's measurements given its regulators', up to a constant."""
-    stacked, normaliser = regression(problem, target, links, links, hyper)
-    return normaliser + low_rank_log_density(stacked)
+    fitted = regression(problem, target, links, links, hyper)
+    return fitted.normaliser + gram_log_density(fitted.gram)

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from bingo_jax.data.experiments import Dataset
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.state import Info, LinkEvidence
@@ -22,6 +23,7 @@ from bingo_jax.methods.robust.problem import build
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.start import start, start_from
 from bingo_jax.methods.robust.state import EMPTY_SLOT, RobustProblem, RobustState
+from bingo_jax.methods.robust.survey.survey import survey
 from bingo_jax.methods.robust.system import RobustSystem, draw_system
 
 STEPS = 4
@@ -39,13 +41,12 @@ class RobustMethod:
     name = "robust"
     settings_type = Robust
     system_type: type[System] = RobustSystem
-    defaults = Defaults(
-        spare_slots=10, max_sweeps=3000, max_target_sweeps=800_000, tolerance=0.05, compile_quickly=True
-    )
+    defaults = Defaults(spare_slots=10, max_sweeps=3000, least_warmup=40, tolerance=0.05, compile_quickly=True)
     moves: tuple[str, ...] = ("links", "hyperparameters", "response")
     target_acceptance: Mapping[str, float] = {"hyperparameters": 0.3}
     empty_slot: Mapping[str, float] = {"targets/source": -1, "targets/responses/steepness": 1}
 
+    survey = staticmethod(survey)
     cost = staticmethod(cost)
     build = staticmethod(build)
     start = staticmethod(start)
@@ -54,6 +55,9 @@ class RobustMethod:
     sweep = staticmethod(sweep)
     draw = staticmethod(draw_system)
     paths = staticmethod(smoothed_paths)
+
+    def takes_logs(self, data: Dataset, settings: Robust) -> bool:
+        return settings.model.log_scale.applies(data, settings.scale)
 
     def add_slots(self, state: RobustState, slots: int) -> RobustState:
         own: Any = state.targets

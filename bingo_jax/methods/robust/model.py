@@ -6,15 +6,23 @@ from typing import Any
 import jax.numpy as jnp
 
 from bingo_jax.methods.robust.link_prior.hubs import Hubs
+from bingo_jax.methods.robust.link_prior.signs import Signs
+from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
 from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
 from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
+from bingo_jax.methods.robust.noise.shared_variation import SharedVariation
 from bingo_jax.methods.robust.noise.tempering import Tempering
+from bingo_jax.methods.robust.noise.worth import Worth
 from bingo_jax.methods.robust.part import Hyperparameters, Parameter, Part
 from bingo_jax.methods.robust.rates import Rates
+from bingo_jax.methods.robust.regulators.activities import HiddenActivities
 from bingo_jax.methods.robust.regulators.denoising import Denoising
 from bingo_jax.methods.robust.regulators.lags import Lags
+from bingo_jax.methods.robust.regulators.log_scale import LogScale
+from bingo_jax.methods.robust.rows.resting_start import RestingStart
 from bingo_jax.methods.robust.rows.series import Series
+from bingo_jax.methods.robust.rows.slow_sampling import SlowSampling
 from bingo_jax.methods.robust.rows.steady_states import SteadyStates
 from bingo_jax.methods.robust.terms.interactions import Interactions
 from bingo_jax.methods.robust.terms.responses import Responses
@@ -23,10 +31,11 @@ from bingo_jax.methods.robust.terms.sigmoids import Sigmoids
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Part):
-    """The link move's effort, for each target and sweep."""
+    """The moves' effort, for each target and sweep."""
 
     candidates: int = 32
     updates: int = 8
+    form_moves: int = 2  # of the hyperparameters and the links' forms
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +55,14 @@ class Model:
     hubs: Hubs = Hubs()
     tempering: Tempering = Tempering()
     search: Search = Search()
+    slow_sampling: SlowSampling = SlowSampling()
+    resting_start: RestingStart = RestingStart()
+    log_scale: LogScale = LogScale()
+    shared_variation: SharedVariation = SharedVariation()
+    worth: Worth = Worth()
+    sources: Sources = Sources()
+    activities: HiddenActivities = HiddenActivities()
+    signs: Signs = Signs()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""
@@ -54,6 +71,17 @@ class Model:
     def without(self, *parts: str) -> "Model":
         return self.changed(**{name: {"on": False} for name in parts})
 
+    def in_force(self, with_factors: bool) -> "Model":
+        """What the kernels run, which depends on whether the genes share variation.
+
+        Factors make every move dearer, and the tempered posterior that comes with them is easier to search. Without
+        them, first samples seldom differ by more than their noise, which would count against every true link.
+        """
+        if not with_factors:
+            return self.without("resting_start")
+        search = Search(candidates=self.search.candidates * 3 // 4, updates=self.search.updates * 3 // 4, form_moves=1)
+        return replace(self, search=search)
+
     def parameters(self) -> dict[str, Parameter]:
         return {name: one for part in vars(self).values() for name, one in part.parameters().items()}
 
@@ -61,4 +89,5 @@ class Model:
         decay, variance = jnp.exp(hyper["log_decay"]), jnp.exp(hyper["log_noise"]) ** 2
         production = decay + self.series.slowest_rate
         noise = Noise(*self.measurement_noise.variances(hyper, variance, decay), self.level_noise.exponent(hyper))
-        return Rates(decay, production, variance, noise, self.hidden_forcing.oscillator(hyper, production))
+        forcing = self.hidden_forcing.oscillator(hyper, production)
+        return Rates(decay, production, variance, noise, forcing, self.resting_start.start(hyper))

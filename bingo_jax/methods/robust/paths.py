@@ -13,6 +13,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.methods.robust.free_curves import Readings, draw_free_curves, shared_noise_prior
 from bingo_jax.methods.robust.noise.level import log_noise_level
 from bingo_jax.methods.robust.rows.series import MIDDLE
+from bingo_jax.methods.robust.rows.slow_sampling import lateness
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.system import RobustEquations, RobustSystem
 from bingo_jax.numerics import kalman
@@ -30,14 +31,21 @@ Draws = Float[np.ndarray, "draw target time lane"]
 
 
 # It runs a few times on small arrays, so optimising it would take longer than running it.
-@functools.partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+@functools.partial(jax.jit, static_argnames="exact", compiler_options={"xla_backend_optimization_level": 0})
 def _state_space(
-    draws: RobustSystem, read: Float[Array, "draw target slot time lane"], step: Array, first: Array, log_level: Array
+    draws: RobustSystem,
+    read: Float[Array, "draw target slot time lane"],
+    step: Array,
+    first: Array,
+    log_level: Array,
+    exact: bool,
 ) -> tuple[kalman.Transition, Float[Array, "draw target time lane"], Float[Array, "draw target time lane"]]:
     """Each system's steps, its production in them, and the precision of one measurement."""
 
     def one_target(own: RobustEquations, log_level: Array) -> tuple[kalman.Transition, Array]:
-        steps = kalman.transition(step, first, own.decay, own.noise.process_variance(log_level), own.forcing)
+        steps = kalman.transition(
+            step, first, own.decay, own.noise.process_variance(log_level), own.forcing, kalman.FREE_START, exact
+        )
         return steps, own.noise.measurement_precision(log_level)
 
     def one_draw(system: RobustSystem, read: Array) -> tuple[kalman.Transition, Array, Array]:
@@ -47,12 +55,40 @@ def _state_space(
     return jax.vmap(one_draw)(draws, read)
 
 
-def _read_by_slots(draws: RobustEquations, lanes: Lanes, nodes: Float[np.ndarray, "point node"]) -> np.ndarray:
+def _read_by_slots(
+    result: Result[Robust], draws: RobustEquations, lanes: Lanes, nodes: Float[np.ndarray, "point node"]
+) -> Float[np.ndarray, "draw target slot time lane"]:
     """What each slot holds in each step: its source through its lag, or an input as it was held."""
     pairs, inverse = np.unique(np.stack([np.ravel(draws.source), np.ravel(draws.lag)]), axis=1, return_inverse=True)
-    levels, lag = lanes.take(nodes[:, pairs[0].astype(int)]), pairs[1]
-    read = np.where(lag[:, None, None] > 0, lanes.lagged(levels, lag.clip(1e-6)), np.roll(levels, 1, axis=1))
-    return read.astype(np.float32)[inverse.reshape(draws.source.shape)]
+    (source, lag), found = (pairs[0].astype(int), pairs[1]), result.findings.activities
+    if found is not None:
+        lag = (lag - found.lag * np.isin(source, found.nodes)).clip(0)
+    levels, is_input = lanes.take(nodes[:, source]), (source >= len(result.data.genes))[:, None, None]
+    read = np.where(is_input, np.roll(levels, 1, axis=1), lanes.lagged(levels, lag)).astype(np.float32)
+    middle, end = read[:, inverse.reshape(draws.source.shape)]
+    late = lateness(np.asarray(draws.decay)[..., None, None, None], lanes.step.astype(np.float32))
+    return middle + result.settings.model.slow_sampling.on * late * (end - middle)
+
+
+def _shared_part(
+    generator: np.random.Generator,
+    draws: RobustEquations,
+    factors: Float[np.ndarray, "factor time lane"],
+    steps: kalman.Transition,
+    push: Draws,
+    values: Float[np.ndarray, "target time lane"],
+    precision: Draws,
+) -> Draws:
+    """The factors, with loadings drawn given what production leaves of the measurements, as if that were white."""
+    driven = push.astype(float)
+    for time in range(1, push.shape[2]):
+        driven[:, :, time] += np.asarray(steps.matrix)[:, :, time, 0, 0] * driven[:, :, time - 1]
+    flat, measured = factors.reshape(len(factors), -1), (precision > 0).reshape(*push.shape[:2], -1)
+    left = (values - driven).reshape(measured.shape) * measured
+    normal = np.einsum("tr,fr,gr->tfg", measured[0], flat, flat) + np.eye(len(flat))
+    root, spread = np.linalg.cholesky(normal), np.sqrt(np.asarray(draws.noise.measurement))[..., None]
+    noise = spread * (root @ generator.standard_normal((*left.shape[:2], len(flat), 1)))[..., 0]
+    return (np.linalg.solve(normal, (left @ flat.T + noise)[..., None])[..., 0] @ flat).reshape(push.shape)
 
 
 def _recentre(paths: Draws, others: Draws) -> Draws:
@@ -68,6 +104,11 @@ def smoothed_paths(
     seen = grid.seen
     lanes = pack_lanes(grid.series, grid.interpolate(seen.times[:, None])[:, 0])
     nodes = np.hstack([grid.interpolate(seen.values), seen.inputs[grid.left]])
+    found, knots, exact = result.findings, len(seen.times), result.settings.model.slow_sampling.on
+    factors = None if found.shared is None else lanes.take(grid.interpolate(found.shared.T[:knots]))
+    acting = nodes.copy()
+    if found.activities is not None:
+        acting[:, found.activities.nodes] = grid.interpolate(found.activities.mean[:knots])
     log_level = log_noise_level(
         grid.interpolate(seen.smoothed), result.scaling.baseline[: len(seen.typical)], seen.typical
     )
@@ -84,14 +125,17 @@ def smoothed_paths(
     per_target = DRAWS * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
         draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, DRAWS, chunk)), result.targets[chunk]
-        read = _read_by_slots(draws.targets, lanes, nodes)
+        read = _read_by_slots(result, draws.targets, lanes, acting)
         steps, production, precision = jax.tree.map(
-            np.asarray, _state_space(draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes]))
+            np.asarray, _state_space(draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes]), exact)
         )
         values, push = lanes.take(nodes[:, genes]), steps.gain * production + MIDDLE * lanes.first
-        paths = draw_paths(generator, steps.matrix, steps.noise, push, values, lanes.take(count[:, genes]) * precision)
+        precision = lanes.take(count[:, genes]) * precision
+        shared = (
+            0.0 if factors is None else _shared_part(generator, draws.targets, factors, steps, push, values, precision)
+        )
+        paths = shared + draw_paths(generator, steps.matrix, steps.noise, push, values - shared, precision)
         curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
         paths = _recentre(paths, curves - offset[genes, None, None])
-        used = lanes.point >= 0
-        parts.append(paths[..., used][..., np.argsort(lanes.point[used])].astype(np.float32))
-    return np.concatenate(parts, axis=1).transpose(0, 2, 1)
+        parts.append(lanes.give(paths).astype(np.float32))
+    return np.concatenate(parts, axis=2)

@@ -1,56 +1,73 @@
-"""From a study to the arrays of the robust sampler."""
+"""From a study and its survey to the arrays of the robust sampler."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
-from bingo_jax.data.lanes import Lanes, pack_lanes
 from bingo_jax.data.study import Study
 from bingo_jax.engine.state import CERTAIN, Layout, Problem, common_targets
-from bingo_jax.methods.robust.part import HyperPrior
+from bingo_jax.methods.robust.link_prior.trust import TrustPrior
+from bingo_jax.methods.robust.model import Model
+from bingo_jax.methods.robust.part import HyperPrior, Parameter
+from bingo_jax.methods.robust.regulators.readings import own_shares, readings
 from bingo_jax.methods.robust.rows.series import Clock, series_readings
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.state import RobustData, RobustProblem, RobustTargets
+from bingo_jax.methods.robust.survey.survey import Survey
+
+PINNED = 1e-3
 
 
-def _as_read(
-    study: Study, lanes: Lanes, settled: Float[np.ndarray, "steady gene"], lags: tuple[float, ...]
-) -> Float[np.ndarray, "lag regulator row"]:
-    """An input holds its value until the next sample, acts at once, and is 0 in a steady state."""
-    seen, genes, rows = study.observations, len(study.data.genes), lanes.step.size
-    sources = study.prior.regulators[study.prior.regulators < genes]
-    held = np.roll(lanes.take(seen.inputs), 1, axis=1).reshape(-1, rows)
-    resting = np.tile(-(study.scaling.low / study.scaling.span)[genes:, None], len(settled))
-    levels = lanes.take(seen.values[:, sources])
-    return np.array(
-        [
-            np.block([[lanes.lagged(levels, lag).reshape(-1, rows), settled[:, sources].T], [held, resting]])
-            for lag in lags
-        ]
-    )
+def _parameters(model: Model, survey: Survey) -> dict[str, Parameter]:
+    """Where links count for little, the typical decay would be fitted to the noise. The survey's pace sets it."""
+    parameters = model.parameters()
+    if survey.strength and survey.pace is not None:
+        spread = model.worth.decay_spread
+        parameters["log_decay"] = replace(
+            model.series.log_decay, centre=np.log(survey.pace.decay), doubt=PINNED, spread=spread
+        )
+    return parameters
 
 
-def build(study: Study, settings: Robust, layout: Layout) -> RobustProblem:
+def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> RobustProblem:
+    settings = replace(settings, model=settings.model.in_force(survey.shared is not None))
     model, seen, regulators = settings.model, study.observations, study.prior.regulators
-    lanes, settled = pack_lanes(seen.series, seen.times), model.denoising.settled(seen.steady)
+    lanes, settled, odds = survey.table.lanes, model.denoising.settled(seen.steady), survey.odds
 
-    own = common_targets(study)
+    own = common_targets(study, odds.fixed)
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
-    targets = RobustTargets(
-        **own, series=series_readings(study, lanes), steady=model.steady_states.readings(study, settled)
+    source = odds.source if survey.worth == 1 and model.sources.on else None
+    own |= {
+        "source": source,
+        "series": series_readings(study, lanes),
+        "steady": model.steady_states.readings(study, settled),
+        "group": odds.group,
+        "lean": survey.leans,
+        "own": own_shares(study, survey, model),
+    }
+    open_targets = np.array(
+        [np.isnan(own["log_odds"][odds.group == group]).sum(0) for group in range(len(odds.offsets))]
     )
 
+    middle, end = readings(study, survey, model, settled)
     idle = model.steady_states.idle(seen.steady.multifactorial) | model.interactions.idle(settings.pseudo_inputs)
+    paced = survey.pace.lag if survey.strength and survey.pace is not None else None
     shared: dict[str, Any] = {
         "clock": Clock(lanes.step, lanes.first),  # type: ignore[arg-type]
         "multifactorial": seen.steady.multifactorial,
         "regulators": regulators,
-        "is_input": regulators >= len(study.data.genes),
-        "lagged": _as_read(study, lanes, settled, model.lags.in_force),
+        "is_input": odds.hubs.is_input,
+        "lagged": middle,
+        "ahead": end - middle if model.slow_sampling.on else None,
+        "factors": None if survey.shared is None else lanes.take_rows(survey.shared.T),
+        "worth": survey.worth if survey.worth < 1 else None,
         "pseudo_inputs": model.interactions.pseudo_inputs(len(study.scaling.low), settings.pseudo_inputs),
-        "hyper_prior": HyperPrior.of(model.parameters(), idle),
-        "hub_prior": model.hubs.prior(settings.eta, study.candidate_genes, np.isnan(own["log_odds"]).sum(0) * 1.0),
-        "lag_prior": model.lags.prior(),
+        "hyper_prior": HyperPrior.of(_parameters(model, survey), idle),
+        "hub_prior": odds.hubs.for_sampler(open_targets, odds.offsets, survey.hub_weight),
+        "first_hubs": odds.hubs.probability(),
+        "trust_prior": None if source is None else TrustPrior.of(own["log_odds"], source, model.sources.trust_doubt),
+        "offsets": odds.offsets,
+        "lag_prior": model.lags.prior(survey.strength, paced),
     }
-    return Problem(targets, RobustData(**shared), settings, layout)
+    return Problem(RobustTargets(**own), RobustData(**shared), settings, layout)

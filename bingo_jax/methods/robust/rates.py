@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jaxtyping import Array, Float
 
 from bingo_jax.methods.robust.noise.level import Noise
-from bingo_jax.numerics.kalman import Oscillator
+from bingo_jax.numerics.kalman import Oscillator, Start
 
 
 class Rates(NamedTuple):
@@ -14,3 +14,4 @@ class Rates(NamedTuple):
     interval_variance: Float[Array, ""]  # of measurement and process noise together, in one typical interval
     noise: Noise
     forcing: Oscillator
+    start: Start

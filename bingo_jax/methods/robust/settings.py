@@ -1,6 +1,7 @@
 """The default method's own choices."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError, require_count
@@ -18,6 +19,7 @@ class Robust(Settings):
         pseudo_inputs: how many carry the interactions between regulators; 0 leaves interactions out.
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes and the proposals adapt.
+        scale: "log" models the values' logarithms, and "auto" does so if they look as if they were never logged.
         model: the model's parts and constants, for ablations. It is internal, and changes between releases.
     """
 
@@ -25,11 +27,14 @@ class Robust(Settings):
     pseudo_inputs: int = 0
     thinning: int = 1
     warmup: int = 100
+    scale: Literal["auto", "log", "linear"] = "auto"
     model: Model = field(default=Model(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_count("pseudo_inputs", self.pseudo_inputs, 0)
+        if self.scale not in ("auto", "log", "linear"):
+            raise InputError(f"`scale` is {self.scale!r}. Use 'auto', 'log' or 'linear'.")
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
             object.__setattr__(self, "model", rebuild(Model, flattened(self.model)))
         if not isinstance(self.model, Model):

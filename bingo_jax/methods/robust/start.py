@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import numpy as np
 from jaxtyping import Float
+from scipy.special import logit
 
 from bingo_jax.engine.state import State, known_links
 from bingo_jax.methods.best_links import open_relevance, with_best_links
@@ -68,8 +69,9 @@ def start(problem: RobustProblem, generator: np.random.Generator, slots: int) ->
         "proposal": first_proposal(problem),
     }
     shared: dict[str, Any] = {
-        "log_odds": data.hub_prior.typical(data.is_input),
-        "lag": np.full(len(data.regulators), problem.settings.model.lags.usual),
+        "log_odds": logit(data.first_hubs),
+        "trust": None if data.trust_prior is None else np.zeros(len(data.trust_prior.log_rest)),
+        "lag": np.full(len(data.regulators), data.lag_prior.usual),
         "mean": replace(hyper, values=hyper.values[np.asarray(problem.targets.active)].mean(0)),
     }
     return State(Equation(**own), Population(**shared), {"hyperparameters": zeros})

@@ -5,7 +5,9 @@ from jaxtyping import Array, Bool, Float, Int
 
 from bingo_jax.engine.state import Problem, State, Targets
 from bingo_jax.methods.robust.link_prior.hubs import HubPrior
+from bingo_jax.methods.robust.link_prior.trust import TrustPrior
 from bingo_jax.methods.robust.part import Hyperparameters, HyperPrior
+from bingo_jax.methods.robust.regulators.activities import OwnShare
 from bingo_jax.methods.robust.regulators.lags import LagPrior
 from bingo_jax.methods.robust.rows.series import Clock, SeriesReadings
 from bingo_jax.methods.robust.rows.steady_states import SteadyReadings
@@ -15,6 +17,10 @@ from bingo_jax.methods.robust.settings import Robust
 class RobustTargets(Targets):
     series: SeriesReadings
     steady: SteadyReadings
+    group: Int[Array, " target"]  # its row of `RobustData.offsets`
+    lean: Float[Array, "target regulator"] | None  # of each weight's prior towards a sign
+    own: OwnShare | None
+    source: Int[Array, "target regulator"] | None  # whose trust shifts the link's log-odds, or −1
 
 
 class RobustData(eqx.Module):
@@ -24,10 +30,16 @@ class RobustData(eqx.Module):
     multifactorial: Bool[Array, " steady"]
     regulators: Int[Array, " regulator"]
     is_input: Bool[Array, " regulator"]
-    lagged: Float[Array, "lag regulator row"]  # each regulator as its targets read it
+    lagged: Float[Array, "lag regulator row"]  # each regulator in the middle of each step
+    ahead: Float[Array, "lag regulator row"] | None  # from there to the step's end
+    factors: Float[Array, "factor row"] | None
+    worth: Float[Array, ""] | None
     pseudo_inputs: Float[Array, "node pseudo"]
     hyper_prior: HyperPrior
     hub_prior: HubPrior
+    first_hubs: Float[Array, " regulator"]  # probabilities, from the known links alone
+    offsets: Float[Array, "group regulator"]  # to the hubs' log-odds
+    trust_prior: TrustPrior | None
     lag_prior: LagPrior
 
 
@@ -65,6 +77,7 @@ class Population(eqx.Module):
     log_odds: Float[Array, " regulator"]
     lag: Int[Array, " regulator"]
     mean: Hyperparameters
+    trust: Float[Array, " source"] | None
 
 
 RobustProblem = Problem[Robust, RobustTargets, RobustData]

@@ -9,9 +9,9 @@ from bingo_jax.engine.method import Levels, Memory, Step, knocked_down
 from bingo_jax.methods.robust.noise.level import Noise, log_noise_level
 from bingo_jax.methods.robust.part import Hyperparameters
 from bingo_jax.methods.robust.rows.series import MIDDLE
-from bingo_jax.methods.robust.state import Links, RobustProblem, RobustState
+from bingo_jax.methods.robust.state import Links, RobustProblem, RobustState, RobustTargets
 from bingo_jax.methods.robust.terms.interactions import DrawnInteractions
-from bingo_jax.methods.robust.terms.production import interaction_scale, link_scales
+from bingo_jax.methods.robust.terms.production import interaction_scale, weight_prior
 from bingo_jax.methods.robust.terms.responses import DrawnResponses
 from bingo_jax.model.covariance import pseudo_input_whitener
 from bingo_jax.numerics.gaussian import matmul
@@ -27,6 +27,7 @@ class RobustEquations(eqx.Module):
     lag: Float[Array, "*target slot"]
     responses: DrawnResponses
     interactions: DrawnInteractions | None
+    shared_variance: Float[Array, "*target"] | None  # that the factors add to a new sample
 
 
 class RobustSystem(eqx.Module):
@@ -51,7 +52,11 @@ class RobustSystem(eqx.Module):
         return total + own.interactions.production(self.shared[own.source], read)
 
     def measurement_variance(self, own: Float[Array, "... target"], levels: Levels) -> Float[Array, "... target"]:
-        return 1 / self.targets.noise.measurement_precision(log_noise_level(own, *levels))
+        variance, shared = (
+            1 / self.targets.noise.measurement_precision(log_noise_level(own, *levels)),
+            self.targets.shared_variance,
+        )
+        return variance if shared is None else variance + shared
 
     def begin(self, read: Float[Array, "target slot"], noise: Float[Array, "memory target"]) -> Memory:
         """The lag states, and the hidden forcing."""
@@ -75,14 +80,14 @@ def draw_system(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -
     slots, pseudo = state.targets.links.regulator.shape[1], data.pseudo_inputs.shape[1]
     lags = jnp.array(model.lags.in_force, data.lagged.dtype)
 
-    def one_target(links: Links, hyper: Hyperparameters, weights: Array) -> RobustEquations:
+    def one_target(target: RobustTargets, links: Links, hyper: Hyperparameters, weights: Array) -> RobustEquations:
         rates, interactions = model.rates(hyper), None
         source = jnp.where(links.regulator >= 0, data.regulators[links.regulator], -1)
         if pseudo:
             whitener = pseudo_input_whitener(data.pseudo_inputs[source], links.relevance)
             pseudo_weights = matmul(weights[slots:-1] * interaction_scale(problem, hyper, rates), whitener)
             interactions = DrawnInteractions(links.relevance, pseudo_weights)
-        link_weights = weights[:slots] * link_scales(problem, links, hyper, rates)
+        link_weights = weights[:slots] * weight_prior(problem, target, links, hyper, rates)[0]
         return RobustEquations(
             basal=weights[-1] * rates.production + rates.decay * MIDDLE,
             decay=rates.decay,
@@ -92,8 +97,11 @@ def draw_system(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -
             lag=jnp.where(data.is_input[links.regulator], 0, lags[links.lag]),
             responses=DrawnResponses(link_weights, links.threshold, jnp.exp(links.log_steepness)),
             interactions=interactions,
+            shared_variance=None
+            if data.factors is None
+            else rates.interval_variance * jnp.mean(jnp.sum(data.factors**2, 0)),
         )
 
     own = state.targets
-    equations = jax.vmap(one_target)(own.links, own.hyperparameters, own.weights)
+    equations = jax.vmap(one_target)(problem.targets, own.links, own.hyperparameters, own.weights)
     return RobustSystem(equations, data.pseudo_inputs if pseudo else None)

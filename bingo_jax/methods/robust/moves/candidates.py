@@ -60,7 +60,10 @@ def fill_pool(
     proposal = HUB_SHARE * probability(hub_proposal) + (1 - HUB_SHARE) * probability(equation.proposal)
     stated = target.log_odds[links.regulator]
     required = stated == CERTAIN
-    log_odds = jnp.where(jnp.isnan(stated), population.log_odds[links.regulator], jnp.where(required, 0, stated))
+    usual = population.log_odds[links.regulator] + data.offsets[target.group, links.regulator]
+    log_odds = jnp.where(jnp.isnan(stated), usual, jnp.where(required, 0, stated))
+    if target.source is not None and population.trust is not None:
+        log_odds += jnp.append(population.trust, 0)[target.source[links.regulator]]
     if data.pseudo_inputs.shape[1]:
         log_odds += jnp.log1p(-model.interactions.probability)
     log_weight = log_odds - jnp.log(jnp.maximum(proposal, 1e-20))

@@ -12,9 +12,8 @@ from bingo_jax.methods.robust.part import Hyperparameters, HyperPrior
 from bingo_jax.methods.robust.state import Equation, Links, RobustProblem, RobustState, RobustTargets
 from bingo_jax.numerics.random import choose, fold, metropolis, normal, select
 
-MOVES = 2
-"""The first walks on the hyperparameters; the second does so or varies a response."""
 WALK_CHANCE = 0.5
+"""That a sweep's last move walks on the hyperparameters, as any before it do, and does not vary a response."""
 MOVED_SHARE = 0.5
 """A walk moves only some hyperparameters, so that one that is tightly known does not hold up the rest."""
 REDRAW_CHANCE = 0.5
@@ -54,7 +53,7 @@ def vary_response(problem: RobustProblem, links: Links, uniform: Float[Array, " 
 def update_equation(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -> tuple[RobustState, Info]:
     """Both kinds of move share one scan, so that the density is compiled once."""
     prior = problem.shared.hyper_prior
-    count = len(prior.centre.names)
+    count, moves = len(prior.centre.names), problem.settings.model.search.form_moves
 
     def one_target(target: RobustTargets, equation: Equation, log_step: Array, uniform: Array) -> tuple[Equation, Info]:
         def move(current: Equation, row: tuple) -> tuple[Equation, tuple[Array, Array]]:
@@ -69,13 +68,16 @@ def update_equation(problem: RobustProblem, key: PRNGKeyArray, state: RobustStat
             updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
             return updated, (accepted, jnp.isnan(density))
 
-        walks: Array = (jnp.arange(MOVES) == 0) | (uniform[:, -1] < WALK_CHANCE)
+        walks: Array = (jnp.arange(moves) < moves - 1) | (uniform[:, -1] < WALK_CHANCE)
         updated, outcomes = lax.scan(move, equation, (walks, uniform[:, :-1]))
         accepted, failed = outcomes
-        acceptance = {"hyperparameters": accepted[0], "response": jnp.where(walks[-1], jnp.nan, accepted[-1])}
+        acceptance = {
+            "hyperparameters": jnp.where(walks[0], accepted[0], jnp.nan),
+            "response": jnp.where(walks[-1], jnp.nan, accepted[-1]),
+        }
         return updated, Info(acceptance, jnp.sum(failed), jnp.array(False))
 
-    uniform = uniforms(key, problem.targets, MOVES, 2 + max(2 * count, RESPONSE_DRAWS))
+    uniform = uniforms(key, problem.targets, moves, 2 + max(2 * count, RESPONSE_DRAWS))
     steps = state.log_steps["hyperparameters"]
     # The proposal tables are large, and would be copied at every move.
     light = replace(state.targets, proposal=state.targets.proposal[:, :1])

@@ -55,26 +55,31 @@ def replacements(
     return jax.nn.softmax(jnp.append(log_gain, jnp.where(must_stay, -jnp.inf, -jnp.log(places)))), z
 
 
-def _taken(pool: Pool, swept: Swept) -> Bool[Array, " member"]:
-    """The members whose regulator already acts through a chosen member."""
-    return jnp.any((pool.regulator[:, None] == pool.regulator) & swept.chosen[:, None], axis=0)
+def taken_by(pool: Pool, present: Bool[Array, " slot"]) -> Bool[Array, " member"]:
+    """The members whose regulator already acts through one of the present links, which lead the pool."""
+    return jnp.any((pool.regulator[: len(present), None] == pool.regulator) & present[:, None], axis=0)
 
 
-def gibbs_update(pool: Pool, swept: Swept, uniform: Float[Array, " 2"]) -> tuple[Swept, Bool[Array, ""]]:
+def gibbs_update(
+    pool: Pool, swept: Swept, taken: Bool[Array, " member"], uniform: Float[Array, " 2"]
+) -> tuple[tuple[Swept, Bool[Array, " member"]], Bool[Array, ""]]:
+    """The new links and `taken`, and whether they differ."""
     size = len(pool.regulator)
     leaving = choose(jnp.append(swept.chosen & ~pool.interacting, True), uniform[0])
-    entering = choose(replacements(pool, swept, _taken(pool, swept), leaving)[0], uniform[1])
+    entering = choose(replacements(pool, swept, taken, leaving)[0], uniform[1])
     changes = entering != leaving
-    swept = pivot(swept, leaving, jnp.where(changes & (leaving < size), -1.0, 0.0))
-    return pivot(swept, entering, jnp.where(changes & (entering < size), 1.0, 0.0)), changes
+    leaves, enters = changes & (leaving < size), changes & (entering < size)
+    swept = pivot(pivot(swept, leaving, jnp.where(leaves, -1.0, 0.0)), entering, jnp.where(enters, 1.0, 0.0))
+    taken &= ~(leaves & (pool.regulator == pool.regulator[leaving]))
+    return (swept, taken | (enters & (pool.regulator == pool.regulator[entering]))), changes
 
 
-def link_evidence(pool: Pool, swept: Swept, members: Int[Array, " slot"], filled: Bool[Array, " slot"]) -> LinkEvidence:
+def link_evidence(
+    pool: Pool, swept: Swept, taken: Bool[Array, " member"], members: Int[Array, " slot"], filled: Bool[Array, " slot"]
+) -> LinkEvidence:
     """Each member's probability of filling a place, summed over the places: unbiased, and rarely zero."""
     size = len(pool.regulator)
-    probability, z = jax.vmap(replacements, (None, None, None, 0))(
-        pool, swept, _taken(pool, swept), jnp.append(members, size)
-    )
+    probability, z = jax.vmap(replacements, (None, None, None, 0))(pool, swept, taken, jnp.append(members, size))
     movable = filled & ~pool.interacting[members]
     # A new link makes one more place to choose from, which the empty place must make up for.
     share = jnp.append(movable, (jnp.sum(movable) + 2) / (jnp.sum(movable) + 1))[:, None]

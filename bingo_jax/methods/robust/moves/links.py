@@ -11,19 +11,18 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from bingo_jax.engine.state import Info, LinkEvidence, uniforms
 from bingo_jax.methods.robust.density import regression
 from bingo_jax.methods.robust.moves.candidates import DRAWS_A_MEMBER, fill_pool, hub_table
-from bingo_jax.methods.robust.moves.gibbs import gibbs_update, link_evidence
+from bingo_jax.methods.robust.moves.gibbs import gibbs_update, link_evidence, taken_by
 from bingo_jax.methods.robust.state import Equation, Links, RobustProblem, RobustState, RobustTargets
-from bingo_jax.numerics.gaussian import gram
 from bingo_jax.numerics.random import normal, running_sum, select
 from bingo_jax.numerics.sweep_operator import Swept, draw_swept_weights, pivot
 
 
-def _sweep_in(stacked: Float[Array, "feature+1 row"], size: int, present: Bool[Array, " slot"]) -> Swept:
+def _sweep_in(gram: Float[Array, "feature+1 feature+1"], size: int, present: Bool[Array, " slot"]) -> Swept:
     """The terms after the pool's, which every equation has, and the present links, which lead the pool."""
-    always = np.arange(size, len(stacked) - 1)
+    always = np.arange(size, len(gram) - 1)
     columns = jnp.asarray(np.append(always, np.arange(len(present))))
-    directions = jnp.append(np.ones(len(always), bool), present).astype(stacked.dtype)
-    swept = Swept(gram(stacked), jnp.zeros((), stacked.dtype), jnp.zeros(size, bool))
+    directions = jnp.append(np.ones(len(always), bool), present).astype(gram.dtype)
+    swept = Swept(gram, jnp.zeros((), gram.dtype), jnp.zeros(size, bool))
     return lax.scan(lambda swept, step: (pivot(swept, *step), None), swept, (columns, directions))[0]
 
 
@@ -58,24 +57,27 @@ def update_links(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) 
     def one_target(target: RobustTargets, equation: Equation, uniform: Array) -> tuple[Equation, Info]:
         pool_draws, update_draws, weight_draws = jnp.split(uniform, draws[:-1])
         links, pool = fill_pool(problem, state.shared, hubs, target, equation, pool_draws.reshape(-1, size))
-        stacked, normaliser = regression(problem, target, links, equation.links, equation.hyperparameters)
+        gram, normaliser, means = regression(problem, target, links, equation.links, equation.hyperparameters)
+        pool = pool._replace(log_weight=pool.log_weight - means**2 / 2)
         present = equation.links.regulator >= 0
-        swept, changes = lax.scan(
-            lambda swept, pair: gibbs_update(pool, swept, pair),
-            _sweep_in(stacked, size, present),
+        (swept, taken), changes = lax.scan(
+            lambda carry, pair: gibbs_update(pool, *carry, pair),
+            (_sweep_in(gram, size, present), taken_by(pool, present)),
             update_draws.reshape(-1, 2),
         )
         members, filled = _slots_for(swept, slots)
-        evidence = link_evidence(pool, swept, members, filled)
+        evidence = link_evidence(pool, swept, taken, members, filled)
 
         equation = replace(equation, proposal=equation.proposal[:1])  # unchanged, and too large to copy
         moved = _chosen(equation, links, swept, members, filled, weight_draws)
-        moved = replace(moved, log_density=normaliser + swept.log_density, density_known=jnp.array(True))
+        # The Gram matrix counts every member's prior mean against the data, and only the chosen ones should.
+        log_density = normaliser + swept.log_density + jnp.sum(~swept.chosen * means**2) / 2
+        moved = replace(moved, log_density=log_density, density_known=jnp.array(True))
         # Where rounding has broken the pivots, the target stays as it was.
         sound = jnp.isfinite(moved.log_density + jnp.sum(evidence.signed))
-        held = jnp.pad(present, (0, size - slots)).astype(stacked.dtype)
+        held = jnp.pad(present, (0, size - slots)).astype(gram.dtype)
         equation, evidence = select(sound, (moved, evidence), (equation, LinkEvidence(pool.regulator, held, 0 * held)))
-        acceptance = {"links": jnp.mean(changes, dtype=stacked.dtype)}
+        acceptance = {"links": jnp.mean(changes, dtype=gram.dtype)}
         return equation, Info(acceptance, (~sound).astype(int), sound & (jnp.sum(swept.chosen) > slots), evidence)
 
     uniform = uniforms(key, problem.targets, draws[-1])

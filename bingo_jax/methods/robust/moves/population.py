@@ -1,4 +1,4 @@
-"""Gibbs moves of what the targets share: hubs, lags and the typical hyperparameters."""
+"""Gibbs moves of what the targets share: hubs, lags, trust and the typical hyperparameters."""
 
 from dataclasses import replace
 
@@ -26,7 +26,15 @@ def update_population(problem: RobustProblem, key: PRNGKeyArray, state: RobustSt
 
     uniform = open_uniform(key, (3, regulators + 1 + len(hyper_sum)), dtype)
     by_regulator, by_parameter = jnp.split(uniform, [regulators + 1], axis=1)
+    trust = None
+    if data.trust_prior is not None and targets.source is not None:
+        sources = jax.nn.one_hot(
+            jnp.take_along_axis(targets.source, links.regulator, axis=1), len(data.trust_prior.log_rest), dtype=dtype
+        )
+        listed = problem.layout.total(jnp.sum(sources * present[..., None], axis=(0, 1)))
+        trust = data.trust_prior.draw(listed, open_uniform(jax.random.fold_in(key, 1), listed.shape, dtype))
     population = Population(
+        trust=trust,
         log_odds=data.hub_prior.draw(counts[:, -1], data.is_input, by_regulator[:2]),
         lag=data.lag_prior.draw(counts[:, :-1], data.is_input, by_regulator[2]),
         mean=data.hyper_prior.draw_mean(hyper_sum, active, by_parameter[0]),

@@ -3,6 +3,7 @@
 The link move is exact for any table. A good one only makes it mix faster.
 """
 
+import functools
 from dataclasses import replace
 from typing import Any
 
@@ -12,6 +13,8 @@ from scipy.special import expit
 
 from bingo_jax.engine.state import CERTAIN
 from bingo_jax.methods.robust.state import RobustProblem, RobustState, RobustTargets
+from bingo_jax.methods.robust.survey.samples import directions, shrunk
+from bingo_jax.methods.robust.survey.samples import unit as unit_columns
 
 Table = Float[np.ndarray, "target regulator"]
 
@@ -41,6 +44,21 @@ def _table(targets: RobustTargets, promise: Table) -> Table:
     return table / table[:, -1:]
 
 
+def _beyond_factors(problem: RobustProblem) -> Table:
+    """Each link's best correlation at any lag, once what all genes share is shrunk away."""
+    data, targets = problem.shared, problem.targets
+    assert data.factors is not None
+    used = np.append(np.asarray(targets.series.count).any(0), np.ones(len(data.multifactorial), bool))
+    shrinking = directions(np.asarray(data.factors).T[used])
+
+    def whitened(rows: Float[np.ndarray, "series row"]) -> Float[np.ndarray, "row series"]:
+        return unit_columns(shrunk(rows.T[used] - rows.T[used].mean(0), *shrinking))
+
+    own = whitened(np.hstack([np.reshape(targets.series.values, (len(targets.gene), -1)), targets.steady.values]))
+    ends = np.asarray(data.lagged if data.ahead is None else data.lagged + data.ahead)
+    return functools.reduce(np.maximum, (np.abs(own.T @ whitened(read)) / used.sum() for read in ends))
+
+
 def first_proposal(problem: RobustProblem) -> Table:
     """Follows each lagged regulator's correlation with what a target's previous value leaves unexplained."""
     data, seen = problem.shared, problem.targets.series
@@ -54,9 +72,11 @@ def first_proposal(problem: RobustProblem) -> Table:
         return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
 
     values = np.asarray(seen.values)
+    if data.factors is not None:
+        return _table(problem.targets, _beyond_factors(problem) ** 4)
     now, before = centred(values), unit(centred(np.roll(values, 1, axis=1)))
     surprise = unit(now - before * np.sum(now * before, axis=1, keepdims=True))
-    levels = np.asarray(data.lagged[problem.settings.model.lags.usual, :, : used.shape[1]])
+    levels = np.asarray(data.lagged[data.lag_prior.usual, :, : used.shape[1]])
     levels = unit(levels - levels.mean(1, keepdims=True))
     explained = (surprise @ levels.T) ** 2 / np.maximum(1 - (before @ levels.T) ** 2, LEAST_NOVELTY)
     return _table(problem.targets, explained**2)

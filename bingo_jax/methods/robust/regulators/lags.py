@@ -12,8 +12,6 @@ from bingo_jax.methods.robust.part import OptionalPart
 from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import choose
 
-NO_LAG = 1e-3
-
 
 def _scatter(lags: int, spread: float) -> Float[np.ndarray, "centre lag"]:
     """The probability of each lag, given the one that it scatters about."""
@@ -25,6 +23,7 @@ def _scatter(lags: int, spread: float) -> Float[np.ndarray, "centre lag"]:
 class LagPrior(eqx.Module):
     regulators: Hierarchy
     links: Float[Array | np.ndarray, "lag lag"]  # the probabilities of a link's lag, given its regulator's
+    usual: Int[Array | np.ndarray, ""]
 
     def draw_for_links(self, of_regulator: Int[Array, " link"], uniform: Float[Array, " link"]) -> Int[Array, " link"]:
         return choose(jnp.asarray(self.links)[of_regulator], uniform)
@@ -43,21 +42,19 @@ class LagPrior(eqx.Module):
 class Lags(OptionalPart):
     """The network has a typical lag, any being as likely. The spreads count places on the list of times."""
 
-    times: tuple[float, ...] = (0.4, 0.8, 1.6, 3.2)
+    times: tuple[float, ...] = (0.0, 0.4, 0.8, 1.6, 3.2)
+    usual: float = 0.8  # with which chains start, and by which links are first screened
+    free_share: float = 0.6  # of links that ignore their regulator's lag, where the genes share variation in full
     link_spread: float = 0.5  # of a regulator's links about its own lag
     regulator_spread: float = 1.0  # of the regulators' lags about the network's
 
     @property
     def in_force(self) -> tuple[float, ...]:
-        return self.times if self.on else (NO_LAG,)
+        return self.times if self.on else (0.0,)
 
-    @property
-    def usual(self) -> int:
-        """The place of the lag with which chains start, and by which links are first screened."""
-        return len(self.in_force) // 3
-
-    def prior(self) -> LagPrior:
-        lags = len(self.in_force)
-        return LagPrior(
-            Hierarchy(np.zeros(lags), _scatter(lags, self.regulator_spread)), _scatter(lags, self.link_spread)
-        )
+    def prior(self, strength: float, usual: float | None) -> LagPrior:
+        """There, the many links of genes that merely move together would vote every true lag down."""
+        lags, free = len(self.in_force), self.free_share * strength
+        regulators = Hierarchy(np.zeros(lags), _scatter(lags, self.regulator_spread))
+        place = np.argmin(np.abs(np.subtract(self.in_force, self.usual if usual is None else usual)))
+        return LagPrior(regulators, (1 - free) * _scatter(lags, self.link_spread) + free / lags, np.array(place))

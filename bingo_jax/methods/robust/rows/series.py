@@ -51,18 +51,27 @@ def series_readings(study: Study, lanes: Lanes) -> SeriesReadings:
 
 
 def series_rows(
-    clock: Clock, seen: SeriesReadings, rates: Rates, terms: Float[Array, "feature+1 row"], weight: float
-) -> tuple[Float[Array, "feature+1 time*lane"], Float[Array, ""]]:
-    """The innovations of the terms and of the measurements, times `weight`, and the log normaliser."""
+    clock: Clock,
+    seen: SeriesReadings,
+    rates: Rates,
+    terms: Float[Array, "feature+1 row"],
+    shared: Float[Array, "factor row"] | None,
+    weight: float,
+    exact: bool,
+) -> tuple[list[Float[Array, "column time*lane"]], Float[Array, ""]]:
+    """The weighted innovations of the terms with the measurements, and of any factors; and the log normaliser."""
     noise = rates.noise
     precision = noise.measurement_precision(seen.log_level)
     steps = kalman.transition(
-        clock.step, clock.first, rates.decay, noise.process_variance(seen.log_level), rates.forcing
+        clock.step, clock.first, rates.decay, noise.process_variance(seen.log_level), rates.forcing, rates.start, exact
     )
     filtered = kalman.build_filter(steps, seen.count * precision)
-    stacked = kalman.innovations(replace(filtered, weight=weight * filtered.weight), terms, seen.values - MIDDLE)
+    tempered = replace(filtered, weight=weight * filtered.weight)
+    rows = [kalman.innovations(tempered, terms, seen.values - MIDDLE)]
+    if shared is not None:
+        rows.append(kalman.course_innovations(tempered, shared))
 
     # Replicates tell of the measurement noise through their scatter as well.
     log_precision = noise.log_calm(seen.log_level) - jnp.log(noise.measurement)
     replicates = (seen.count - 1) * log_precision - seen.scatter * precision
-    return stacked, jnp.sum(jnp.where(seen.count > 0, jnp.log(filtered.weight) + replicates / 2, 0))
+    return rows, jnp.sum(jnp.where(seen.count > 0, jnp.log(filtered.weight) + replicates / 2, 0))

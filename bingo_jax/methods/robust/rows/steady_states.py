@@ -54,10 +54,13 @@ def steady_rows(
     seen: SteadyReadings,
     rates: Rates,
     variances: Float[Array, " steady"],
-    terms: Float[Array, "feature+1 steady"],
+    terms: Float[Array, "feature+1 row"],
+    shared: Float[Array, "factor row"] | None,
     weight: float,
-) -> tuple[Float[Array, "feature+1 steady"], Float[Array, ""]]:
-    """The standardised terms and measurements, times `weight`, and the log normaliser."""
+) -> tuple[list[Float[Array, "column steady"]], Float[Array, ""]]:
+    """As `series_rows`, of the last rows."""
+    steady = slice(-len(variances), None)
     log_weight = -0.5 * jnp.log(variances) + 0.5 * rates.noise.log_calm(seen.log_level)
-    levels = (terms / rates.decay).at[-1].set(seen.values - MIDDLE)
-    return levels * (weight * seen.count * jnp.exp(log_weight)), jnp.sum(seen.count * log_weight)
+    levels = [(terms[:, steady] / rates.decay).at[-1].set(seen.values - MIDDLE)]
+    levels += [] if shared is None else [shared[:, steady]]
+    return [part * (weight * seen.count * jnp.exp(log_weight)) for part in levels], jnp.sum(seen.count * log_weight)

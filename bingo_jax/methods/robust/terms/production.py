@@ -1,19 +1,28 @@
-"""All the terms of one target's production, each scaled so that its weight is standard normal."""
+"""All the terms of one target's production, each scaled so that its weight has unit variance."""
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from bingo_jax.methods.robust.link_prior.signs import spread_and_mean
 from bingo_jax.methods.robust.part import Hyperparameters
 from bingo_jax.methods.robust.rates import Rates
-from bingo_jax.methods.robust.state import Links, RobustProblem
+from bingo_jax.methods.robust.rows.slow_sampling import lateness
+from bingo_jax.methods.robust.state import Links, RobustProblem, RobustTargets
 from bingo_jax.methods.robust.terms.sigmoids import response
 from bingo_jax.model.covariance import pseudo_input_features
 
 
-def link_scales(problem: RobustProblem, links: Links, hyper: Hyperparameters, rates: Rates) -> Float[Array, " slot"]:
-    is_input = problem.shared.is_input[links.regulator]
-    return problem.settings.model.responses.scales(hyper, rates, links.regulator >= 0, is_input)
+def weight_prior(
+    problem: RobustProblem, target: RobustTargets, links: Links, hyper: Hyperparameters, rates: Rates
+) -> tuple[Float[Array, " slot"], Float[Array, " slot"]]:
+    """Each slot's weight is scale × N(mean, 1)."""
+    present, is_input = links.regulator >= 0, problem.shared.is_input[links.regulator]
+    scales = problem.settings.model.responses.scales(hyper, rates, present, is_input)
+    if target.lean is None:
+        return scales, jnp.zeros_like(scales)
+    spread, mean = spread_and_mean(target.lean[links.regulator] * present)
+    return scales * spread, mean
 
 
 def interaction_scale(problem: RobustProblem, hyper: Hyperparameters, rates: Rates) -> Float[Array, ""]:
@@ -21,8 +30,23 @@ def interaction_scale(problem: RobustProblem, hyper: Hyperparameters, rates: Rat
     return model.interactions.scale(hyper, model.responses.effect(hyper, rates))
 
 
+def as_read(problem: RobustProblem, target: RobustTargets, links: Links, rates: Rates) -> Float[Array, "slot row"]:
+    data = problem.shared
+    levels = data.lagged[links.lag, links.regulator]
+    if data.ahead is not None:
+        late = jnp.pad(lateness(rates.decay, data.clock.step).ravel(), (0, len(data.multifactorial)))
+        levels += late * data.ahead[links.lag, links.regulator]
+    return levels if target.own is None else levels - target.own.at(links.lag, links.regulator)
+
+
 def production_terms(
-    problem: RobustProblem, links: Links, interacting: Links, hyper: Hyperparameters, rates: Rates
+    problem: RobustProblem,
+    target: RobustTargets,
+    links: Links,
+    interacting: Links,
+    scales: Float[Array, " slot"],
+    hyper: Hyperparameters,
+    rates: Rates,
 ) -> Float[Array, "feature+1 row"]:
     """A response for each of `links`, the interactions' features and a constant.
 
@@ -31,13 +55,11 @@ def production_terms(
     data = problem.shared
     count, pseudo = len(links.regulator), data.pseudo_inputs.shape[1]
     padded = jax.tree.map(lambda field: jnp.pad(field, (0, pseudo + 2), constant_values=1), links)
-    scale = jnp.pad(link_scales(problem, links, hyper, rates), (0, pseudo + 2))
-    levels = data.lagged[padded.lag, padded.regulator]
+    scale, levels = jnp.pad(scales, (0, pseudo + 2)), as_read(problem, target, padded, rates)
     terms = response(levels, padded.threshold[:, None], jnp.exp(padded.log_steepness)[:, None]) * scale[:, None]
     terms += rates.production * (jnp.arange(len(scale)) == count + pseudo)[:, None]
     if not pseudo:
         return terms
-    points = data.lagged[interacting.lag, interacting.regulator]
     pseudo_inputs = data.pseudo_inputs[data.regulators[interacting.regulator]]
-    features = pseudo_input_features(points, pseudo_inputs, interacting.relevance)
+    features = pseudo_input_features(as_read(problem, target, interacting, rates), pseudo_inputs, interacting.relevance)
     return terms.at[count:-2].set(interaction_scale(problem, hyper, rates) * features)

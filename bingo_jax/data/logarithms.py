@@ -1,0 +1,46 @@
+"""Whether values are intensities or normalised counts that were never logged."""
+
+import warnings
+
+import numpy as np
+from jaxtyping import Float
+
+from bingo_jax.data.counts import LOG
+from bingo_jax.data.experiments import PSEUDOTIME, Dataset
+
+LEAST_FOLD = 3
+"""A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
+LEAST_GAIN, MOST_GAIN = 0.03, 1.0
+"""In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
+
+
+def pseudocounts(values: Float[np.ndarray, "row gene"]) -> Float[np.ndarray, " gene"]:
+    """0, or for a gene that has zeros its least other value, which follows the gene's unit."""
+    least = np.where(values > 0, values, np.inf).min(0)
+    return np.where((values == 0).any(0), np.where(np.isfinite(least), least, 1), 0)
+
+
+def look_unlogged(data: Dataset) -> bool:
+    """By the likelihood of Box and Cox: of the levels, and of their changes from sample to sample.
+
+    Simulators give noise that grows about as the root of the level, which the model itself follows. Only data that
+    are better off under the logarithm than under the root need it.
+    """
+    values = np.concatenate([one.values for one in data.series])
+    everything = np.concatenate([values, *(one.values for one in data.steady_states)])
+    if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
+        return False
+    follows = np.concatenate([np.arange(len(one.times)) > 0 for one in data.series])[1:]
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes
+        logs = np.log(values + pseudocounts(everything))
+        logs -= np.nanmean(logs, axis=0)
+        roots = 2 * np.exp(logs / 2)
+        level, change = (
+            np.log(np.nanvar(part(roots), axis=0) / np.nanvar(part(logs), axis=0))
+            for part in (np.asarray, lambda table: np.diff(table, axis=0)[follows])
+        )
+        gain, log_fold = (level + change) / 2, np.nanmax(logs, axis=0) - np.nanmin(logs, axis=0)
+    told = np.isfinite(gain) & (log_fold > 1e-9)
+    if not told.any() or np.quantile(log_fold[told], 0.9) < np.log(LEAST_FOLD):
+        return False
+    return bool(gain[told].clip(-MOST_GAIN, MOST_GAIN).mean() > LEAST_GAIN)

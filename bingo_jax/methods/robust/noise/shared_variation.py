@@ -1,0 +1,53 @@
+"""Variation that the genes share: growth, stress and batch move thousands of them at once.
+
+Each target has a free loading on each of a few factors, which are the leading principal components of all genes.
+The loadings are Gaussian and are integrated out, so this is generalised least squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float
+
+from bingo_jax.methods.robust.part import OptionalPart
+from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedVariation(OptionalPart):
+    fewest_genes: int = 20  # Among fewer, links alone can make all genes move together.
+    # The mean squared correlation that links alone give in simulations is below this floor + this / the genes.
+    linked_floor: float = 0.02
+    linked_per_gene: float = 3.0
+    half_strength: float = 0.02  # the excess at which the part is half in force
+    most_factors: int = 16
+    genes_a_factor: int = 10  # With fewer, a factor would hold much of each target's own noise.
+    rows_a_factor: int = 3
+    size: float = 1.0  # of the factors in a target's noise, relative to their size in the standardised genes
+
+    def excess(self, table: SampleTable) -> float:
+        """The genes' mean squared correlation beyond chance and beyond what links give, once whitened in time."""
+        genes, series = int(table.varies.sum()), table.series_only()
+        freedom = series.knots - np.linalg.matrix_rank(series.known_terms)
+        if not self.on or genes < self.fewest_genes or freedom < self.rows_a_factor:
+            return 0.0
+        white = unit(Whitener(series)(series.as_targets[:, table.varies]))
+        gram = (white @ white.T if len(white) < genes else white.T @ white) / len(white)
+        squared = (np.sum(gram**2) - genes) / (genes * (genes - 1)) - 1 / freedom
+        return max(float(squared) - self.linked_floor - self.linked_per_gene / genes, 0.0)
+
+    def strength(self, excess: float) -> float:
+        return excess / (excess + self.half_strength)
+
+    def factors(self, table: SampleTable, strength: float) -> Float[np.ndarray, "row factor"] | None:
+        """What the inputs explain is left to them."""
+        if not strength:
+            return None
+        values, terms = unit(table.as_targets[:, table.varies]), table.known_terms
+        values -= terms @ np.linalg.lstsq(terms, values)[0]
+        rows, genes = values.shape
+        count = max(1, min(self.most_factors, genes // self.genes_a_factor, rows // self.rows_a_factor))
+        axes, sizes, _ = np.linalg.svd(values, full_matrices=False)
+        # The first component that is left out stands for the genes' own noise.
+        variances = (sizes[:count] ** 2 - sizes[count] ** 2) / genes
+        return axes[:, :count] * np.sqrt(self.size * strength * variances)

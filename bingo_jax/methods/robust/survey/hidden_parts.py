@@ -1,0 +1,53 @@
+"""Fitted activities, taken back from the survey's whitened units to the sampler's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from bingo_jax.data.findings import Activities
+from bingo_jax.data.study import Study
+from bingo_jax.methods.robust.regulators.activities import FittedActivities
+from bingo_jax.methods.robust.survey.pace import Pace
+from bingo_jax.methods.robust.survey.samples import Columns, SampleTable, Whitener
+
+
+@dataclass(frozen=True)
+class HiddenParts:
+    """A regulator is read as coupling × its lagged mRNA + its hidden part, less the target's own share in that."""
+
+    places: Int[np.ndarray, " hidden"]  # among the regulators
+    course: Float[np.ndarray, "row hidden"]  # as a level of the targets
+    share: Float[np.ndarray, "gene hidden"]
+    activities: Activities
+
+
+def _per_unit(whitened: Columns) -> Float[np.ndarray, " column"]:
+    size = np.sqrt(np.mean(whitened**2, axis=0))
+    return (size > 1e-9) / size.clip(1e-9)
+
+
+def hidden_parts(
+    study: Study,
+    table: SampleTable,
+    whiten: Whitener,
+    pace: Pace,
+    fitted: FittedActivities,
+    places: Int[np.ndarray, " regulator"],
+    used: Bool[np.ndarray, " regulator"],
+) -> HiddenParts:
+    seen, places = study.observations, places[used]
+    nodes = study.prior.regulators[places]
+    mrna = pace.followed(table, table.values[:, nodes])
+    per_mrna, share = _per_unit(whiten(mrna)), fitted.from_genes[:, used] * _per_unit(whiten(table.as_targets))[:, None]
+    activity = table.as_targets @ share + mrna * fitted.from_mrna[used] * per_mrna
+    span = np.ptp(activity, axis=0).clip(1e-9)
+    mean, coupling = (activity - activity.min(0)) / span, fitted.coupling[used] * per_mrna / span
+    course = mean - coupling * pace.followed(table, seen.rows[:, nodes])
+
+    resting, inputs = np.median(course[seen.at_rest], axis=0), table.known_terms[:, 1:]
+    by_input = np.linalg.lstsq(inputs, course - resting)[0]
+    scatter = np.sqrt(np.mean((course - resting - inputs @ by_input) ** 2, axis=0))
+    spread = np.sqrt(np.outer(whiten.variance, fitted.variance[used])) / span
+    found = Activities(nodes, mean, spread, coupling, np.array(pace.lag), resting, by_input, scatter)
+    return HiddenParts(places, course, share / span, found)

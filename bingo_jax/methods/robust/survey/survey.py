@@ -1,0 +1,103 @@
+"""The survey, step by step: shared variation, pace, worth and trust, activities, signs, and the links' prior."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Float
+
+from bingo_jax.data.findings import Findings
+from bingo_jax.data.study import Study
+from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
+from bingo_jax.methods.robust.link_prior.odds import LinkOdds, link_odds
+from bingo_jax.methods.robust.model import Model
+from bingo_jax.methods.robust.noise.worth import CLEAN_WORTHS
+from bingo_jax.methods.robust.settings import Robust
+from bingo_jax.methods.robust.survey.held_out import Trial, Verdict, judge
+from bingo_jax.methods.robust.survey.hidden_parts import HiddenParts, hidden_parts
+from bingo_jax.methods.robust.survey.pace import Pace, pace_of_best_links, pace_of_known_links, shows_links
+from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
+
+
+@dataclass(frozen=True, kw_only=True)
+class Survey(Findings):
+    table: SampleTable
+    odds: LinkOdds
+    strength: float = 0.0  # of the shared variation, from 0 to 1
+    hub_weight: float = 1.0
+    pace: Pace | None = None
+    hidden: HiddenParts | None = None
+    leans: Float[np.ndarray, "target regulator"] | None = None
+
+
+def _with_known_links(
+    found: Survey, study: Study, model: Model, whiten: Whitener, known: KnownLinks
+) -> tuple[Survey, Verdict]:
+    assert found.pace is not None
+    table, rows = found.table, len(found.table.values)
+    places, renumbered = np.unique(known.regulator, return_inverse=True)
+    nodes = study.prior.regulators[places]
+    genes, mrna = (
+        unit(whiten(part)) for part in (table.as_targets, found.pace.followed(table, table.values[:, nodes]))
+    )
+    trial = Trial(model, genes, mrna, nodes, study.data.genes)
+
+    # Data that share nothing and plainly hold links count in full, so a network that they refute is at fault.
+    plain = not found.strength and shows_links(whiten, found.pace, study.regulator_genes, CLEAN_WORTHS[1])
+    learns = model.worth.on and not plain
+    worths = model.worth.choices(rows) if learns else CLEAN_WORTHS
+    log_prior = model.worth.log_prior(worths, float(found.worth), found.strength) if learns else 0 * worths
+    verdict = judge(trial, replace(known, regulator=renumbered), worths, log_prior)
+    known, worth = verdict.known, model.worth.for_sampler(verdict.worth, found.strength) if learns else 1.0
+
+    hidden, readings = None, mrna
+    if (used := trial.with_hidden_part(known, verdict.hidden_activities)).any():
+        fitted = model.activities.fit(genes, mrna, known)
+        hidden = hidden_parts(study, table, whiten, found.pace, fitted, places, used)
+        readings = np.where(used, fitted.of(genes, mrna), mrna)
+        own = fitted.from_genes[known.gene, known.regulator] * used[known.regulator]
+    # Each known link's evidence for its sign, from an activity that its target has no part in.
+    read = readings[:, known.regulator] - (0 if hidden is None else own * genes[:, known.gene])
+    z = np.mean(unit(read) * genes[:, known.gene], axis=0) * np.sqrt(verdict.worth * rows)
+
+    known = replace(known, regulator=places[known.regulator])
+    changes = {
+        "worth": np.array(worth),
+        "hub_weight": found.hub_weight * (1 if found.strength else worth),
+        "hidden": hidden,
+        "activities": None if hidden is None else hidden.activities,
+        "leans": model.signs.leans(known, z, study.prior.targets, len(study.prior.regulators)),
+        "recovery": verdict.recovery,
+    }
+    return replace(found, **changes), verdict._replace(known=known)  # type: ignore[arg-type]
+
+
+def survey(study: Study, settings: Robust) -> Survey:
+    model, table = settings.model, SampleTable.of(study)
+    rows, excess = len(table.values), model.shared_variation.excess(table)
+    strength = model.shared_variation.strength(excess)
+    factors = model.shared_variation.factors(table, strength)
+    known = model.sources.known_links(study, model.hubs.links_per_target)
+    stake, usual = model.sources.stake(study, known), model.worth.without_prior(excess, strength, rows)
+    odds = link_odds(study, model, settings.eta, known)
+    found = Survey(
+        prior=odds.probability(),
+        worth=np.array(model.worth.unchecked(usual, strength, stake, rows)),
+        shared=None if factors is None else factors.T,
+        table=table,
+        odds=odds,
+        strength=strength,
+        # So many genes that move together count as one, in telling which regulators are hubs.
+        hub_weight=1 / (1 + excess * table.varies.sum()),
+    )
+    if known is None and not strength:
+        return found
+    whiten = Whitener(table, factors)
+    sources, lags, tried_worth = study.regulator_genes, model.lags.in_force, min(usual, CLEAN_WORTHS[1])
+    by_known = None if known is None else pace_of_known_links(whiten, sources, known, lags, tried_worth)
+    pace, whiten = by_known or (pace_of_best_links(whiten, sources, lags, tried_worth), whiten)
+    found = replace(found, pace=pace)
+    if known is None:
+        return found
+    found, verdict = _with_known_links(found, study, model, whiten, known)
+    odds = link_odds(study, model, settings.eta, verdict.known)
+    return replace(found, prior=odds.probability(), odds=odds, trust=odds.trust)
