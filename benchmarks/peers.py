@@ -1,4 +1,4 @@
-"""Runs the two peers from folders outside this repository, on a folder in the DREAM4 layout."""
+"""Runs the peers, from folders and environments outside this repository."""
 
 import importlib
 import os
@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy.io
+from real_data import Problem
 
 from bingo_jax import Dataset
 
@@ -91,3 +92,58 @@ def dyngenie3_forecast(peer: Path, data: Dataset, cores: int, sample: int) -> fl
             values, times, None, target, rates[target], list(range(genes)), "RF", "sqrt", 1000, False, False
         )
     return (time.perf_counter() - began) * genes / sample / cores
+
+
+def _sample_sheet(data: Dataset) -> pd.DataFrame:
+    """In the Inferelator's terms: each sample names the one before it, and the minutes between them."""
+    rows = []
+    for one in data.series:
+        for place, step in enumerate(np.diff(one.times, prepend=np.nan)):
+            position = "f" if not place else "l" if place == len(one.times) - 1 else "m"
+            rows.append((True, position, f"s{len(rows) - 1}" if place else None, step))
+    rows += [(False, "e", None, np.nan) for one in data.steady_states for _ in one.values]
+    sheet = pd.DataFrame(rows, columns=["isTs", "is1stLast", "prevCol", "del.t"])
+    return sheet.assign(condName=[f"s{number}" for number in range(len(sheet))])
+
+
+def inferelator(python: Path, problem: Problem, cores: int) -> pd.DataFrame:
+    """BBSR with 2 bootstraps and τ = 15 minutes, and with activities if there is a prior, on the scored genes."""
+    known = problem.network if problem.prior is None else problem.prior.query("probability > 0.01")
+    needed = {*problem.regulators, *problem.gold["target"], *(() if known is None else known["target"])}
+    sheet, values = _sample_sheet(problem.data), problem.logs().loc[:, lambda table: table.columns.isin(needed)]
+    script = (
+        "from inferelator import MPControl, inferelator_workflow\n"
+        f"MPControl.set_multiprocess_engine('joblib'); MPControl.client.set_processes({cores}); MPControl.connect()\n"
+        "job = inferelator_workflow(regression='bbsr', workflow='tfa')\n"
+        "job.set_file_paths(input_dir='.', output_dir='out', expression_matrix_file='values.tsv', meta_data_file="
+        "'sheet.tsv', tf_names_file='regulators.txt', priors_file='prior.tsv', gold_standard_file='gold.tsv')\n"
+        "job.set_file_properties(expression_matrix_columns_are_genes=False)\n"
+        f"job.set_network_data_flags(use_no_prior={known is None}); job.set_tfa(tfa_driver={known is not None})\n"
+        "job.set_design_settings(delTmin=0, delTmax=110, tau=15); job.set_run_parameters(num_bootstraps=2)\n"
+        "job.run().combined_confidences.to_csv('scores.tsv', sep='\\t')"
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        values.set_axis(sheet["condName"]).T.to_csv(folder / "values.tsv", sep="\t")
+        sheet.to_csv(folder / "sheet.tsv", sep="\t", index=False, na_rep="NA")
+        (folder / "regulators.txt").write_text("\n".join(problem.regulators))
+        for file, links in (("gold.tsv", problem.gold), ("prior.tsv", problem.gold if known is None else known)):
+            pd.crosstab(links["target"], links["regulator"]).clip(upper=1).to_csv(folder / file, sep="\t")
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        subprocess.run([python.absolute(), "-c", script], cwd=folder, env=environment, check=True, stdout=sys.stderr)
+        return pd.read_csv(folder / "scores.tsv", sep="\t", index_col=0).T
+
+
+def dyngenie3_on_logs(peer: Path, problem: Problem, targets: pd.Index, trees: int = 100) -> pd.DataFrame:
+    """Of the time series, for those targets, from the listed regulators. It takes no prior."""
+    module, series, times = _dyngenie3(peer, problem.data)
+    logs = problem.logs()
+    values = np.split(logs.to_numpy(), np.cumsum([len(one) for one in series]))[: len(series)]
+    rates, inputs = module.estimate_degradation_rates(values, times), list(logs.columns.get_indexer(problem.regulators))
+    scores = {
+        target: module.dynGENIE3_single(
+            values, times, None, place, rates[place], inputs.copy(), "RF", "sqrt", trees, False, False
+        )[0]
+        for target, place in zip(targets, logs.columns.get_indexer(targets), strict=True)
+    }
+    return pd.DataFrame(scores, logs.columns).loc[problem.regulators]

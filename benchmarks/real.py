@@ -8,7 +8,6 @@ import time
 from pathlib import Path
 
 import common
-import numpy as np
 import peers
 import real_data
 
@@ -31,7 +30,7 @@ TABLES = {
 def run(
     problem: real_data.Problem, most_targets: int | None, whole: bool = False, **options: object
 ) -> bingo.Posterior:
-    targets = np.random.default_rng(0).permutation(problem.truth.columns)[:most_targets]
+    targets = problem.some_targets(most_targets)
     known = {"regulators": problem.regulators, "prior": problem.prior, "prior_network": problem.network}
     return bingo.infer(problem.data, targets=None if whole else targets, **known, progress=False, **options)
 
@@ -51,7 +50,7 @@ def main() -> None:
         if arguments.inferelator:
             scores = peers.inferelator(arguments.inferelator, problem, common.CORES)
         elif arguments.dyngenie3:
-            scores = peers.dyngenie3_on_logs(arguments.dyngenie3, problem, common.CORES)
+            scores = peers.dyngenie3_on_logs(arguments.dyngenie3, problem, problem.some_targets(arguments.targets))
         else:
             method = bingo.Robust(model=Model().without(*arguments.without))
             posterior = run(problem, arguments.targets, arguments.whole, method=method)

@@ -34,6 +34,10 @@ class Problem:
             linked = linked.reindex(index=self.regulators, columns=list(self.data.genes), fill_value=False)
         return linked.loc[linked.index.isin(self.regulators), ~linked.columns.isin(self.given)]
 
+    def some_targets(self, most: int | None) -> pd.Index:
+        scored = self.truth.columns
+        return scored[np.random.default_rng(0).permutation(len(scored))[:most]]
+
     def pairs(self, scores: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """The scores of the scored pairs, and whether each is a link. Only the targets that have scores count."""
         truth = self.truth.loc[:, lambda table: table.columns.isin(scores.columns)]

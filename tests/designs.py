@@ -78,6 +78,47 @@ def large(genes=101, series=5):
     return bingo.Dataset([bingo.TimeSeries(values, np.arange(21)) for values in walks])
 
 
+CULTURE_REGULATORS = [f"R{number}" for number in range(1, 9)]
+
+
+def _culture(growth, effect, signal):
+    rng, targets = np.random.default_rng(0), 112
+
+    def smooth(columns):
+        """series × time × column"""
+        phases, rates = rng.uniform(0, 7, (8, 1, columns, 3)), rng.normal(0, 0.8, (8, 1, columns, 3))
+        return np.cos(phases + rates * np.arange(7)[:, None, None]).sum(3) / np.sqrt(1.5)
+
+    mrna, source = smooth(8), rng.choice(8, targets, p=np.arange(11, 3, -1) / 60)
+    activity = 0.5 * mrna + 0.85 * smooth(8)
+    weight = np.where(source == 1, -1, 1) * rng.uniform(0.6, 1.2, targets)
+    values = np.concatenate([signal * mrna, effect * weight * activity[..., source]], axis=2)
+    values += growth * 0.8 * smooth(2) @ rng.standard_normal((2, values.shape[2])) + rng.normal(10, 0.5, values.shape)
+    return values, activity, source, weight
+
+
+def culture(growth=1.0, effect=1.0, signal=1.0):
+    """Log levels of 8 regulators and 112 targets, which at once follow activities that the mRNA shows only in part.
+
+    Growth moves all genes. R2 represses. Returns the data and the true links.
+    """
+    values, _, source, weight = _culture(growth, effect, signal)
+    targets = [f"T{number + 1}" for number in range(len(source))]
+    links = pd.DataFrame(
+        {"regulator": np.array(CULTURE_REGULATORS)[source], "target": targets, "sign": np.sign(weight)}
+    )
+    return bingo.Dataset([bingo.TimeSeries(one, np.arange(7)) for one in values], CULTURE_REGULATORS + targets), links
+
+
+def culture_activities():
+    return pd.DataFrame(_culture(1, 1, 1)[1].reshape(-1, 8), columns=CULTURE_REGULATORS)
+
+
+def changed(data, change):
+    series = [bingo.TimeSeries(change(one.values), one.times, one.inputs, one.knocked_out) for one in data.series]
+    return data.replace(series=series)
+
+
 def quietly(function, *arguments, **keywords):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", bingo.BingoWarning)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from bingo_jax import InputError
-from bingo_jax.io import read_links, read_names, read_prior
+from bingo_jax.io import read_links, read_names, read_network, read_prior
 
 pytestmark = pytest.mark.quick
 
@@ -97,3 +97,91 @@ def test_benchmark_networks(shared):
         "YKL112W",
         0.0004637,
     ]
+
+
+PAIRS = [["Abf", "Cdc"], ["Abf", "Dal"], ["Bas", "Abf"], ["Bas", "Eno"]]
+SIGNED = {"sign": ["activating", "repressing", "unclear", "activating"]}
+
+
+@pytest.mark.parametrize(
+    ("text", "extra"),
+    [
+        ("Abf,Cdc\nAbf,Dal\nBas,Abf\nBas,Eno\n", {}),
+        ("Gene,TF\nCdc,Abf\nDal,Abf\nAbf,Bas\nEno,Bas\nEno,Bas\n", {}),
+        ("Abf\tCdc\t1\nAbf\tDal\t1\nAbf\tEno\t0\nBas\tAbf\t1\nBas\tEno\t1\n", {}),
+        ("Abf Cdc 4\nAbf Dal 1\nBas Abf 2\nBas Eno 2\n", {"weight": [4, 1, 2, 2]}),
+        (
+            "source,target,weight,PMID\nAbf,Cdc,1,7\nAbf,Dal,-1,8\nBas,Abf,1,9\nBas,Eno,1,9\n",
+            {"sign": ["activating", "repressing", "activating", "activating"]},
+        ),
+        (
+            "tf,confidence,target,mor\nAbf,A,Cdc,1\nAbf,C,Dal,-1\nBas,E,Abf,0\nBas,A,Eno,1\n",
+            {"weight": [5, 3, 1, 5]} | SIGNED,
+        ),
+        (
+            "Abf\tCdc\tActivation\t11\nAbf\tDal\tRepression\t12;13\nBas\tAbf\tUnknown\t14\nBas\tEno\tActivation\t5\n",
+            SIGNED,
+        ),
+        ("Abf,Cdc,+\nAbf,Dal,-\nBas,Abf,?\nBas,Eno,+\n", SIGNED),
+        ("TF,Target,pvalue\nAbf,Cdc,1e-9\nAbf,Dal,0.01\nBas,Abf,0.1\nBas,Eno,0.1\n", {"weight": [10, 3, 2, 2]}),
+        (
+            "source,target,source_genesymbol,target_genesymbol,is_stimulation,is_inhibition,n_sources\n"
+            "P1,P3,Abf,Cdc,True,False,2\nP1,P4,Abf,Dal,False,True,1\nP2,P1,Bas,Abf,True,True,1\nP2,P5,Bas,Eno,True,False,1\n",
+            SIGNED,
+        ),
+        (",Abf,Cdc,Dal,Eno\nAbf,0,1,1,0\nBas,1,0,0,1\n", {}),
+        ("Abf\tBas\nAbf\t0\t1\nCdc\t1\t0\nDal\t1\t0\nEno\t0\t1\n", {}),
+        ("peak_id,gene_short_name,Abf,Bas\np1,Cdc,1,0\np2,Cdc,1,0\np3,Dal,1,0\np4,Abf,0,1\np5,Eno,0,1\n", {}),
+    ],
+    ids=[
+        "pairs",
+        "target first",
+        "zeros",
+        "scores",
+        "CollecTRI",
+        "DoRothEA",
+        "TRRUST",
+        "signs",
+        "p-values",
+        "OmniPath",
+        "matrix",
+        "targets in rows",
+        "CellOracle",
+    ],
+)
+def test_a_prior_network_is_read_as_it_is_distributed(text, extra, tmp_path):
+    (file := tmp_path / "known.txt").write_text(text)
+    network = read_network(file)
+    expected = pd.DataFrame(PAIRS, columns=["regulator", "target"]).assign(**extra)
+    pd.testing.assert_frame_equal(
+        network.sort_values(["regulator", "target"], ignore_index=True), expected, check_dtype=False
+    )
+    assert network.attrs["name"] == "known.txt"
+    pd.testing.assert_frame_equal(read_network(network), network, check_dtype=False)
+
+
+def test_a_square_matrix_must_show_which_side_regulates(tmp_path):
+    def read(corner, **options):
+        (file := tmp_path / "square.csv").write_text(f"{corner},A,B,C\nA,0,1,0\nB,0,0,1\nC,0,0,0\n")
+        return read_network(file, **options).to_numpy().tolist()
+
+    with pytest.raises(InputError, match="Write 'regulator' or 'target' in its first cell"):
+        read("")
+    assert read("regulator") == read("", regulators=["A", "B"]) == [["A", "B"], ["B", "C"]]
+    assert read("targets/regulators") == read("", regulators=["B", "C"]) == [["B", "A"], ["C", "B"]]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("A\nB\n", "one column"),
+        ("A,B,0\n", "lists no links"),
+        ("tf,target,sign\nA,B,+\nA,C,maybe\n", "cell C3.*'maybe' is not a sign"),
+        ("tf,target,score\nA,B,2\nA,C,high\n", "cell C3.*'high' is not a score"),
+        ("tf,target\nA,B\nA,2-Sep\n", "looks like a date"),
+    ],
+)
+def test_a_bad_prior_network_is_refused_with_its_cell(text, message, tmp_path):
+    (file := tmp_path / "known.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_network(file)

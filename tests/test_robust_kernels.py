@@ -8,15 +8,18 @@ import designs
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.special import expit, logsumexp, softmax
-from scipy.stats import binom, qmc
+from scipy.stats import binom, norm, poisson, qmc
 
 import bingo_jax as bingo
 from bingo_jax.engine.devices import canonical, precision
 from bingo_jax.methods.robust import method
 from bingo_jax.methods.robust.density import log_density
-from bingo_jax.methods.robust.link_prior.hubs import LOG_ODDS
+from bingo_jax.methods.robust.link_prior.hubs import LOG_ODDS, Hubs
+from bingo_jax.methods.robust.link_prior.sources import Reach
+from bingo_jax.methods.robust.link_prior.trust import SHIFTS
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.moves import equation, gibbs, links, population
 from bingo_jax.methods.robust.state import Links
@@ -50,8 +53,12 @@ def tiny():
     problem, state = bingo.sampling.init(
         data, method=bingo.Robust(pseudo_inputs=3, model=model), regulators=names, targets=["G1"], prior=prior
     )
-    problem = with_steps(problem)
-    shared = replace(state.shared, log_odds=jnp.zeros(3), lag=jnp.array([0, 2, 1]))
+    # Every part that the link move sees is at work: discounted data, leaning weights, offsets and a source's shift.
+    targets = replace(problem.targets, lean=jnp.array([[0.7, -0.5, 0.3]]), source=jnp.array([[-1, -1, 0]]))
+    targets = replace(targets, log_odds=targets.log_odds.at[0, 2].add(-1.0))
+    shared = replace(problem.shared, worth=jnp.array(0.7), offsets=jnp.full((1, 3), -0.8))
+    problem = with_steps(replace(problem, targets=targets, shared=shared))
+    shared = replace(state.shared, log_odds=jnp.full(3, 0.8), trust=jnp.ones(1), lag=jnp.array([0, 2, 1]))
     return problem, replace(
         state, shared=shared, targets=replace(state.targets, proposal=jnp.array([[0.05, 0.3, 1.0]]))
     )
@@ -264,3 +271,59 @@ def test_the_float32_density_cached_after_the_pivots_is_the_fresh_one(forgets, m
         fresh = np.asarray(density(exact.targets, own.links, own.hyperparameters))
     # An error of 0.05 changes a rate of acceptance by 5%.
     assert (np.abs(late.log_density - fresh).max() > 0.05) == forgets
+
+
+def test_known_links_teach_the_hubs_as_in_an_enumeration():
+    """Four regulators, a source that lists links of two, and two groups of targets with offsets of their own."""
+    reach = Reach(np.array([6.0, 1, 0, 0]), 30.0, None, 0.5, 0.7, 0.4)
+    known = Hubs().given(0.05, [reach], np.zeros(4, bool))
+    open_targets, offsets = np.array([[20.0, 25, 30, 30], [9, 9, 9, 9]]), np.array([[-0.5] * 4, [-0.1] * 4])
+    present, levels = np.array([2.0, 7, 3, 0]), np.asarray(known.for_sampler(open_targets, offsets, 1).log_odds)
+
+    def expected(weight, exposure=12):
+        chance, usual = expit(levels), known.genes.level[len(known.genes.level) // 2]
+        listed = poisson.pmf(reach.links[:, None], exposure * chance)
+        likelihood = np.where(reach.links[:, None] > 0, listed, 0.3 + 0.7 * listed / (listed @ usual)[:, None])
+        absent = (1 - expit(levels + offsets[..., None])) ** open_targets[..., None]
+        joint = known.genes.level[:, None] * likelihood * (np.exp(present[:, None] * levels) * absent.prod(0)) ** weight
+        return softmax(known.genes.log_kind + np.log(joint.sum(2)).sum(1)) @ (np.sum(joint * chance, 2) / joint.sum(2))
+
+    def drawn(weight):
+        prior, uniform = (
+            canonical(known.for_sampler(open_targets, offsets, weight)),
+            jax.random.uniform(jax.random.key(0), (20_000, 2, 5)),
+        )
+        return expit(
+            jax.jit(jax.vmap(lambda draws: prior.draw(jnp.asarray(present), jnp.zeros(4, bool), draws)))(uniform)
+        )
+
+    np.testing.assert_allclose(known.probability(), expected(0), rtol=1e-6)
+    np.testing.assert_allclose(drawn(0.2)[0], expected(0.2), rtol=1e-3)
+    assert worst_z(drawn(1), expected(1)) < 4.5
+    assert worst_z(drawn(1), expected(1, exposure=30)) > 8, "a source that is taken to find every link must show"
+
+
+def test_the_trust_move_matches_enumeration():
+    rng = np.random.default_rng(0)
+    data = bingo.Dataset(bingo.TimeSeries(rng.random((6, 5)), np.arange(6)))
+    pairs = [[("G1", "G2"), ("G1", "G3"), ("G2", "G4")], [("G5", "G1"), ("G5", "G2")]]
+    networks = [pd.DataFrame(one, columns=["regulator", "target"]) for one in pairs]
+    method = bingo.Robust(model=Model().without("worth"))
+    problem, state = bingo.sampling.init(data, method=method, prior_network=networks, slots=2)
+    own = replace(state.targets.links, regulator=jnp.array([[2, -1], [0, 3], [0, -1], [1, -1], [-1, -1]]))
+    state = replace(state, targets=replace(state.targets, links=own))
+
+    def expected(*present):
+        means = []
+        for listed, count in zip(pairs, present, strict=True):
+            log_odds = np.array(
+                [problem.targets.log_odds[int(target[1]) - 1, int(source[1]) - 1] for source, target in listed]
+            )
+            chance = expit(log_odds[:, None] + SHIFTS)
+            likelihood = chance[:count].prod(0) * (1 - chance[count:]).prod(0)
+            means.append(np.average(SHIFTS, weights=likelihood * norm.pdf(SHIFTS, 0, 1.5)))
+        return means
+
+    means = chain_means(problem, state, [population.update_population], lambda state, info: state.shared.trust)
+    assert worst_z(means, expected(3, 0)) < 4.5
+    assert worst_z(means, expected(3, 1)) > 8, "a link that no source lists must not count"

@@ -54,6 +54,7 @@ class Sources(OptionalPart):
     slope_doubt: float = 0.5
     least_trust: float = 0.7  # in the best source, while the data's worth is judged
     most_sensitivity: float = 0.9
+    telling_links: float = 50.0
     least_stated: float = 0.05  # of the highest stated probability, for a pair to count as a known link
 
     def _first_trust(self, source: np.ndarray) -> float:
@@ -90,9 +91,9 @@ class Sources(OptionalPart):
         return known if len(known.gene) else None
 
     def stake(self, study: Study, known: KnownLinks | None) -> float:
-        """How much of the network the prior speaks of, from 0 to 1."""
+        """From 0 to 1: it grows with the number of known links, and with the share of pairs that a `prior` ranks."""
         genes, stated = study.scaling.varies[: len(study.data.genes)].sum(), study.prior.vouched
-        stake = 0.0 if known is None else len(np.unique(known.gene)) / genes
+        stake = 0.0 if known is None else -np.expm1(-((len(known.gene) / self.telling_links) ** 2))
         if stated is not None and len(stated.gene):
             contrast = min(1, logit(stated.weight.clip(1e-9, 1 - 1e-9)).std())
             stake = max(stake, contrast * len(stated.gene) / (genes * study.candidate_genes))

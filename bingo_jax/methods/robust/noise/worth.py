@@ -20,11 +20,10 @@ CLEAN_WORTHS = np.array([0.2, 0.5, 1.0])
 class Worth(OptionalPart):
     """What the genes visibly share warns of what is hidden. Known links then tell what the data are really worth."""
 
-    hidden_share: float = 0.5  # of a regulator's action that its mRNA does not show, at full strength
+    hidden_share: float = 0.65  # of a regulator's action that its mRNA does not show, at full strength
     dependence: float = 0.03  # the correlation between the samples' errors, for each unit of excess
     least_samples: float = 0.25
     doubt: float = 2.0  # of log β at full strength, before known links are counted
-    refusal: float = 4.0  # the log-likelihood that it takes to discount data that share nothing
     survey_to_sampler: float = 1.6  # The sampler is tempered besides, and pays for each link's form.
     decay_spread: float = 0.3  # of the targets' log decay rates about the survey's
 
@@ -35,15 +34,12 @@ class Worth(OptionalPart):
         least = self.least_samples / rows
         return np.geomspace(least, 1, 1 + round(-2 * np.log(least)))
 
-    def unchecked(self, usual: float, strength: float, stake: float, rows: int) -> float:
-        """With no known links to check them by. The more of the network a prior speaks of, its `stake`, the more
-        the data must earn their weight."""
-        return usual ** (1 - stake * strength) * (self.least_samples / rows) ** (stake * strength) if self.on else 1.0
+    def unchecked(self, usual: float, stake: float, rows: int) -> float:
+        """Before known links are counted. The more a prior has at stake, the more the data must earn their weight."""
+        return usual ** (1 - stake) * (self.least_samples / rows) ** stake if self.on else 1.0
 
-    def log_prior(self, worth: np.ndarray, unchecked: float, strength: float) -> np.ndarray:
-        if not strength:
-            return -self.refusal * (worth < CLEAN_WORTHS[0])
-        return -0.5 * (np.log(worth / unchecked) / (self.doubt * strength)) ** 2
+    def log_prior(self, worth: np.ndarray, unchecked: float, suspicion: float) -> np.ndarray:
+        return -0.5 * (np.log(worth / unchecked) / (self.doubt * suspicion)) ** 2
 
     def for_sampler(self, best: float, strength: float) -> float:
         return min(1.0, self.survey_to_sampler * best) if strength or best < CLEAN_WORTHS[0] else 1.0

@@ -22,8 +22,8 @@ MOST_PAIRS = 300_000
 """That are hidden in turn; more would add time and no knowledge."""
 PSEUDO_LINKS = 0.3
 """Added to each regulator's number of known targets."""
-CLEAR_GAIN = 2.0
-"""What hidden activities must add to the log-likelihood of the hidden links, to be used at all."""
+CLEAR_GAIN = 3.0
+"""In the log-likelihood of the hidden links. Less than this may be chance, and changes no choice."""
 
 
 class Fold(NamedTuple):
@@ -130,6 +130,8 @@ class Scan:
         that ranks the hidden links best is taken: false links lower every ranking's precision alike.
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
+        if self.attempts[high].free_gain < CLEAR_GAIN:
+            return self.attempts[int(np.argmax(self._scores("gain")))]
         return max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
 
     def trusted(self, sources: Sources) -> KnownLinks:

@@ -38,8 +38,9 @@ def hidden_parts(
 ) -> HiddenParts:
     seen, places = study.observations, places[used]
     nodes = study.prior.regulators[places]
+    per_gene = _per_unit(whiten(table.as_targets))
     mrna = pace.followed(table, table.values[:, nodes])
-    per_mrna, share = _per_unit(whiten(mrna)), fitted.from_genes[:, used] * _per_unit(whiten(table.as_targets))[:, None]
+    per_mrna, share = _per_unit(whiten(mrna)), fitted.from_genes[:, used] * per_gene[:, None]
     activity = table.as_targets @ share + mrna * fitted.from_mrna[used] * per_mrna
     span = np.ptp(activity, axis=0).clip(1e-9)
     mean, coupling = (activity - activity.min(0)) / span, fitted.coupling[used] * per_mrna / span
@@ -48,6 +49,8 @@ def hidden_parts(
     resting, inputs = np.median(course[seen.at_rest], axis=0), table.known_terms[:, 1:]
     by_input = np.linalg.lstsq(inputs, course - resting)[0]
     scatter = np.sqrt(np.mean((course - resting - inputs @ by_input) ** 2, axis=0))
-    spread = np.sqrt(np.outer(whiten.variance, fitted.variance[used])) / span
+    # An activity's error is taken to vary from row to row as a typical gene does, with all that genes share.
+    typical = np.mean((table.as_targets * per_gene)[:, table.varies] ** 2, axis=1)
+    spread = np.sqrt(np.outer((typical + typical.mean()) / 2, fitted.variance[used])) / span
     found = Activities(nodes, mean, spread, coupling, np.array(pace.lag), resting, by_input, scatter)
     return HiddenParts(places, course, share / span, found)

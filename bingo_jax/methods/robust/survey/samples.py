@@ -134,11 +134,6 @@ class Whitener:
     def __call__(self, columns: Columns) -> Columns:
         return shrunk(self.table.innovations(columns, *self.form)[0], *self.directions)
 
-    @property
-    def variance(self) -> Float[np.ndarray, " row"]:
-        """Of each row of a column that has unit variance once whitened."""
-        return 1 + np.sum(self.shared**2, axis=1)
-
 
 def directions(terms: Columns) -> tuple[Columns, Float[np.ndarray, " column"]]:
     """(I + terms termsᵀ)^(−1/2) = I − axes diag(removed) axesᵀ."""

@@ -30,7 +30,7 @@ class Survey(Findings):
 
 
 def _with_known_links(
-    found: Survey, study: Study, model: Model, whiten: Whitener, known: KnownLinks
+    found: Survey, study: Study, model: Model, whiten: Whitener, known: KnownLinks, stake: float
 ) -> tuple[Survey, Verdict]:
     assert found.pace is not None
     table, rows = found.table, len(found.table.values)
@@ -43,9 +43,11 @@ def _with_known_links(
 
     # Data that share nothing and plainly hold links count in full, so a network that they refute is at fault.
     plain = not found.strength and shows_links(whiten, found.pace, study.regulator_genes, CLEAN_WORTHS[1])
-    learns = model.worth.on and not plain
-    worths = model.worth.choices(rows) if learns else CLEAN_WORTHS
-    log_prior = model.worth.log_prior(worths, float(found.worth), found.strength) if learns else 0 * worths
+    worths, log_prior = CLEAN_WORTHS, 0 * CLEAN_WORTHS
+    if learns := model.worth.on and not plain:
+        worths, suspicion = model.worth.choices(rows), found.strength or 1.0
+        unchecked = float(found.worth) if found.strength else model.worth.unchecked(1, stake, rows)
+        log_prior = model.worth.log_prior(worths, unchecked, suspicion)
     verdict = judge(trial, replace(known, regulator=renumbered), worths, log_prior)
     known, worth = verdict.known, model.worth.for_sampler(verdict.worth, found.strength) if learns else 1.0
 
@@ -81,7 +83,7 @@ def survey(study: Study, settings: Robust) -> Survey:
     odds = link_odds(study, model, settings.eta, known)
     found = Survey(
         prior=odds.probability(),
-        worth=np.array(model.worth.unchecked(usual, strength, stake, rows)),
+        worth=np.array(model.worth.unchecked(usual, strength * stake, rows)),
         shared=None if factors is None else factors.T,
         table=table,
         odds=odds,
@@ -98,6 +100,6 @@ def survey(study: Study, settings: Robust) -> Survey:
     found = replace(found, pace=pace)
     if known is None:
         return found
-    found, verdict = _with_known_links(found, study, model, whiten, known)
+    found, verdict = _with_known_links(found, study, model, whiten, known, stake)
     odds = link_odds(study, model, settings.eta, verdict.known)
     return replace(found, prior=odds.probability(), odds=odds, trust=odds.trust)
