@@ -6,9 +6,12 @@ import common
 import datasets
 import numpy as np
 
+import bingo_jax as bingo
 from bingo_jax.methods.robust.model import Model
 
-SWITCHES = [name for name, part in vars(Model()).items() if hasattr(part, "on") and name != "interactions"]
+# The parts that act only on shared variation, known links or unlogged values are measured by `real.py --without`.
+SWITCHES = ["lags", "hubs", "sigmoids", "level_noise", "measurement_noise", "hidden_forcing", "tempering"]
+SWITCHES += ["slow_sampling", "denoising"]
 VARIANTS = {
     "defaults": bingo.Robust(),
     **{f"no-{name}".replace("_", "-"): bingo.Robust(model=Model().without(name)) for name in SWITCHES},

@@ -8,8 +8,10 @@ import time
 from pathlib import Path
 
 import common
+import pandas as pd
 import peers
 import real_data
+from trust import reliability
 
 import bingo_jax as bingo
 from bingo_jax.methods.robust.model import Model
@@ -43,7 +45,8 @@ def main() -> None:
     parser.add_argument("--without", nargs="+", default=[], help="parts of the model to switch off")
     parser.add_argument("--inferelator", type=Path, help="run only the Inferelator, with this Python that has it")
     parser.add_argument("--dyngenie3", type=Path, help="run only dynGENIE3, from this checkout")
-    arguments = parser.parse_args()
+    parser.add_argument("--reliability", action="store_true", help="set stated probabilities against the truth")
+    arguments, pairs = parser.parse_args(), []
     common.header("data", "AUPR", "chance", "correlation", "prior alone", "true over 0.9", "worth", "error", "s", "GB")
     for name in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         problem, began, own = real_data.problem(name), time.perf_counter(), ["", "", ""]
@@ -58,12 +61,19 @@ def main() -> None:
                 posterior.save(arguments.keep / name)
             scores = posterior.link_probability
             found, linked = problem.pairs(scores)
+            prior = name.partition("+")[2] or "no prior"
+            pairs.append(pd.DataFrame({"probability": found, "true": linked, "weight": 1, "prior": prior}))
             sure = f"{linked[found > 0.9].sum()} of {(found > 0.9).sum()}"
             own = [sure, f"{posterior.evidence().effective_samples:.1f}", posterior.diagnostics().mc_error]
         seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         others = (0 * scores, problem.correlation(), problem.prior_alone())
         baselines = ["" if one is None else problem.aupr(one.reindex(columns=scores.columns)) for one in others]
         common.row(name, problem.aupr(scores), *baselines, *own, round(seconds), f"{peak:.1f}")
+    if arguments.reliability:
+        for prior, edges in pd.concat(pairs, ignore_index=True).groupby("prior"):
+            common.header(f"probability ({prior})", "links", "stated", "true")
+            for values in reliability(edges).itertuples():
+                common.row(*values)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
 REGULATORS, ENDS = designs.CULTURE_REGULATORS, ["regulator", "target"]
 LINKS = designs.culture()[1]
-FALSE = LINKS[:3].assign(regulator=lambda true: true["regulator"].map({"R5": "R6"}).fillna("R5"), sign=np.nan)
+# Each goes to another regulator: false links that agree with one another would be a regulon of their own.
+FALSE = LINKS.drop_duplicates("regulator")[:3].assign(regulator=lambda true: np.roll(true["regulator"], 1), sign=np.nan)
 KNOWN, HIDDEN = pd.concat([LINKS[:56], FALSE], ignore_index=True), LINKS[56:]
 TARGETS = list(LINKS["target"][36:76]) + list(FALSE["target"])
 
@@ -172,6 +173,10 @@ def test_the_command_takes_several_sources_and_tells_what_the_data_add(tmp_path,
         ({"prior_network": KNOWN.assign(target="x" + KNOWN["target"])}, "no target that is a gene.*same kind of name"),
         ({"prior_network": KNOWN.assign(target=KNOWN["target"].str.lower())}, "same upper and lower case"),
         ({"prior_network": KNOWN.assign(regulator="x" + KNOWN["regulator"])}, "no link from a candidate regulator"),
+        (
+            {"prior_network": KNOWN.assign(regulator=KNOWN["regulator"].str.lower()), "regulators": None},
+            "no regulator that is a gene.*upper and lower case",
+        ),
         ({"prior_network": KNOWN.set_axis([*ENDS[::-1], "sign"], axis=1)}, "lies the wrong way round"),
         (
             {"prior_network": KNOWN.set_axis([*ENDS[::-1], "sign"], axis=1), "regulators": None},
@@ -189,3 +194,16 @@ def test_the_command_takes_several_sources_and_tells_what_the_data_add(tmp_path,
 def test_a_network_that_cannot_be_used_is_refused_before_sampling(options, message):
     with pytest.raises(bingo.InputError, match=message):
         forecast(measured(), **{"regulators": REGULATORS} | options)
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"prior_network": KNOWN.replace("R2", "r2")}, "only in upper and lower case: 'r2'"),
+        ({"prior": LINKS.assign(probability=1)}, "makes 112 links certain.*prior_network"),
+    ],
+)
+def test_a_prior_that_is_probably_not_meant_so_gets_a_warning(options, message):
+    with pytest.warns(bingo.BingoWarning, match=message):
+        forecast(measured(), **options)

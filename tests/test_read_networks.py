@@ -185,3 +185,17 @@ def test_a_bad_prior_network_is_refused_with_its_cell(text, message, tmp_path):
     (file := tmp_path / "known.csv").write_text(text)
     with pytest.raises(InputError, match=message):
         read_network(file)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("links.sif", "A\tactivates\tB\nA\tactivates\tC\nB\trepresses\tC\n"),
+        ("links.txt", "A activates B\nA activates C\nB inhibits C\n"),
+        ("links.sif", "A\tactivates\tB\tC\nB\trepresses\tC\nD\n"),
+    ],
+)
+def test_a_sif_file_has_the_kind_of_link_between_its_ends(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    expected = [["A", "B", "activating"], ["A", "C", "activating"], ["B", "C", "repressing"]]
+    assert read_network(tmp_path / name).to_numpy().tolist() == expected

@@ -65,13 +65,14 @@ def test_activities_are_the_dense_conditional_mean():
     noise = 1 - np.sum(weights**2, axis=1)
     genes = activity @ weights.T + np.sqrt(noise) * rng.standard_normal((rows, 14))
     loadings = np.r_[weights, np.diag(coupling)[:2]]
-    gain = np.linalg.solve(loadings @ loadings.T + np.diag([*noise, 0.64, 0.64]), loadings)
+    covariance, seen = loadings @ loadings.T + np.diag([*noise, 0.64, 0.64]), np.c_[genes, mrna[:, :2]]
+    gain = np.linalg.solve(covariance, loadings)
     gene, regulator = np.nonzero(weights)
     known = KnownLinks(0 * gene, regulator, gene, np.ones(len(gene)), 0.0 * gene, -1.0 * (regulator == 2))
 
     def errors(links):
         fitted = HiddenActivities(samples=rows, iterations=40).fit(genes, mrna, links)
-        return np.std(fitted.of(genes, mrna) - np.c_[genes, mrna[:, :2]] @ gain, axis=0), fitted
+        return np.std(fitted.of(genes, mrna) - seen @ gain, axis=0), fitted
 
     error, fitted = errors(known)
     assert error.max() < 0.06
@@ -79,20 +80,25 @@ def test_activities_are_the_dense_conditional_mean():
     np.testing.assert_allclose(fitted.coupling, coupling, atol=0.03)
     assert errors(replace(known, sign=0 * known.sign))[0][2] > 1, "without the signs, the last is upside down"
 
+    others = np.arange(len(covariance)) != 4
+    without = seen[:, others] @ np.linalg.solve(covariance[others][:, others], loadings[others])
+    right, wrong = (
+        np.std(fitted.of(genes, mrna) - np.outer(course[:, 4], fitted.from_genes[4]) - without, axis=0).max()
+        for course in (fitted.residuals(genes, mrna), genes)
+    )
+    assert right < 0.06 < 0.1 < wrong
+
 
 def test_a_target_has_no_part_in_the_activities_that_it_reads():
     data, links = designs.culture()
-    regulators = designs.CULTURE_REGULATORS
-    surveyed = plan(data, prior_network=links, regulators=regulators)
+    surveyed = plan(data, prior_network=links, regulators=designs.CULTURE_REGULATORS)
     hidden, gene = surveyed.findings.hidden, data.genes.index(links["target"].iloc[0])
     # The same activities, had that gene been measured otherwise.
-    change = np.random.default_rng(0).standard_normal(len(hidden.course))
-    table = replace(surveyed.findings.table, as_targets=surveyed.findings.table.as_targets.copy())
-    table.as_targets[:, gene] += change
-    moved = replace(hidden, course=hidden.course + np.outer(change, hidden.share[gene]))
+    change = np.outer(np.random.default_rng(0).normal(0, 5, len(hidden.course)), np.eye(len(data.genes))[gene])
+    moved = replace(hidden, course=hidden.course + change @ hidden.share, residuals=hidden.residuals + change)
     one, other = (
-        replace(surveyed, findings=findings).build(Layout())
-        for findings in (surveyed.findings, replace(surveyed.findings, table=table, hidden=moved))
+        replace(surveyed, findings=replace(surveyed.findings, hidden=parts)).build(Layout())
+        for parts in (hidden, moved)
     )
 
     def read(problem):

@@ -15,6 +15,7 @@ from bingo_jax.errors import InputError, listing, warn
 
 Prior: TypeAlias = pd.DataFrame | Mapping[tuple[str, str], float]
 COLUMNS = ["regulator", "target", "probability"]
+MANY_CERTAIN = 50
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,11 @@ def link_prior(
         if regulators is not None:
             refuse_if_reversed(table[table["probability"] > 0], "The `prior`", regulators + data.inputs)
         _fill(stated, table, nodes, sources, sinks)
+        if (certain := (table["probability"] == 1).sum()) >= MANY_CERTAIN:
+            warn(
+                f"The `prior` makes {certain} links certain, so the data cannot change them. Give a network from ChIP, "
+                "motifs or a database as `prior_network` (--prior-network), whose trust is learnt."
+            )
         vouched = match(table.assign(weight=table["probability"], sign=0), "prior", *ends)
     matched = tuple(match(table, name, *ends) for name, table in networks.items())
     acts = scaling.varies.copy()

@@ -94,11 +94,21 @@ def check_network(table: pd.DataFrame, name: str, data: Dataset, regulators: Col
             f"{what} seems to lie the wrong way round: it has {count} regulators for {table['target'].nunique()} "
             "targets. Swap its two columns, or transpose its matrix. If it is right, list the `regulators`."
         )
-    if not table["target"].isin(data.genes).any():
-        spelt = table["target"].str.casefold().isin([gene.casefold() for gene in data.genes]).any()
-        raise InputError(
-            f"{what} has no target that is a gene of the data. It has {listing(table['target'].unique())}; the data "
-            f"have {listing(data.genes)}. Use the same {'upper and lower case' if spelt else 'kind of name'} in both."
+    folded = {gene.casefold() for gene in data.genes}
+    for end in ("target", "regulator") if regulators is None else ("target",):
+        if not table[end].isin(data.genes).any():
+            raise InputError(
+                f"{what} has no {end} that is a gene of the data. It has {listing(table[end].unique())}; the data "
+                f"have {listing(data.genes)}. Use the same "
+                f"{'upper and lower case' if table[end].str.casefold().isin(folded).any() else 'kind of name'} in both."
+                + " If none of them was measured, list them as `regulators`."
+                * (end == "regulator")
+            )
+    absent = set(table["regulator"]) - set(data.genes + data.inputs)
+    if misspelt := sorted(name for name in absent if name.casefold() in folded):
+        warn(
+            f"{what} has regulators that differ from a gene of the data only in upper and lower case: "
+            f"{listing(misspelt)}. They count as unmeasured. If they are those genes, spell them as the data do."
         )
 
 

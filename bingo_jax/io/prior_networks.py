@@ -25,7 +25,7 @@ _SIGN = ("sign", "mor", "mode", "modeofregulation", "type", "effect", "regulatio
 _NO_SCORES = ("id", "pmid", "pmids", "pubmed", "references", "start", "end")
 _SIGN_WORDS = {
     1: ("+", "activation", "activating", "activator", "activates", "positive", "up", "stimulation"),
-    -1: ("-", "−", "repression", "repressing", "repressor", "represses", "inhibition", "negative", "down"),
+    -1: ("-", "−", "repression", "repressing", "repressor", "represses", "inhibition", "inhibits", "negative", "down"),
     0: ("?", "+-", "-+", "+/-", "unknown", "unclear", "dual", "regulates", *MISSING),
 }
 _SIGNS = {word: sign for sign, words in _SIGN_WORDS.items() for word in words}
@@ -48,6 +48,8 @@ def read_network(path: Source, *, regulators: Iterable[str] | None = None) -> pd
     keys = [key(name) for name in table.header]
     if keys[:2] == ["peakid", "geneshortname"]:
         links = _from_matrix(table.take(columns=range(1, len(keys))), regulators_in_rows=False)
+    elif _named_ends(table) is None and _is_sif(table, path):
+        links = _from_sif(table)
     elif _named_ends(table) is None and is_matrix(table):
         links = _from_matrix(table, _has_regulators_in_rows(table, set(as_names(regulators))))
     else:
@@ -102,6 +104,18 @@ def _from_matrix(table: Table, regulators_in_rows: bool) -> pd.DataFrame:
     ends = np.array(names, object)[positions[rows]], np.array(table.genes(columns), object)[places]
     regulator, target = ends if regulators_in_rows else ends[::-1]
     return pd.DataFrame({"regulator": regulator, "target": target, "weight": values[rows, places]})
+
+
+def _is_sif(table: Table, path: Source) -> bool:
+    """Cytoscape's layout: a regulator, the kind of link, and one or more targets."""
+    named = not isinstance(path, pd.DataFrame) and ".sif" in Path(str(path).lower()).suffixes
+    return len(table.header) > 2 and (named or (bool(table.words[:, 1:3].all()) and _holds_signs(table, 1)))
+
+
+def _from_sif(table: Table) -> pd.DataFrame:
+    rows = [[unprotected(cell) for cell in row] for row in table.cells]
+    links = [(row[0], target, _SIGNS.get(row[1].casefold(), 0)) for row in rows for target in row[2:] if target]
+    return pd.DataFrame(links, columns=["regulator", "target", "sign"])
 
 
 def _named_ends(table: Table) -> tuple[int, int] | None:

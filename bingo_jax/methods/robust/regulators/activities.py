@@ -1,8 +1,8 @@
 """A regulator acts through its activity: the response to its mRNA, plus a hidden part that its targets share.
 
 In whitened units, a_j = ρ_j m_j + √(1 − ρ_j²) ξ_j, and a known target is y_i = Σ_j w_ji a_j + noise. The weights are
-fitted by EM, and an activity is its posterior mean. That is linear in the genes, so each target's own share can be
-taken out of the activity that it is regressed on.
+fitted by EM, and an activity is its posterior mean. A target is regressed on the mean given the other genes alone,
+which differs from that by the target's share times its leave-one-out residual.
 """
 
 from dataclasses import dataclass
@@ -30,9 +30,19 @@ class FittedActivities:
     from_mrna: Float[np.ndarray, " regulator"]
     coupling: Float[np.ndarray, " regulator"]  # ρ
     variance: Float[np.ndarray, " regulator"]  # that is left
+    weights: Float[np.ndarray, "gene regulator"]
 
     def of(self, genes: Columns, mrna: Columns) -> Columns:
         return genes @ self.from_genes + mrna * self.from_mrna
+
+    def residuals(self, genes: Columns, mrna: Columns) -> Columns:
+        """What the activities leave of each gene, had they been found without it.
+
+        Taking out the gene's own values would not do: a falsely listed regulator would still hold the true one's
+        activity, with the opposite sign, and so seem needed.
+        """
+        leverage = np.sum(self.weights * self.from_genes, axis=1)
+        return (genes - self.of(genes, mrna) @ self.weights.T) / (1 - leverage)
 
 
 class OwnShare(eqx.Module):
@@ -100,6 +110,6 @@ class HiddenActivities(OptionalPart):
             activity = own @ from_members + mrna * from_mrna
             size = np.sqrt(np.mean(activity**2, axis=0) + np.diag(variance))
             activity, variance = activity / size, variance / np.outer(size, size)
-        from_genes = np.zeros((genes.shape[1], mrna.shape[1]), np.float32)
-        from_genes[members] = from_members / size
-        return FittedActivities(from_genes, from_mrna / size, coupling, np.diag(variance))
+        from_genes, on_genes = np.zeros((2, genes.shape[1], mrna.shape[1]), np.float32)
+        from_genes[members], on_genes[members] = from_members / size, weights * size
+        return FittedActivities(from_genes, from_mrna / size, coupling, np.diag(variance), on_genes)

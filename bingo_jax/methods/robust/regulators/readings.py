@@ -48,5 +48,5 @@ def own_shares(study: Study, survey: Survey, model: Model) -> OwnShare | None:
         return None
     share: Any = np.zeros(study.prior.stated.shape, np.float32)
     share[:, hidden.places] = hidden.share[study.prior.targets]
-    course: Any = _hidden_readings(survey, model, survey.table.as_targets[:, study.prior.targets])
+    course: Any = _hidden_readings(survey, model, hidden.residuals[:, study.prior.targets])
     return OwnShare(share, course.swapaxes(0, 1))

@@ -61,14 +61,14 @@ class Trial:
         fitted = self.model.activities.fit(self.genes, self.mrna, known)
         return np.where(used, unit(fitted.of(self.genes, self.mrna)), self.mrna)
 
-    def folds(self, known: KnownLinks, hidden_activities: bool, shuffled: bool = False) -> Iterator[Fold]:
+    def folds(self, known: KnownLinks, hidden_activities: bool) -> Iterator[Fold]:
         """A gene's fold follows from its name, and so not from the order of the genes."""
         regulators, rows = len(self.own_gene), len(self.genes)
         listed = np.array(sorted(set(known.gene), key=lambda gene: (zlib.crc32(self.names[gene].encode()), gene)))
         for fold in range(min(FOLDS, len(listed))):
             rest = known.where(~np.isin(known.gene, listed[fold::FOLDS]))
             hidden = listed[fold::FOLDS][spread_out(len(listed) * regulators, MOST_PAIRS)]
-            readings = self.readings(rest.shuffled() if shuffled else rest, hidden_activities)
+            readings = self.readings(rest, hidden_activities)
             degrees = np.bincount(rest.regulator, rest.trust, regulators) + PSEUDO_LINKS
             links = max(self.model.hubs.links_per_target, known.trust.sum() / len(listed))
             rate = np.minimum(links * degrees / degrees.sum(), 1)[:, None] * (self.own_gene[:, None] != hidden)
@@ -131,7 +131,8 @@ class Scan:
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
         if self.attempts[high].free_gain < CLEAR_GAIN:
-            return self.attempts[int(np.argmax(self._scores("gain")))]
+            # A gain that may be chance can lower the worth, but does not raise it.
+            return self.attempts[min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))]
         return max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
 
     def trusted(self, sources: Sources) -> KnownLinks:
@@ -160,8 +161,10 @@ def judge(trial: Trial, known: KnownLinks, worths: np.ndarray, log_prior: np.nda
         chosen = scan(known, hidden_activities)
         known = chosen.trusted(trial.model.sources)
     best = chosen.best()
-    control = Attempt(trial, known, list(trial.folds(known, hidden_activities, shuffled=True)), best.worth)
-    found, alone, shuffled, chance = map(best.precision, (best.found, best.rate, control.found, 0 * best.rate))
+    permuted = best.known.shuffled()
+    control = Attempt(trial, permuted, list(trial.folds(permuted, hidden_activities)), best.worth)
+    found, alone, chance = map(best.precision, (best.found, best.rate, 0 * best.rate))
+    shuffled = control.precision(control.found)
     links = np.array(len(set(zip(*best.pairs, strict=True))))
     return Verdict(
         best.worth, hidden_activities, known, Recovery(links, found, alone, shuffled, chance, np.array(best.free_gain))

@@ -19,6 +19,7 @@ class HiddenParts:
     places: Int[np.ndarray, " hidden"]  # among the regulators
     course: Float[np.ndarray, "row hidden"]  # as a level of the targets
     share: Float[np.ndarray, "gene hidden"]
+    residuals: Float[np.ndarray, "row gene"]  # a gene's own share is its `share` times this
     activities: Activities
 
 
@@ -36,21 +37,20 @@ def hidden_parts(
     places: Int[np.ndarray, " regulator"],
     used: Bool[np.ndarray, " regulator"],
 ) -> HiddenParts:
-    seen, places = study.observations, places[used]
-    nodes = study.prior.regulators[places]
-    per_gene = _per_unit(whiten(table.as_targets))
+    seen, nodes = study.observations, study.prior.regulators[places]
     mrna = pace.followed(table, table.values[:, nodes])
-    per_mrna, share = _per_unit(whiten(mrna)), fitted.from_genes[:, used] * per_gene[:, None]
-    activity = table.as_targets @ share + mrna * fitted.from_mrna[used] * per_mrna
+    per_gene, per_mrna = _per_unit(whiten(table.as_targets)), _per_unit(whiten(mrna))
+    standard = table.as_targets * per_gene, mrna * per_mrna
+    activity, nodes = fitted.of(*standard)[:, used], nodes[used]
     span = np.ptp(activity, axis=0).clip(1e-9)
-    mean, coupling = (activity - activity.min(0)) / span, fitted.coupling[used] * per_mrna / span
+    mean, coupling = (activity - activity.min(0)) / span, (fitted.coupling * per_mrna)[used] / span
     course = mean - coupling * pace.followed(table, seen.rows[:, nodes])
 
     resting, inputs = np.median(course[seen.at_rest], axis=0), table.known_terms[:, 1:]
     by_input = np.linalg.lstsq(inputs, course - resting)[0]
     scatter = np.sqrt(np.mean((course - resting - inputs @ by_input) ** 2, axis=0))
     # An activity's error is taken to vary from row to row as a typical gene does, with all that genes share.
-    typical = np.mean((table.as_targets * per_gene)[:, table.varies] ** 2, axis=1)
+    typical = np.mean(standard[0][:, table.varies] ** 2, axis=1)
     spread = np.sqrt(np.outer((typical + typical.mean()) / 2, fitted.variance[used])) / span
     found = Activities(nodes, mean, spread, coupling, np.array(pace.lag), resting, by_input, scatter)
-    return HiddenParts(places, course, share / span, found)
+    return HiddenParts(places[used], course, fitted.from_genes[:, used] / span, fitted.residuals(*standard), found)

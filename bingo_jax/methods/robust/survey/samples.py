@@ -122,6 +122,12 @@ class Whitener:
         self.shared = np.zeros((len(table.values), 0)) if factors is None else interval * factors
         self.directions = self._directions_with(table.known_terms)
 
+    @property
+    def persistence(self) -> float:
+        """The correlation between a typical gene's samples, one typical interval apart."""
+        rate, nugget = self.form
+        return (1 - nugget) * np.exp(-rate)
+
     def _directions_with(self, *terms: Columns) -> tuple[Columns, Float[np.ndarray, " column"]]:
         columns = np.hstack([KNOWN_TERM_SIZE * np.hstack(terms), self.shared])
         return directions(self.table.innovations(columns, *self.form)[0])

@@ -17,6 +17,8 @@ from bingo_jax.methods.robust.survey.hidden_parts import HiddenParts, hidden_par
 from bingo_jax.methods.robust.survey.pace import Pace, pace_of_best_links, pace_of_known_links, shows_links
 from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
 
+CLEAR_PERSISTENCE = 0.5
+
 
 @dataclass(frozen=True, kw_only=True)
 class Survey(Findings):
@@ -41,8 +43,11 @@ def _with_known_links(
     )
     trial = Trial(model, genes, mrna, nodes, study.data.genes)
 
-    # Data that share nothing and plainly hold links count in full, so a network that they refute is at fault.
-    plain = not found.strength and shows_links(whiten, found.pace, study.regulator_genes, CLEAN_WORTHS[1])
+    # Data that share nothing and are plainly more than noise count in full, so a network that they refute is at fault.
+    plain = not found.strength and (
+        whiten.persistence > CLEAR_PERSISTENCE
+        or shows_links(whiten, found.pace, study.regulator_genes, CLEAN_WORTHS[1])
+    )
     worths, log_prior = CLEAN_WORTHS, 0 * CLEAN_WORTHS
     if learns := model.worth.on and not plain:
         worths, suspicion = model.worth.choices(rows), found.strength or 1.0
@@ -51,14 +56,13 @@ def _with_known_links(
     verdict = judge(trial, replace(known, regulator=renumbered), worths, log_prior)
     known, worth = verdict.known, model.worth.for_sampler(verdict.worth, found.strength) if learns else 1.0
 
-    hidden, readings = None, mrna
+    # Each known link's evidence for its sign comes from an activity that its target has no part in.
+    hidden, read = None, mrna[:, known.regulator]
     if (used := trial.with_hidden_part(known, verdict.hidden_activities)).any():
         fitted = model.activities.fit(genes, mrna, known)
         hidden = hidden_parts(study, table, whiten, found.pace, fitted, places, used)
-        readings = np.where(used, fitted.of(genes, mrna), mrna)
-        own = fitted.from_genes[known.gene, known.regulator] * used[known.regulator]
-    # Each known link's evidence for its sign, from an activity that its target has no part in.
-    read = readings[:, known.regulator] - (0 if hidden is None else own * genes[:, known.gene])
+        own = fitted.from_genes[known.gene, known.regulator] * fitted.residuals(genes, mrna)[:, known.gene]
+        read = np.where(used[known.regulator], fitted.of(genes, mrna)[:, known.regulator] - own, read)
     z = np.mean(unit(read) * genes[:, known.gene], axis=0) * np.sqrt(verdict.worth * rows)
 
     known = replace(known, regulator=places[known.regulator])
