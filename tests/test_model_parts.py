@@ -13,7 +13,7 @@ from bingo_jax.methods.robust.density import log_density
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.part import OptionalPart
 from bingo_jax.storage.archive import read_archive, write_archive
-from bingo_jax.storage.fields import named_arrays, rebuild
+from bingo_jax.storage.fields import named_arrays, rebuild, stored_fields
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -22,9 +22,14 @@ HOTTER = Model().changed(tempering={"temperature": 2.0})
 
 
 def started(model):
-    data = designs.mixed()
-    data = data.replace(steady_states=[*data.steady_states, *data.steady_states])
-    return bingo.sampling.init(data, method=bingo.Robust(pseudo_inputs=2, model=model))
+    """On unlogged cultures with steady states and a `prior`, so that every part has work to do."""
+    data, links = designs.culture(effect=0.5)
+    rests = [
+        bingo.SteadyState(np.exp2(one.values[-1]), gene) for one, gene in zip(data.series, data.genes, strict=False)
+    ]
+    data = designs.changed(data, np.exp2).replace(steady_states=[*rests, *rests])
+    known = {"prior": links.assign(probability=0.7), "regulators": designs.CULTURE_REGULATORS, "targets": ["T1", "T2"]}
+    return bingo.sampling.init(data, method=bingo.Robust(pseudo_inputs=2, model=model), **known)
 
 
 def fingerprint(problem, state):
@@ -48,7 +53,10 @@ def test_the_same_model_has_the_same_fingerprint(whole):
 def test_a_part_that_is_off_changes_the_model_and_takes_its_parameters_along(name, whole):
     problem, state = started(Model().without(name))
     assert fingerprint(problem, state) != whole
-    assert set(state.shared.mean.names) == set(Model().parameters()) - set(getattr(Model(), name).parameters())
+    gone = getattr(Model(), name).parameters()
+    if problem.shared.factors is None:
+        gone |= Model().resting_start.parameters()
+    assert set(state.shared.mean.names) == set(Model().parameters()) - set(gone)
 
 
 def test_no_two_parts_name_one_parameter():
@@ -67,7 +75,7 @@ def test_the_barest_model_runs_predicts_and_is_stored(tmp_path):
 
 def test_settings_survive_being_written_out():
     settings = bingo.Robust(eta=0.2, model=HOTTER)
-    assert rebuild(bingo.Robust(settings)) == bingo.Robust(**dataclasses.asdict(settings)) == settings
+    assert rebuild(bingo.Robust, stored_fields(settings)) == bingo.Robust(**dataclasses.asdict(settings)) == settings
     with pytest.raises(bingo.InputError, match="`model`"):
         bingo.Robust(model="linear")
 

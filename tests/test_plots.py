@@ -20,8 +20,8 @@ def with_links(fitted, names, probability):
     result, places = fitted._result, np.arange(len(names))
     data = bingo.Dataset([bingo.TimeSeries(np.zeros((2, len(names))), [0, 1])], names)
     links = replace(result.run.links, probability=probability.T, signed=probability.T, scatter=0 * probability)
-    run = replace(result.run, links=links)
-    return bingo.Posterior(replace(result, data=data, regulators=places, targets=places, run=run))
+    run, findings = replace(result.run, links=links), replace(result.findings, prior=np.full((1, len(names)), 0.1))
+    return bingo.Posterior(replace(result, data=data, regulators=places, targets=places, run=run, findings=findings))
 
 
 @pytest.mark.parametrize(

@@ -189,7 +189,9 @@ def test_hyperparameter_move_matches_quadrature(tiny):
 def test_population_move_matches_enumeration():
     rng = np.random.default_rng(0)
     series = bingo.TimeSeries(rng.random((6, 5)), np.arange(6), inputs={"light": rng.random(6)})
-    problem, state = bingo.sampling.init(bingo.Dataset(series), prior={("G2", "G1"): 0.9}, slots=2)
+    # What known links teach the hubs has a test of its own.
+    method = bingo.Robust(model=Model().without("sources"))
+    problem, state = bingo.sampling.init(bingo.Dataset(series), method=method, prior={("G2", "G1"): 0.9}, slots=2)
     regulator = np.array([[1, 5], [0, -1], [0, 5], [0, 1], [-1, -1]])
     lag = np.array([[0, 0], [2, 0], [3, 1], [2, 1], [0, 0]])
     own = replace(state.targets.links, regulator=jnp.array(regulator), lag=jnp.array(lag))
