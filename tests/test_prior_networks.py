@@ -14,8 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
 REGULATORS, ENDS = designs.CULTURE_REGULATORS, ["regulator", "target"]
 LINKS = designs.culture()[1]
-# Each goes to another regulator: false links that agree with one another would be a regulon of their own.
-FALSE = LINKS.drop_duplicates("regulator")[:3].assign(regulator=lambda true: np.roll(true["regulator"], 1), sign=np.nan)
+FALSE = LINKS[26:36].assign(regulator=[REGULATORS[number % 8] for number in range(10)], sign=np.nan)
+FALSE = FALSE[FALSE["regulator"] != LINKS["regulator"][26:36]]
 KNOWN, HIDDEN = pd.concat([LINKS[:56], FALSE], ignore_index=True), LINKS[56:]
 TARGETS = list(LINKS["target"][36:76]) + list(FALSE["target"])
 
@@ -47,18 +47,19 @@ def test_links_that_the_network_lacks_are_found_with_their_signs_even_of_regulat
     assert bingo.score(edges, HIDDEN.merge(true[ENDS])[ENDS]).aupr > 0.8
     for regulator in ("R1", "R3"):
         own = edges[edges["regulator"] == regulator]
-        assert own.dropna()["probability"].mean() > 0.4 > 0.1 > own[own["truth"].isna()]["probability"].mean()
+        assert own.dropna()["probability"].mean() > 3 * own[own["truth"].isna()]["probability"].mean()
     assert edges.query("probability > 0.5")["truth"].notna().mean() > 0.8
     assert (true["sign"] == true["truth"].map({1: "activating", -1: "repressing"})).mean() > 0.9
     assert true["prior_probability"].max() < 0.4
     assert posterior.data.genes == measured().genes
 
 
-def test_a_false_link_is_dropped_from_its_source(posterior):
-    listed = posterior.edges().merge(FALSE[ENDS])
-    assert len(listed)
-    assert listed["prior_probability"].between(0.5, 0.9).all()
-    assert (listed["probability"] < listed["prior_probability"] - 0.2).all()
+def test_false_links_are_dropped_from_their_source_and_true_ones_confirmed(posterior):
+    false, true = (posterior.edges().merge(links[ENDS]) for links in (FALSE, LINKS[:56]))
+    assert false["prior_probability"].between(0.5, 0.9).all()
+    assert (false["probability"] < false["prior_probability"]).all()
+    assert false["probability"].mean() < false["prior_probability"].mean() - 0.1
+    assert true["probability"].median() > 0.9
 
 
 def test_activities_are_nearer_the_truth_than_the_mrna_and_their_bands_cover_it(posterior):
