@@ -5,6 +5,7 @@ Every gene is read. Only the scored targets are sampled, unless --whole is given
 
 import resource
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import common
@@ -16,6 +17,7 @@ from trust import reliability
 import bingo_jax as bingo
 from bingo_jax.methods.robust.model import Model
 
+GENOME_WARMUP, GENOME_SWEEPS = 40, 140
 TABLES = {
     "tuning": [
         *(f"bsubtilis{extra}" for extra in ("", "+other", "+half", "+half+false")),
@@ -42,6 +44,7 @@ def main() -> None:
     parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or problems such as bsubtilis+half")
     parser.add_argument("--targets", type=int, help="sample only so many of the scored targets")
     parser.add_argument("--whole", action="store_true", help="sample every gene")
+    parser.add_argument("--short", action="store_true", help="only as many sweeps as a whole genome gets by default")
     parser.add_argument("--without", nargs="+", default=[], help="parts of the model to switch off")
     parser.add_argument("--inferelator", type=Path, help="run only the Inferelator, with this Python that has it")
     parser.add_argument("--dyngenie3", type=Path, help="run only dynGENIE3, from this checkout")
@@ -55,8 +58,10 @@ def main() -> None:
         elif arguments.dyngenie3:
             scores = peers.dyngenie3_on_logs(arguments.dyngenie3, problem, problem.some_targets(arguments.targets))
         else:
-            method = bingo.Robust(model=Model().without(*arguments.without))
-            posterior = run(problem, arguments.targets, arguments.whole, method=method)
+            method, options = bingo.Robust(model=Model().without(*arguments.without)), {}
+            if arguments.short:
+                method, options = replace(method, warmup=GENOME_WARMUP), {"max_sweeps": GENOME_SWEEPS}
+            posterior = run(problem, arguments.targets, arguments.whole, method=method, **options)
             if arguments.keep:
                 posterior.save(arguments.keep / name)
             scores = posterior.link_probability

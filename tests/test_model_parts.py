@@ -21,13 +21,17 @@ OPTIONAL = [name for name, part in vars(Model()).items() if isinstance(part, Opt
 HOTTER = Model().changed(tempering={"temperature": 2.0})
 
 
+def unlogged(values):
+    return np.exp2(np.where(np.arange(values.shape[-1]) == 2, 9, values))
+
+
 def started(model):
-    """On unlogged cultures with steady states and a `prior`, so that every part has work to do."""
-    data, links = designs.culture(effect=0.5)
+    """On weak, unlogged cultures with steady states, a `prior` and a flat regulator, so that every part has work to do."""
+    data, links = designs.culture(effect=0)
     rests = [
-        bingo.SteadyState(np.exp2(one.values[-1]), gene) for one, gene in zip(data.series, data.genes, strict=False)
+        bingo.SteadyState(unlogged(one.values[-1]), gene) for one, gene in zip(data.series, data.genes, strict=False)
     ]
-    data = designs.changed(data, np.exp2).replace(steady_states=[*rests, *rests])
+    data = designs.changed(data, unlogged).replace(steady_states=[*rests, *rests])
     known = {"prior": links.assign(probability=0.7), "regulators": designs.CULTURE_REGULATORS, "targets": ["T1", "T2"]}
     return bingo.sampling.init(data, method=bingo.Robust(pseudo_inputs=2, model=model), **known)
 

@@ -323,7 +323,7 @@ def test_the_trust_move_matches_enumeration():
             )
             chance = expit(log_odds[:, None] + SHIFTS)
             likelihood = chance[:count].prod(0) * (1 - chance[count:]).prod(0)
-            means.append(np.average(SHIFTS, weights=likelihood * norm.pdf(SHIFTS, 0, 1.5)))
+            means.append(np.average(SHIFTS, weights=likelihood * norm.pdf(SHIFTS, 0, 1.5) * (chance.max(0) <= 0.8)))
         return means
 
     means = chain_means(problem, state, [population.update_population], lambda state, info: state.shared.trust)
