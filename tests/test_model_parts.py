@@ -26,13 +26,14 @@ def unlogged(values):
 
 
 def started(model):
-    """On weak, unlogged cultures with steady states, a `prior` and a flat regulator, so that every part has work to do."""
+    """Weak, unlogged cultures with steady states, known links and a flat regulator give every part work to do."""
     data, links = designs.culture(effect=0)
     rests = [
         bingo.SteadyState(unlogged(one.values[-1]), gene) for one, gene in zip(data.series, data.genes, strict=False)
     ]
     data = designs.changed(data, unlogged).replace(steady_states=[*rests, *rests])
-    known = {"prior": links.assign(probability=0.7), "regulators": designs.CULTURE_REGULATORS, "targets": ["T1", "T2"]}
+    known = {"prior": links[::2].assign(probability=0.7), "prior_network": links[1::2]}
+    known |= {"regulators": designs.CULTURE_REGULATORS, "targets": ["T1", "T2"]}
     return bingo.sampling.init(data, method=bingo.Robust(pseudo_inputs=2, model=model), **known)
 
 
