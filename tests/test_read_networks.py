@@ -107,6 +107,8 @@ SIGNED = {"sign": ["activating", "repressing", "unclear", "activating"]}
     ("text", "extra"),
     [
         ("Abf,Cdc\nAbf,Dal\nBas,Abf\nBas,Eno\n", {}),
+        ("Abf,Cdc,ChIP\nAbf,Dal,curated\nBas,Abf,ChIP\nBas,Eno,motif\n", {}),
+        ("target,Abf,Bas\nAbf,,1\nCdc,1,\nDal,1,\nEno,,1\n", {}),
         ("Gene,TF\nCdc,Abf\nDal,Abf\nAbf,Bas\nEno,Bas\nEno,Bas\n", {}),
         ("Abf\tCdc\t1\nAbf\tDal\t1\nAbf\tEno\t0\nBas\tAbf\t1\nBas\tEno\t1\n", {}),
         ("Abf Cdc 4\nAbf Dal 1\nBas Abf 2\nBas Eno 2\n", {"weight": [4, 1, 2, 2]}),
@@ -135,6 +137,8 @@ SIGNED = {"sign": ["activating", "repressing", "unclear", "activating"]}
     ],
     ids=[
         "pairs",
+        "remarks",
+        "matrix with gaps",
         "target first",
         "zeros",
         "scores",
@@ -199,3 +203,9 @@ def test_a_sif_file_has_the_kind_of_link_between_its_ends(tmp_path, name, text):
     (tmp_path / name).write_text(text)
     expected = [["A", "B", "activating"], ["A", "C", "activating"], ["B", "C", "repressing"]]
     assert read_network(tmp_path / name).to_numpy().tolist() == expected
+
+
+def test_an_odd_cell_does_not_turn_a_matrix_into_pairs(tmp_path):
+    (file := tmp_path / "known.csv").write_text("target,Abf,Bas\nCdc,yes?,0\nDal,1,0\nEno,0,1\n")
+    with pytest.raises(InputError, match="cell B2"):
+        read_network(file)

@@ -123,9 +123,11 @@ def _named_ends(table: Table) -> tuple[int, int] | None:
     regulator, target = table.find(_REGULATOR), table.find(_TARGET)
     if not np.isnan(table.values[0]).all():
         return None
-    if regulator is None and target is not None and target < 2 and key(table.header[target]) in TARGET:
+    # One name alone may be the corner of a matrix.
+    named = [len(table.header) == 2 or 2 * table.words[1:, column].sum() > table.length for column in (0, 1)]
+    if regulator is None and target in (0, 1) and key(table.header[target]) in TARGET and named[1 - target]:
         regulator = 1 - target
-    if target is None and regulator is not None and regulator < 2 and table.words[1:, 1 - regulator].any():
+    if target is None and regulator in (0, 1) and named[1 - regulator]:
         target = 1 - regulator
     if regulator is None or target is None or is_reused(table, [regulator, target]):
         return None
@@ -135,8 +137,11 @@ def _named_ends(table: Table) -> tuple[int, int] | None:
 def _from_list(table: Table) -> pd.DataFrame:
     ends = _named_ends(table)
     third = unprotected(table.cells[0, 2]).casefold() if len(table.header) > 2 and table.words[0, 2] else ""
-    if ends is None and (third in _SIGNS or third in _GRADES):
-        table = table.take([0, *range(table.length + 1)], range(min(len(table.header), 4)))
+    is_score = third in _SIGNS or third in _GRADES
+    # Above remarks, a third cell tells nothing. A header taken for a link is later skipped with a warning.
+    is_remark = not is_score and key(third) not in _SIGN + _WEIGHT + _P_VALUE and not table.has_numbers[2]
+    if ends is None and (is_score or is_remark):
+        table = table.take([0, *range(table.length + 1)], range(2 if is_remark else min(len(table.header), 4)))
         scores = _unnamed_scores(table)
     else:
         ends = ends or (0, 1)
