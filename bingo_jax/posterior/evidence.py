@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bingo_jax.data.findings import Recovery
+from bingo_jax.data.findings import Recovery, clearly_better
 from bingo_jax.engine.result import Result
 
 FEWEST_LINKS = 10
-LEAST_GAIN = 3.0
-"""The data add something if they make the hidden links at least e³ = 20 times as likely, and rank them better."""
 LITTLE = 1.15
 """Below this ratio of the two rankings' precisions, what they add is called little."""
 RANKINGS = {
@@ -53,7 +51,7 @@ class Evidence:
 def _adds(recovery: Recovery | None) -> bool | None:
     if recovery is None or recovery.links < FEWEST_LINKS:
         return None
-    return bool(recovery.gain > LEAST_GAIN and recovery.with_data > recovery.prior_alone)
+    return clearly_better(float(recovery.gain), float(recovery.with_data), float(recovery.prior_alone))
 
 
 def _recovery_in_words(recovery: Recovery | None, worth: float) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 from scipy.special import softmax
 
-from bingo_jax.data.findings import Recovery
+from bingo_jax.data.findings import CLEAR_GAIN, Recovery, clearly_better
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.model import Model
@@ -22,8 +22,6 @@ MOST_PAIRS = 300_000
 """That are hidden in turn; more would add time and no knowledge."""
 PSEUDO_LINKS = 0.3
 """Added to each regulator's number of known targets."""
-CLEAR_GAIN = 3.0
-"""In the log-likelihood of the hidden links. Less than this may be chance, and changes no choice."""
 
 
 class Fold(NamedTuple):
@@ -130,10 +128,13 @@ class Scan:
         that ranks the hidden links best is taken: false links lower every ranking's precision alike.
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
-        if self.attempts[high].free_gain < CLEAR_GAIN:
-            # A gain that may be chance can lower the worth, but does not raise it.
-            return self.attempts[min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))]
-        return max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
+        best = max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
+        if clearly_better(
+            self.attempts[high].free_gain, *(best.precision(one).item() for one in (best.found, best.rate))
+        ):
+            return best
+        # A gain that may be chance can lower the worth, but does not raise it.
+        return self.attempts[min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))]
 
     def trusted(self, sources: Sources) -> KnownLinks:
         """With the worth summed out."""

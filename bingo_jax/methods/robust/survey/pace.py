@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.special import logsumexp
 
+from bingo_jax.data.findings import CLEAR_GAIN
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.survey.samples import Columns, SampleTable, Whitener, spread_out, unit
 from bingo_jax.methods.robust.survey.single_effects import log_bayes_factors
@@ -14,8 +15,6 @@ DECAYS = (12.0, 3.0, 1.5, 0.75, 0.4)
 """At the first, a target follows within a small part of a typical interval."""
 SCREENED_REGULATORS = 1500
 CLEAR_DEVIATIONS = 3.0
-CLEAR_GAIN = 3.0
-"""In the log-likelihood of the known links: with less, they cannot tell the pace."""
 
 
 class Pace(NamedTuple):
