@@ -10,7 +10,7 @@ IRMA = ["irma-averaged", "irma-replicates"]
 EXTRAS = ["", "+ko10", "+ko50", "+ko", "+all"]
 TABLES = {
     "time-series": ["simulated-10", "simulated-100", "dream4-10", "dream4-100", *datasets.CLOCK, *IRMA],
-    "other": ["simulated-100+gaps", "yeast", "yeast-prior"],
+    "other": ["simulated-100+gaps"],
     "simulations": [
         "no-hubs",
         "no-lag",
