@@ -11,7 +11,7 @@ import simulations
 from simulations import Case
 
 from bingo_jax import Dataset, TimeSeries
-from bingo_jax.io import read, read_links, read_prior
+from bingo_jax.io import read, read_links
 
 ROOT = Path(os.environ.get("BINGO_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 CLOCK_GENES = ["LHY", "TOC1", "Y", "PRR9", "PRR7", "NI", "GI"]
@@ -88,14 +88,5 @@ def suite(name: str) -> list[Case]:
                 read_links(folder / "refNetwork.csv"),
             )
         ]
-    if kind == "yeast":
-        return [yeast(with_prior=rest == "prior")]
     name, _, extra = name.partition("+")
     return [dream(folder, extra) for folder in folders(name)]
-
-
-def yeast(with_prior: bool) -> Case:
-    folder = ROOT / "yeast_rapamycin"
-    data = read(folder / "timeseries.csv", series="replicate")
-    prior = read_prior(folder / "prior.csv") if with_prior else None
-    return data.replace(prior=prior), read_links(folder / "reference_pairs.csv")
