@@ -10,6 +10,8 @@ from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
+LEAST_TOP = 2
+"""A hundredth of the values must exceed this. Smaller ones are concentrations, which act on their own scale."""
 LEAST_GAIN, MOST_GAIN = 0.03, 1.0
 """In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
 
@@ -29,6 +31,8 @@ def look_unlogged(data: Dataset) -> bool:
     values = np.concatenate([one.values for one in data.series])
     everything = np.concatenate([values, *(one.values for one in data.steady_states)])
     if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
+        return False
+    if np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum():
         return False
     follows = np.concatenate([np.arange(len(one.times)) > 0 for one in data.series])[1:]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes

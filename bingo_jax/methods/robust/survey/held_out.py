@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -121,23 +122,26 @@ class Scan:
     def score(self) -> float:
         return self._scores("free_gain").max()
 
-    def best(self) -> Attempt:
-        """A link that the data do not show may be false, or true and silent in these conditions.
+    @cached_property
+    def _winner(self) -> Attempt | None:
+        """The best attempt, if it is clearly better than the prior alone.
 
-        If such links are true, the data should count less than if they are false. Between those two worths, the one
-        that ranks the hidden links best is taken: false links lower every ranking's precision alike.
+        A link that the data do not show may be false, or true and silent in these conditions. If such links are true,
+        the data should count less than if they are false. Between those two worths, the one that ranks the hidden
+        links best is taken: false links lower every ranking's precision alike.
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
         best = max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
-        if clearly_better(
-            self.attempts[high].free_gain, *(best.precision(one).item() for one in (best.found, best.rate))
-        ):
-            return best
-        # A gain that may be chance can lower the worth, but does not raise it.
-        return self.attempts[min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))]
+        with_data, alone = (best.precision(scores).item() for scores in (best.found, best.rate))
+        return best if clearly_better(self.attempts[high].free_gain, with_data, alone) else None
+
+    def best(self) -> Attempt:
+        """A gain that may be chance can lower the worth, but does not raise it."""
+        cautious = min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))
+        return self._winner or self.attempts[cautious]
 
     def trusted(self, sources: Sources) -> KnownLinks:
-        """With the worth summed out."""
+        """With the worth summed out. As with the worth, only a clear gain raises it."""
         known = self.attempts[0].known
         trust, weights = known.trust.copy(), softmax(self._scores("free_gain"))
         for source in self.attempts[0].likelihoods:
@@ -145,7 +149,7 @@ class Scan:
                 own = known.source == source
                 links = known.where(own)
                 trust[own] = sources.trust(links, [attempt.likelihoods[source] for attempt in self.attempts], weights)
-        return replace(known, trust=trust)
+        return replace(known, trust=trust if self._winner else np.minimum(trust, known.trust))
 
 
 def judge(trial: Trial, known: KnownLinks, worths: np.ndarray, log_prior: np.ndarray) -> Verdict:
