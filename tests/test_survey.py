@@ -18,6 +18,7 @@ from bingo_jax.methods import METHODS
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.link_prior.sources import examined_targets
 from bingo_jax.methods.robust.regulators.activities import HiddenActivities
+from bingo_jax.methods.robust.regulators.lags import Lags
 from bingo_jax.methods.robust.survey import single_effects
 from bingo_jax.methods.robust.survey.samples import KNOWN_TERM_SIZE, SampleTable, Whitener
 
@@ -182,3 +183,18 @@ def test_simulated_levels_stay_as_they_are_and_a_negative_value_has_no_logarithm
     assert not look_unlogged(designs.changed(designs.culture()[0], lambda values: np.exp2(values - 16)))
     with pytest.raises(bingo.InputError, match="gene 'G1' has a negative value"):
         plan(designs.large(5), settings=bingo.Robust(scale="log"))
+
+
+def test_data_that_add_nothing_leave_a_source_s_scores_in_their_order():
+    data, links = designs.culture(effect=0)
+    scored = links.assign(weight=np.arange(1, len(links) + 1)).query("regulator == 'R1'")
+    found = plan(
+        data, prior_network=pd.concat([links.assign(weight=0.5), scored]), regulators=designs.CULTURE_REGULATORS
+    )
+    assert (np.diff(found.findings.prior[pd.Index(data.genes).get_indexer(scored["target"]), 0]) > 0).all()
+
+
+def test_no_link_acts_at_once_in_pseudotime():
+    in_time, in_pseudotime = (Lags().prior(0, None, pseudotime).links for pseudotime in (False, True))
+    assert in_time[0, 0] > 0.5 > 1e-9 > in_pseudotime[:, 0].max()
+    np.testing.assert_allclose(in_pseudotime[1:, 1:], Lags(times=Lags.times[1:]).prior(0, None, False).links)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.data.study import Study
 from bingo_jax.engine.state import CERTAIN, Layout, Problem, common_targets
 from bingo_jax.methods.robust.link_prior.trust import TrustPrior
@@ -68,6 +69,6 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "first_hubs": odds.hubs.probability(),
         "trust_prior": None if source is None else TrustPrior.of(own["log_odds"], source, model.sources.trust_doubt),
         "offsets": odds.offsets,
-        "lag_prior": model.lags.prior(survey.strength, paced),
+        "lag_prior": model.lags.prior(survey.strength, paced, PSEUDOTIME in study.data.steps),
     }
     return Problem(RobustTargets(**own), RobustData(**shared), settings, layout)

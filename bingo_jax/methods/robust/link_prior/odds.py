@@ -42,6 +42,11 @@ def _capped(probability: np.ndarray) -> np.ndarray:
     return probability / (1 + probability**6 * (MOST_PROBABLE**-6 - 1)) ** (1 / 6)
 
 
+def _listed(missed: np.ndarray, usual: np.ndarray, typical: float) -> np.ndarray:
+    """A long list may mean a hub or a loose motif, so it makes none of its own links surer."""
+    return _capped(np.maximum(1 - missed * (1 - typical), usual))
+
+
 def expected_links(study: Study, model: Model, eta: float | None, known: KnownLinks | None) -> float:
     """For each target. A dense source that is trusted raises the default."""
     if eta is not None:
@@ -68,6 +73,7 @@ def link_odds(study: Study, model: Model, eta: float | None, known: KnownLinks |
     offsets, missed = np.zeros((groups.shape[1], regulators)), np.ones((len(targets), regulators), np.float32)
     source, highest = np.full(missed.shape, -1), np.zeros_like(missed)
     usual, probabilities = hubs.probability(), []
+    typical = usual[~is_input].mean()
     for place, (number, listed) in enumerate(zip(networks, groups, strict=True)):
         reach, own = reaches[number], sources[number]
         examined = np.outer(
@@ -77,8 +83,8 @@ def link_odds(study: Study, model: Model, eta: float | None, known: KnownLinks |
         trusts = own.table(own.trust, targets, regulators)
         source[(trusts > highest) & np.isnan(study.prior.stated)] = place
         missed, highest = missed * (1 - trusts), np.maximum(highest, trusts)
-        probabilities.append(np.mean(_capped(1 - (1 - own.trust) * (1 - usual[own.regulator]))))
-    listed = np.where(missed < 1, _capped(1 - missed * (1 - usual)), np.nan)
+        probabilities.append(np.mean(_listed(1 - own.trust, usual[own.regulator], typical)))
+    listed = np.where(missed < 1, _listed(missed, usual, typical), np.nan)
     fixed = np.where(np.isnan(study.prior.stated), listed, study.prior.stated).astype(np.float32)
     names = np.array([study.prior.networks[number].name for number in networks])
     links_of = known.where(known.source >= 0)

@@ -12,11 +12,14 @@ from bingo_jax.methods.robust.part import OptionalPart
 from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import choose
 
+RULED_OUT = 1e-20
+"""A prior weight that is nothing in effect, but has a logarithm."""
 
-def _scatter(lags: int, spread: float) -> Float[np.ndarray, "centre lag"]:
+
+def _scatter(allowed: Float[np.ndarray, " lag"], spread: float) -> Float[np.ndarray, "centre lag"]:
     """The probability of each lag, given the one that it scatters about."""
-    places = np.arange(lags)
-    weights = np.exp(-0.5 * ((places[:, None] - places) / spread) ** 2)
+    places = np.arange(len(allowed))
+    weights = allowed * np.exp(-0.5 * ((places[:, None] - places) / spread) ** 2)
     return weights / weights.sum(1, keepdims=True)
 
 
@@ -52,9 +55,14 @@ class Lags(OptionalPart):
     def in_force(self) -> tuple[float, ...]:
         return self.times if self.on else (0.0,)
 
-    def prior(self, strength: float, usual: float | None) -> LagPrior:
-        """There, the many links of genes that merely move together would vote every true lag down."""
-        lags, free = len(self.in_force), self.free_share * strength
-        regulators = Hierarchy(np.zeros(lags), _scatter(lags, self.regulator_spread))
+    def prior(self, strength: float, usual: float | None, pseudotime: bool) -> LagPrior:
+        """With shared variation, the many links of genes that merely move together would vote every true lag down.
+
+        Pseudotime has no slow sampling to excuse a lag of 0, and only a lag tells a link's direction there.
+        """
+        free = self.free_share * strength
+        allowed = np.where(pseudotime & (np.array(self.in_force) == 0), RULED_OUT, 1)
+        regulators = Hierarchy(np.log(allowed), _scatter(allowed, self.regulator_spread))
         place = np.argmin(np.abs(np.subtract(self.in_force, self.usual if usual is None else usual)))
-        return LagPrior(regulators, (1 - free) * _scatter(lags, self.link_spread) + free / lags, np.array(place))
+        links = (1 - free) * _scatter(allowed, self.link_spread) + free * allowed / allowed.sum()
+        return LagPrior(regulators, links, np.array(place))

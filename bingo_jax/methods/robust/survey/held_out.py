@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
-from scipy.special import softmax
+from scipy.special import expit, logit, softmax
 
 from bingo_jax.data.findings import CLEAR_GAIN, Recovery, clearly_better
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
@@ -141,15 +141,17 @@ class Scan:
         return self._winner or self.attempts[cautious]
 
     def trusted(self, sources: Sources) -> KnownLinks:
-        """With the worth summed out. As with the worth, only a clear gain raises it."""
+        """With the worth summed out. Without a clear gain a source can only lose trust, and keeps its own order."""
         known = self.attempts[0].known
         trust, weights = known.trust.copy(), softmax(self._scores("free_gain"))
         for source in self.attempts[0].likelihoods:
             if source >= 0 and sources.on:
                 own = known.source == source
                 links = known.where(own)
-                trust[own] = sources.trust(links, [attempt.likelihoods[source] for attempt in self.attempts], weights)
-        return replace(known, trust=trust if self._winner else np.minimum(trust, known.trust))
+                learnt = sources.trust(links, [attempt.likelihoods[source] for attempt in self.attempts], weights)
+                loss = max(np.mean(logit(links.trust) - logit(learnt)), 0)
+                trust[own] = learnt if self._winner else expit(logit(links.trust) - loss)
+        return replace(known, trust=trust)
 
 
 def judge(trial: Trial, known: KnownLinks, worths: np.ndarray, log_prior: np.ndarray) -> Verdict:
