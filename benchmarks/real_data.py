@@ -78,7 +78,7 @@ def _half_known(problem: Problem) -> Problem:
 
 
 def problem(name: str) -> Problem:
-    """A data set, then any of +other, +half, +false, +motifs, +dapseq and +prior. A culture may end in -NUMBER."""
+    """A data set or culture[-NUMBER], then any of +other, +half, +false, +motifs, +dapseq, +prior and +unlogged."""
     base, *extras = name.split("+")
     kind, _, number = base.rpartition("-") if base[-1].isdigit() else (base, "", "0")
     if kind in CULTURES:
@@ -97,6 +97,9 @@ def problem(name: str) -> Problem:
         regulators = [gene for gene in read_names(folder / "regulators.txt") if gene in set(data.genes)]
         motifs = read_network(folder / "motifs.tsv") if "motifs" in extras else None
         found = Problem(data, regulators, gold[gold["value"] != 0], motifs)
+    if "unlogged" in extras:
+        series = [bingo.TimeSeries(np.exp2(one.values), one.times) for one in found.data.series]
+        found = replace(found, data=found.data.replace(series=series))
     if "half" in extras:
         found = _half_known(found)
     if "false" in extras:
