@@ -31,7 +31,7 @@ def folders(name: str) -> list[Path]:
 
 
 def _changed(data: Dataset, change: Callable[[np.ndarray], np.ndarray]) -> Dataset:
-    return data.replace(series=[TimeSeries(change(one.values), one.times, one.inputs) for one in data.series])
+    return data.replace(series=[one.replace(values=change(one.values)) for one in data.series])
 
 
 def dream(folder: Path, extra: str = "") -> Case:

@@ -66,8 +66,7 @@ def _forecastable(series: TimeSeries, rest: Dataset) -> TimeSeries | None:
     rows = series.times > series.times[unknown].max(initial=-np.inf)
     if len(np.unique(series.times[rows])) < 2:
         return None
-    inputs = {name: signal[rows] for name, signal in series.inputs.items() if name in learnt}
-    return TimeSeries(series.values[rows], series.times[rows], inputs, series.knocked_out)
+    return series.replace(inputs={name: signal for name, signal in series.inputs.items() if name in learnt}).take(rows)
 
 
 def _residuals(series: TimeSeries, linked: Posterior, unlinked: Posterior) -> pd.DataFrame:
@@ -79,7 +78,12 @@ def _residuals(series: TimeSeries, linked: Posterior, unlinked: Posterior) -> pd
 
     def forecast(posterior: Posterior) -> Float[np.ndarray, "3 row gene"]:
         table = posterior.simulate(
-            times, start=start.dropna(), inputs=inputs, knocked_out=series.knocked_out, as_measured=True
+            times,
+            start=start.dropna(),
+            inputs=inputs,
+            knocked_out=series.silenced,
+            knocked_down=series.knocked_down,
+            as_measured=True,
         )
         return table[["mean", "lower", "upper"]].to_numpy().T.reshape(3, len(times), -1)[:, knot]
 

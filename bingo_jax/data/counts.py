@@ -110,6 +110,8 @@ def preprocess(data: Dataset, steps: Collection[str] | None = None, genes: Seque
         steps = [step for step in steps if step != FILTER]
     elif FILTER in steps:
         kept = _filtered(data, expressed, perturbed, notes)
+    if DEPTH in steps or LOG in steps:
+        data = _with_depths(data, depths[:, 0], estimated=DEPTH in steps)
     return _with_values(data, values, kept).replace(steps=[*data.steps, *steps], notes=[*data.notes, *notes])
 
 
@@ -211,6 +213,17 @@ def _filtered(
     names = f": {listing(dropped)}" if dropped else ""
     notes.append(f"counts: dropped {len(dropped)} of {len(kept)} genes that do not reach {rule}{names}")
     return kept
+
+
+def _with_depths(data: Dataset, depths: Float[np.ndarray, " sample"], estimated: bool) -> Dataset:
+    """Depths that were not `estimated` are all 1, and give way to those that a series already has."""
+    blocks = np.split(depths, np.cumsum([len(one.times) for one in data.series]))[:-1]
+    return data.replace(
+        series=[
+            one.replace(depth=block) if estimated or one.depth is None else one
+            for one, block in zip(data.series, blocks, strict=True)
+        ]
+    )
 
 
 def _with_values(data: Dataset, values: Float[np.ndarray, "sample gene"], kept: Bool[np.ndarray, " gene"]) -> Dataset:

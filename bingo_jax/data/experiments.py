@@ -10,9 +10,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Shaped
 from numpy.typing import ArrayLike
 
+from bingo_jax.data.covariates import Covariate, as_covariate, as_labels, describe, of_one_kind, per_row
 from bingo_jax.errors import InputError, listing
 
 PSEUDOTIME = "pseudotime"
@@ -56,6 +57,14 @@ def _measurements(values: Any, what: str) -> tuple[Float[np.ndarray, "row gene"]
     return as_numbers(values, f"The values of {what}"), as_names(values.columns) if named else None
 
 
+def _depth(depth: ArrayLike, rows: int, what: str) -> Float[np.ndarray, " row"]:
+    depths = as_numbers(per_row(depth, rows, f"`depth` of {what}"), f"The depths of {what}")
+    if not (usable := np.isfinite(depths) & (depths > 0)).all():
+        row = int(np.argmin(usable))
+        raise InputError(f"Row {row + 1} of {what} has the depth {depths[row]:g}. Give a number above 0.")
+    return depths
+
+
 class TimeSeries:
     """One trajectory, measured at a few times.
 
@@ -64,8 +73,15 @@ class TimeSeries:
         times: one per row, in any order and any unit. Rows with equal times are replicates.
         inputs: known external signals by name: one value per row, or one for the whole series. An input
             holds its value until the next sample, and is 0 in a series that does not name it.
-        knocked_out: genes that were knocked out or down. Their own equations ignore this series.
+        knocked_out: genes that were silenced. The attribute lists those of `knocked_down` too: the own
+            equations of all of them ignore this series. `silenced` lists only the knockouts.
         name: a label for messages and plots.
+        knocked_down: genes that were only repressed in part, whether or not `knocked_out` lists them.
+        covariates: what shifts the measurements but not the dynamics, by name: one value per row, or one for
+            the whole series. Numbers are amounts and text is labels, so write batches as "1" and "2".
+            NaN or "" is a missing value.
+        depth: each row's relative sequencing depth, if the values come from counts. `read` sets it.
+        sample_names: each row's name, for messages; "" if it has none.
     """
 
     def __init__(
@@ -75,6 +91,11 @@ class TimeSeries:
         inputs: Mapping[str, ArrayLike] | None = None,
         knocked_out: str | Iterable[str] = (),
         name: str | None = None,
+        *,
+        knocked_down: str | Iterable[str] = (),
+        covariates: Mapping[str, ArrayLike] | None = None,
+        depth: ArrayLike | None = None,
+        sample_names: ArrayLike | None = None,
     ) -> None:
         what = "a time series" if name is None else f"series {str(name)!r}"
         table, self.genes = _measurements(values, what)
@@ -96,11 +117,51 @@ class TimeSeries:
         self.name = None if name is None else str(name)
         self.times: Float[np.ndarray, " row"] = clock[order]
         self.values: Float[np.ndarray, "row gene"] = table[order]
+        self.knocked_down = as_names(knocked_down)
         self.knocked_out = as_names(knocked_out)
+        self.knocked_out += tuple(gene for gene in self.knocked_down if gene not in self.knocked_out)
         self.inputs: dict[str, Float[np.ndarray, " row"]] = {
             str(key): self._input(signal, order, f"input {key!r} of {what}")
             for key, signal in as_inputs(inputs).items()
         }
+        if covariates is not None and not hasattr(covariates, "items"):
+            raise InputError(
+                f"`covariates` is a {type(covariates).__name__}. Name each one, as in {{'batch': labels}}."
+            )
+        self.covariates: dict[str, Covariate] = {
+            str(key): as_covariate(column, len(order), f"the covariate {key!r} of {what}")[order]
+            for key, column in ({} if covariates is None else covariates).items()
+        }
+        self.depth: Float[np.ndarray, " row"] | None = None if depth is None else _depth(depth, len(order), what)[order]
+        self.sample_names: Shaped[np.ndarray, " row"] | None = None
+        if sample_names is not None:
+            names = per_row(np.atleast_1d(np.array(sample_names, object)), len(order), f"`sample_names` of {what}")
+            self.sample_names = as_labels(names)[order]
+
+    @property
+    def silenced(self) -> tuple[str, ...]:
+        """The genes that have no activity, whatever their transcripts read: knocked out, and not just down."""
+        return tuple(gene for gene in self.knocked_out if gene not in self.knocked_down)
+
+    def replace(self, **changes: Any) -> TimeSeries:
+        """A new series with some of the constructor's arguments changed. Rows are in the order of `self.times`."""
+        names = ("values", "times", "inputs", "knocked_out", "name", "knocked_down", "covariates", "depth")
+        changed = TimeSeries(**{name: getattr(self, name) for name in (*names, "sample_names")} | changes)
+        if changed.genes is None and changed.values.shape[1] == self.values.shape[1]:
+            changed.genes = self.genes
+        return changed
+
+    def take(self, rows: ArrayLike | slice) -> TimeSeries:
+        """A new series of some rows, given as a mask, positions or a slice."""
+        chosen = rows if isinstance(rows, slice) else np.asarray(rows)
+        return self.replace(
+            values=self.values[chosen],
+            times=self.times[chosen],
+            inputs={name: signal[chosen] for name, signal in self.inputs.items()},
+            covariates={name: column[chosen] for name, column in self.covariates.items()},
+            depth=None if self.depth is None else self.depth[chosen],
+            sample_names=None if self.sample_names is None else self.sample_names[chosen],
+        )
 
     def _input(self, signal: ArrayLike, order: np.ndarray, what: str) -> Float[np.ndarray, " row"]:
         levels = as_numbers(signal, f"The values of {what}")
@@ -210,6 +271,9 @@ class Dataset:
         self.inputs = tuple(dict.fromkeys(name for one in self.series for name in one.inputs))
         if both := set(self.inputs) & set(self.genes):
             raise InputError(f"{listing(sorted(both))} names both a gene and an input. Rename the input.")
+        for one, own in zip(self.series, of_one_kind([one.covariates for one in self.series]), strict=True):
+            one.covariates = own
+        self.covariates = tuple(dict.fromkeys(name for one in self.series for name in one.covariates))
         self.prior = prior
         self.steps = as_names(steps)
         self.notes = as_names(notes)
@@ -269,8 +333,13 @@ class Dataset:
         ]
         if self.inputs:
             lines.append(f"{len(self.inputs)} inputs: {listing(self.inputs)}")
-        if knocked_out := dict.fromkeys(gene for one in self.series for gene in one.knocked_out):
-            lines.append(f"knocked out in a series: {listing(knocked_out)}")
+        for name in self.covariates:
+            columns = [one.covariates[name] for one in self.series if name in one.covariates]
+            lines.append(describe(name, columns, samples))
+        if silenced := dict.fromkeys(gene for one in self.series for gene in one.silenced):
+            lines.append(f"knocked out in a series: {listing(silenced)}")
+        if knocked_down := dict.fromkeys(gene for one in self.series for gene in one.knocked_down):
+            lines.append(f"knocked down in a series: {listing(knocked_down)}")
         if kinds := Counter(one.kind for one in self.steady_states):
             lines.append("steady states: " + ", ".join(f"{count} {kind}" for kind, count in kinds.items()))
         return "\n".join([*lines, *self.notes])

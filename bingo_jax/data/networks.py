@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
+from bingo_jax.data.experiments import Dataset, SteadyState
 from bingo_jax.errors import InputError, listing, warn
 
 Networks: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame]
@@ -132,7 +132,7 @@ def with_genes(data: Dataset, genes: Sequence[str]) -> Dataset:
 
     if tuple(genes) == data.genes:
         return data
-    series = [TimeSeries(table(one.values), one.times, one.inputs, one.knocked_out, one.name) for one in data.series]
+    series = [one.replace(values=table(one.values)) for one in data.series]
     steady = [
         SteadyState(table(one.values), one.knocked_out, one.knocked_down, one.multifactorial)
         for one in data.steady_states

@@ -21,6 +21,9 @@ DIGESTED = (
     "prior",
     "prior network",
     "prior beyond the targets",
+    "covariates",
+    "knockdowns",
+    "sequencing depths",
 )
 
 
@@ -53,6 +56,9 @@ def identify_problem(study: Study, method: str, settings: Settings) -> Identity:
         [prior.stated],
         [part for one in prior.networks for part in _links(one)],
         [] if prior.vouched is None else _links(prior.vouched),
+        [sorted((name, column.tolist()) for name, column in one.covariates.items()) for one in data.series],
+        [sorted(one.knocked_down) for one in data.series],
+        [one.depth for one in data.series],
     )
     identity: Identity = {name: _digest(*parts) for name, parts in zip(DIGESTED, digests, strict=True)}
     return identity | {"method": method} | stored_fields(settings)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import os
 from collections.abc import Iterable, Sequence
@@ -253,12 +252,9 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
             )
     stems = [Path(part.name).name.split(".")[0] for part in parts]
     prefixes = stems if len(set(stems)) == len(stems) else [str(i + 1) for i in range(len(parts))]
-    series = [
-        (prefix, copy.copy(one)) for prefix, part in zip(prefixes, parts, strict=True) for one in part.data.series
-    ]
+    series = [(prefix, one) for prefix, part in zip(prefixes, parts, strict=True) for one in part.data.series]
     if len({one.name for _, one in series}) < len(series):
-        for prefix, one in series:
-            one.name = f"{prefix}/{one.name}"
+        series = [(prefix, one.replace(name=f"{prefix}/{one.name}")) for prefix, one in series]
     notes = [note for part in parts for note in part.data.notes]
     if len({PSEUDOTIME in part.data.steps for part in parts}) > 1:
         notes.append("the pseudotimes were taken to have the unit of the other series' times")
@@ -281,7 +277,5 @@ def _with_perturbations(data: Dataset, until: float | str) -> Dataset:
     if not any(one.times[0] < end for one in data.series):
         start = min(one.times[0] for one in data.series)
         raise InputError(f"`perturbed_until` is {until!r}. Give a number above the first time, {start:g}.")
-    series = [copy.copy(one) for one in data.series]
-    for one in series:
-        one.inputs = one.inputs | {f"perturbation {one.name}": (one.times < end).astype(float)}
+    series = [one.replace(inputs=one.inputs | {f"perturbation {one.name}": one.times < end}) for one in data.series]
     return data.replace(series=series)

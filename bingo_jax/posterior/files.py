@@ -33,8 +33,15 @@ def _pack_data(data: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     for number, series in enumerate(data.series):
         inputs = np.reshape(list(series.inputs.values()), (-1, len(series.times)))
         arrays |= prefixed(f"series/{number}", {"values": series.values, "times": series.times, "inputs": inputs})
+        optional = _pick(series, ("depth", "sample_names"))
+        optional |= {f"covariates/{place}": column for place, column in enumerate(series.covariates.values())}
+        arrays |= prefixed(f"series/{number}", {name: one for name, one in optional.items() if one is not None})
     header = _pick(data, ("genes", "steps", "notes")) | {
-        "series": [_pick(one, ("name", "knocked_out")) | {"inputs": list(one.inputs)} for one in data.series],
+        "series": [
+            _pick(one, ("name", "knocked_out", "knocked_down"))
+            | {"inputs": list(one.inputs), "covariates": list(one.covariates)}
+            for one in data.series
+        ],
         "steady_states": [_pick(one, ("knocked_out", "knocked_down", "multifactorial")) for one in data.steady_states],
         "prior": None if data.prior is None else prior_table(data.prior).to_numpy().tolist(),
     }
@@ -46,7 +53,20 @@ def _unpack_data(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Datas
     for number, fields in enumerate(header["series"]):
         own = section(arrays, f"series/{number}")
         inputs = dict(zip(fields["inputs"], own["inputs"], strict=True))
-        series.append(TimeSeries(own["values"], own["times"], inputs, fields["knocked_out"], fields["name"]))
+        covariates = {name: own[f"covariates/{place}"] for place, name in enumerate(fields.get("covariates", ()))}
+        series.append(
+            TimeSeries(
+                own["values"],
+                own["times"],
+                inputs,
+                fields["knocked_out"],
+                fields["name"],
+                knocked_down=fields.get("knocked_down", ()),
+                covariates=covariates,
+                depth=own.get("depth"),
+                sample_names=own.get("sample_names"),
+            )
+        )
     steady = [
         SteadyState(arrays[f"steady/{number}"], **fields) for number, fields in enumerate(header["steady_states"])
     ]
