@@ -125,6 +125,7 @@ def infer(
             provenance,
             plan.findings.kept(),
             study.unmeasured,
+            study.screening,
         )
     )
     if not posterior.converged:

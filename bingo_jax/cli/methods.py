@@ -14,6 +14,7 @@ HELP = {
     "trajectory_move": ("NAME", "crank-nicolson or fourier"),
     "bridges": ("NAME", "the path between measurements: sine or exact"),
     "scale": ("auto|log|linear", "whether to model the values' logarithms"),
+    "outliers": ("doubt|keep", "whether to mend failed samples, wild values and uneven loading, or only name them"),
     "thinning": ("N", "sweeps for each sample that counts"),
     "warmup": ("N", "sweeps of burn-in"),
 }

@@ -22,14 +22,23 @@ def pseudocounts(values: Float[np.ndarray, "row gene"]) -> Float[np.ndarray, " g
     return np.where((values == 0).any(0), np.where(np.isfinite(least), least, 1), 0)
 
 
-def look_unlogged(data: Dataset) -> bool:
+def logged(
+    values: Float[np.ndarray, "... gene"], pseudocount: Float[np.ndarray, " gene"]
+) -> Float[np.ndarray, "... gene"]:
+    """log2(value + pseudocount), or the value where the pseudocount is NaN."""
+    if np.isnan(pseudocount).all():
+        return values
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isnan(pseudocount), values, np.log2(values + pseudocount))
+
+
+def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -> bool:
     """By the likelihood of Box and Cox: of the levels, and of their changes from sample to sample.
 
     Simulators give noise that grows about as the root of the level, which the model itself follows. Only data that
-    are better off under the logarithm than under the root need it.
+    are better off under the logarithm than under the root need it. `everything` is the samples that count.
     """
-    values = np.concatenate([one.values for one in data.series])
-    everything = np.concatenate([values, *(one.values for one in data.steady_states)])
+    values = everything[: sum(len(one.times) for one in data.series)]
     if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
         return False
     if np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum():

@@ -10,6 +10,8 @@ from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.data.scaling import Scaling
+from bingo_jax.data.screening.rows import Table
+from bingo_jax.data.screening.screening import Screening, modelled_values
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,13 @@ class SteadyObservations:
     """One row per steady-state measurement."""
 
     values: Float[np.ndarray, "row gene"]  # gaps hold the gene's median
-    measured: Bool[np.ndarray, "row gene"]
+    weight: Float[np.ndarray, "row gene"]  # 0 in a gap
     perturbed: Bool[np.ndarray, "row gene"]
     multifactorial: Bool[np.ndarray, " row"]
+
+    @property
+    def measured(self) -> Bool[np.ndarray, "row gene"]:
+        return self.weight > 0
 
 
 @dataclass(frozen=True)
@@ -27,7 +33,7 @@ class Observations:
     series: Int[np.ndarray, " knot"]
     times: Float[np.ndarray, " knot"]  # since the start of the series
     values: Float[np.ndarray, "knot gene"]  # means over replicates; gaps are interpolated
-    count: Float[np.ndarray, "knot gene"]  # replicates measured; 0 in a gap
+    count: Float[np.ndarray, "knot gene"]  # the replicates' weights together; 0 in a gap
     scatter: Float[np.ndarray, "knot gene"]  # their sum of squares about the mean
     inputs: Float[np.ndarray, "knot input"]
     knocked_out: Bool[np.ndarray, "knot gene"]
@@ -73,9 +79,17 @@ class Observations:
         return level
 
 
-def observe(data: Dataset, scaling: Scaling) -> Observations:
+def observe(data: Dataset, scaling: Scaling, screening: Screening | None = None) -> Observations:
     genes = len(data.genes)
-    parts = [_reduce_replicates(one, data, scaling) for one in data.series]
+    scaled = (modelled_values(data, screening, scaling.pseudocount[:genes]) - scaling.low[:genes]) / scaling.span[
+        :genes
+    ]
+    weight = ~np.isnan(scaled) * (
+        1.0 if screening is None or screening.weight is None else screening.weight.astype(float)
+    )
+    ends = np.cumsum([len(one.times) for one in data.series])
+    *in_series, in_steady_states = zip(np.split(scaled, ends), np.split(weight, ends), strict=True)
+    parts = [_reduce_replicates(one, *own, data, scaling) for one, own in zip(data.series, in_series, strict=True)]
     times, values, count, scatter, inputs = (np.concatenate(part) for part in zip(*parts, strict=True))
     series = np.repeat(np.arange(len(parts)), [len(part[0]) for part in parts])
     knocked_out = np.array([np.isin(data.genes, one.knocked_out) for one in data.series])[series]
@@ -89,31 +103,28 @@ def observe(data: Dataset, scaling: Scaling) -> Observations:
                 np.interp(times[knots], times[seen], values[seen, gene]) if len(seen) else unseen_level
             )
     inputs = (inputs - scaling.low[genes:]) / scaling.span[genes:]
-    steady = _steady_observations(data, scaling, typical)
+    steady = _steady_observations(data, *in_steady_states, typical)
     return Observations(series, times, values, count, scatter, inputs, knocked_out, steady)
 
 
-def _scaled(values: Float[np.ndarray, "row gene"], scaling: Scaling) -> Float[np.ndarray, "row gene"]:
-    return scaling.internal(values, slice(values.shape[1]))
-
-
-def _reduce_replicates(series: TimeSeries, data: Dataset, scaling: Scaling) -> tuple[np.ndarray, ...]:
+def _reduce_replicates(
+    series: TimeSeries, values: Table, weight: Table, data: Dataset, scaling: Scaling
+) -> tuple[np.ndarray, ...]:
     times, first_row, knot = np.unique(series.times, return_index=True, return_inverse=True)
-    measured = ~np.isnan(series.values)
-    values = np.where(measured, _scaled(series.values, scaling), 0.0)
-    count = np.add.reduceat(measured.astype(float), first_row)
-    mean = np.add.reduceat(values, first_row) / np.maximum(count, 1)
-    scatter = np.add.reduceat(measured * (values - mean[knot]) ** 2, first_row)
+    values, count = np.nan_to_num(values), np.add.reduceat(weight, first_row)
+    mean = np.add.reduceat(weight * values, first_row) / np.where(count > 0, count, 1)
+    scatter = np.add.reduceat(weight * (values - mean[knot]) ** 2, first_row)
     inputs = np.zeros((len(times), len(data.inputs)))
     for name, signal in series.inputs.items():
         inputs[:, data.inputs.index(name)] = signal[first_row]
     return (times - times[0]) / scaling.time_unit, mean, count, scatter, inputs
 
 
-def _steady_observations(data: Dataset, scaling: Scaling, typical: Float[np.ndarray, " gene"]) -> SteadyObservations:
+def _steady_observations(
+    data: Dataset, values: Table, weight: Table, typical: Float[np.ndarray, " gene"]
+) -> SteadyObservations:
     rows = [(row, state) for state in data.steady_states for row in state.values]
     column = {gene: number for number, gene in enumerate(data.genes)}
-    values = _scaled(np.array([row for row, _ in rows]).reshape(len(rows), len(data.genes)), scaling)
     perturbed = np.zeros(values.shape, bool)
     silenced = np.zeros(values.shape, bool)
     for number, (_, state) in enumerate(rows):
@@ -124,4 +135,4 @@ def _steady_observations(data: Dataset, scaling: Scaling, typical: Float[np.ndar
     usual[measured.any(0)] = np.nanmedian(values[:, measured.any(0)], axis=0) if rows else []
     values = np.where(measured, values, np.where(silenced, 0.0, usual))
     multifactorial = np.array([state.multifactorial for _, state in rows], bool)
-    return SteadyObservations(values, measured, perturbed, multifactorial)
+    return SteadyObservations(values, weight, perturbed, multifactorial)

@@ -7,7 +7,12 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from bingo_jax.data.experiments import Dataset
-from bingo_jax.data.logarithms import pseudocounts
+from bingo_jax.data.logarithms import logged
+from bingo_jax.data.screening.rows import Rows, median
+from bingo_jax.data.screening.screening import Screening, modelled_values
+
+BULK, FENCE = 0.95, 4.0
+"""A gene's range reaches at most so many widths of its bulk, which lies within that quantile, beyond the bulk."""
 
 
 @dataclass(frozen=True)
@@ -33,24 +38,30 @@ class Scaling:
         return np.maximum(self.low, 0) / self.span
 
     def internal(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
-        return (_logged(values, self.pseudocount[nodes]) - self.low[nodes]) / self.span[nodes]
+        return (logged(values, self.pseudocount[nodes]) - self.low[nodes]) / self.span[nodes]
 
     def external(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
-        values, logged = self.low[nodes] + values * self.span[nodes], self.logged[nodes]
-        return np.where(logged, (np.exp2(values * logged) - self.pseudocount[nodes]).clip(0), values)
+        values, is_log = self.low[nodes] + values * self.span[nodes], self.logged[nodes]
+        return np.where(is_log, (np.exp2(values * is_log) - self.pseudocount[nodes]).clip(0), values)
 
 
-def _logged(values: Float[np.ndarray, "... node"], pseudocount: Float[np.ndarray, " node"]) -> np.ndarray:
-    if np.isnan(pseudocount).all():
-        return values
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(np.isnan(pseudocount), values, np.log2(values + pseudocount))
+def _fenced(values: Float[np.ndarray, "sample gene"], rows: Rows) -> Float[np.ndarray, "sample gene"]:
+    """What a few samples of the series reach must not squeeze all the others into a corner of the range."""
+    timed, perturbed = values[: rows.timed], rows.perturbed[: rows.timed]
+    low, high = (median(np.where(perturbed, np.nan, timed), share) for share in (1 - BULK, BULK))
+    reach = np.where(high > low, FENCE * (high - low), np.inf)
+    within = np.where(perturbed | np.isinf(reach), timed, timed.clip(low - reach, high + reach))
+    return np.vstack([within, values[rows.timed :]])
 
 
-def find_scaling(data: Dataset, logarithm: bool = False) -> Scaling:
-    values = np.concatenate([one.values for one in data.series] + [one.values for one in data.steady_states])
-    pseudocount = pseudocounts(values) if logarithm else np.full(len(data.genes), np.nan)
-    low, high = (_logged(extreme.reduce(values), pseudocount) for extreme in (np.fmin, np.fmax))
+def find_scaling(
+    data: Dataset, screening: Screening | None = None, pseudocount: Float[np.ndarray, " gene"] | None = None
+) -> Scaling:
+    pseudocount = np.full(len(data.genes), np.nan) if pseudocount is None else pseudocount
+    values = modelled_values(data, screening, pseudocount)
+    if screening is not None and screening.doubts_heeded:
+        values = _fenced(values, Rows.of(data))
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
     for name in data.inputs:
         signal = np.concatenate([one.inputs.get(name, np.zeros(1)) for one in data.series])
         low, high = np.append(low, signal.min()), np.append(high, signal.max())

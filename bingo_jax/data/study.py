@@ -11,6 +11,8 @@ from bingo_jax.data.link_prior import LinkPrior, Prior, link_prior
 from bingo_jax.data.networks import Networks, check_network, network_tables, unmeasured_regulators, with_genes
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.data.scaling import Scaling, find_scaling
+from bingo_jax.data.screening.report import announce
+from bingo_jax.data.screening.screening import Remedies, Screening, screen
 from bingo_jax.errors import InputError, warn
 
 FEWEST_INTERVALS = 2
@@ -20,6 +22,7 @@ FEW_INTERVALS = 12
 @dataclass(frozen=True)
 class Study:
     data: Dataset
+    screening: Screening
     scaling: Scaling
     observations: Observations
     prior: LinkPrior
@@ -42,7 +45,7 @@ def make_study(
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
     networks: Networks | None = None,
-    logarithm: bool = False,
+    remedies: Remedies | None = None,
 ) -> Study:
     regulators, targets = (None if names is None else as_names(names) for names in (regulators, targets))
     tables, listed = network_tables(networks), None if regulators is None else set(regulators)
@@ -50,11 +53,13 @@ def make_study(
         check_network(table, name, data, listed)
     unmeasured = unmeasured_regulators(tables, data, listed)
     data = with_genes(data, data.genes + unmeasured)
-    scaling = find_scaling(data, logarithm)
-    observations = observe(data, scaling)
-    intervals = len(observations.interval_starts)
+    intervals = sum(len(np.unique(one.times)) - 1 for one in data.series)
     if intervals < FEWEST_INTERVALS:
         raise InputError("There are too few time points: 2 in all. Give at least 3, or several series.")
+    remedies = remedies or Remedies()
+    screening, pseudocount = screen(data, remedies)
+    scaling = find_scaling(data, screening, pseudocount)
+    observations = observe(data, scaling, screening)
     longest = np.bincount(observations.series).max()
     if (intervals < FEW_INTERVALS or longest <= 3) and PSEUDOTIME not in data.steps:
         warn(
@@ -63,4 +68,5 @@ def make_study(
             "knockouts will help."
         )
     links = link_prior(data, scaling, prior, regulators, targets, tables, len(unmeasured))
-    return Study(data, scaling, observations, links, len(unmeasured))
+    announce(data, screening, remedies)
+    return Study(data, screening, scaling, observations, links, len(unmeasured))

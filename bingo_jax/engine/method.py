@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Protocol, TypeVar
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.findings import Findings
 from bingo_jax.data.grid import FineGrid
+from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.data.study import Study
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import SettingsT
@@ -116,8 +116,8 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
 
     # On the host: compiling these would take longer than running them.
 
-    def takes_logs(self, data: Dataset, settings: SettingsT) -> bool:
-        """Whether it models the values' logarithms."""
+    def remedies(self, settings: SettingsT) -> Remedies:
+        """What it lets the screening change."""
 
     def survey(self, study: Study, settings: SettingsT) -> FindingsT:
         """What it learns from all the genes before it samples."""

@@ -34,7 +34,7 @@ def make_plan(
     targets: Iterable[str] | None = None,
     prior_network: Networks | None = None,
 ) -> Plan:
-    study = make_study(data, prior, regulators, targets, prior_network, method.takes_logs(data, settings))
     # With one thread, a resumed run finds the very same numbers.
     with single_threaded_lapack():
+        study = make_study(data, prior, regulators, targets, prior_network, method.remedies(settings))
         return Plan(study, method.survey(study, settings), method, settings)

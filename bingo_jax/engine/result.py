@@ -11,7 +11,9 @@ from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import Dataset, as_names
 from bingo_jax.data.findings import Findings
+from bingo_jax.data.observations import Observations, observe
 from bingo_jax.data.scaling import Scaling
+from bingo_jax.data.screening.screening import Screening
 from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.records import Record
 from bingo_jax.engine.settings import SettingsT
@@ -59,6 +61,11 @@ class Result(Generic[SettingsT]):
     provenance: Provenance
     findings: Findings
     unmeasured: int = 0  # how many of the last genes are regulators that only a prior network names
+    screening: Screening | None = None  # Format 1 has none.
+
+    def observe(self) -> Observations:
+        """The data as the method saw them."""
+        return observe(self.data, self.scaling, self.screening)
 
     @property
     def nodes(self) -> np.ndarray:

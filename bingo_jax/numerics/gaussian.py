@@ -21,12 +21,30 @@ def gram(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
 
 
 def gram_beyond(
-    rows: Float[Array, "row column"], nuisance: Float[Array, "other column"]
-) -> tuple[Float[Array, "row row"], Float[Array, ""]]:
-    """`gram`, with the weights of further features integrated out; and the log-determinant that they leave."""
-    factor = lax.linalg.cholesky(gram(nuisance), symmetrize_input=False)
-    explained = solve_triangular(factor, _inner(nuisance, rows), lower=True)
-    return gram(rows) - matmul(explained.T, explained), 2 * jnp.sum(jnp.log(jnp.diagonal(factor)))
+    rows: Float[Array, "row column"],
+    nuisance: Float[Array, "other column"] | None = None,
+    *,
+    disjoint: Float[Array, "part column"] | None = None,
+) -> tuple[Float[Array, "row row"], Float[Array, ""] | float]:
+    """`gram`, with the weights of further features integrated out; and the log-determinant that they leave.
+
+    No two of the `disjoint` features share a column, so they need no factorisation.
+    """
+    product, log_determinant = gram(rows), 0.0
+    if disjoint is not None:
+        sizes = 1 + jnp.sum(disjoint**2, axis=1, keepdims=True)
+        disjoint, log_determinant = disjoint * lax.rsqrt(sizes), jnp.sum(jnp.log(sizes))
+        along = _inner(disjoint, rows)
+        product -= matmul(along.T, along)
+    if nuisance is None:
+        return product, log_determinant
+    own, cross = gram(nuisance), _inner(nuisance, rows)
+    if disjoint is not None:
+        also = _inner(nuisance, disjoint)
+        own, cross = own - _inner(also, also), cross - matmul(also, along)
+    factor = lax.linalg.cholesky(own, symmetrize_input=False)
+    explained = solve_triangular(factor, cross, lower=True)
+    return product - matmul(explained.T, explained), log_determinant + 2 * jnp.sum(jnp.log(jnp.diagonal(factor)))
 
 
 def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:

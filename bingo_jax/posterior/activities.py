@@ -7,7 +7,7 @@ import pandas as pd
 from jaxtyping import Float, Int
 from scipy.special import ndtri
 
-from bingo_jax.data.observations import Observations, observe
+from bingo_jax.data.observations import Observations
 from bingo_jax.engine.result import Result
 from bingo_jax.posterior.draws import require_level
 
@@ -52,7 +52,7 @@ def activities(result: Result, regulators: str | Iterable[str] | None, level: fl
     nodes: Int[np.ndarray, " regulator"] = result.regulators[result.regulators < len(result.data.genes)]
     if regulators is not None:
         nodes = nodes[result.find(regulators, nodes, "regulators")]
-    seen, found = observe(result.data, result.scaling), result.findings.activities
+    seen, found = result.observe(), result.findings.activities
     rows, spread = (
         activity_rows(result, seen),
         _measurement_spread(result, seen) * result.scaling.varies[: len(seen.typical)],

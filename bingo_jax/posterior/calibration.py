@@ -4,7 +4,7 @@ import numpy as np
 
 from bingo_jax.data.counts import DEPTH
 from bingo_jax.data.experiments import PSEUDOTIME
-from bingo_jax.data.observations import Observations, observe
+from bingo_jax.data.observations import Observations
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import warn
 from bingo_jax.posterior.evidence import evidence
@@ -22,7 +22,7 @@ def ranking_only(result: Result) -> str | None:
         return "single cells in pseudotime"
     if DEPTH in result.data.steps:
         return "counts normalised for depth"
-    seen = observe(result.data, result.scaling)
+    seen = result.observe()
     intervals = len(seen.interval_starts)
     if intervals < THIN_INTERVALS and intervals < len(result.regulators):
         return f"{intervals} sampling intervals for {len(result.regulators)} regulators"

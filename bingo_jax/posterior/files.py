@@ -11,6 +11,7 @@ from bingo_jax.data.experiments import Dataset, SteadyState, TimeSeries
 from bingo_jax.data.findings import Findings
 from bingo_jax.data.link_prior import COLUMNS, prior_table
 from bingo_jax.data.scaling import Scaling
+from bingo_jax.data.screening.screening import Screening
 from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.result import Provenance, Result, RunRecord
 from bingo_jax.errors import InputError
@@ -83,9 +84,9 @@ def save_result(result: Result, folder: Path, overwrite: bool) -> None:
     arrays |= _pick(result, ("regulators", "targets")) | prefixed("scaling", _pick(result.scaling, SCALING_ARRAYS))
     arrays |= prefixed("links", _pick(run.links, LINK_ARRAYS))
     arrays |= prefixed("traces", run.traces) | prefixed("draws", run.draws)
-    arrays |= prefixed(
-        "findings", {name: one for name, one in stored_fields(result.findings).items() if one is not None}
-    )
+    for part, tree in (("findings", result.findings), ("screening", result.screening)):
+        fields = {} if tree is None else stored_fields(tree)
+        arrays |= prefixed(part, {name: one for name, one in fields.items() if one is not None})
     header = {
         "data": data_header,
         "unmeasured": result.unmeasured,
@@ -127,4 +128,5 @@ def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Res
         Provenance(**header["provenance"] | {"seeds": tuple(header["provenance"]["seeds"])}),
         rebuild(Findings, section(arrays, "findings")),
         header["unmeasured"],
+        rebuild(Screening, screening) if (screening := section(arrays, "screening")) else None,
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.networks import with_genes
+from bingo_jax.data.screening.report import sample_table
 from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import Settings
@@ -89,6 +90,13 @@ class Posterior:
         inform the activity; without them it is the measured mRNA.
         """
         return activities(self._result, regulators, level)
+
+    def samples(self) -> pd.DataFrame:
+        """A row for each sample: series, time, sample, weight, loading, doubted_genes, and the reason for any doubt.
+
+        The weight is 1 unless the whole sample seems to have failed. `doubted_genes` had a wild value in it.
+        """
+        return sample_table(self._result.data, self._result.screening)
 
     def diagnostics(self) -> diagnostics.Diagnostics:
         """R-hat, effective sample sizes, acceptance rates and the count of numerical rejections."""

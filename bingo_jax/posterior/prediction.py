@@ -12,7 +12,7 @@ from jaxtyping import Float
 from numpy.typing import ArrayLike
 
 from bingo_jax.data.experiments import as_inputs, as_names, as_numbers
-from bingo_jax.data.observations import Observations, observe
+from bingo_jax.data.observations import Observations
 from bingo_jax.engine.devices import canonical, precision
 from bingo_jax.engine.method import Levels
 from bingo_jax.engine.result import Result
@@ -116,7 +116,7 @@ def sample_paths(
 ) -> Float[np.ndarray, "path time gene"]:
     """Paths of the measured genes in internal units, at increasing internal times."""
     require_count("seed", seed, 0)
-    seen, scaling, targets = observe(result.data, result.scaling), result.scaling, result.targets
+    seen, scaling, targets = result.observe(), result.scaling, result.targets
     genes = np.arange(len(result.data.genes))
     silenced = np.isin(genes, result.find(request.knocked_out, genes, "genes"))
     start, share = _start(result, seen, request.start), _shares(result, request.knocked_down)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from bingo_jax.data.observations import observe
 from bingo_jax.engine.method import System
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, require_count
@@ -45,7 +44,7 @@ def response_curve(
     varied = result.regulators[result.find(regulators, result.regulators, "regulators")]
     if not 1 <= len(set(varied)) == len(varied) <= 2:
         raise InputError("`regulators` must name one regulator, or two different ones.")
-    seen, gene = observe(result.data, result.scaling), result.targets[place[0]]
+    seen, gene = result.observe(), result.targets[place[0]]
     rows, knots = activity_rows(result, seen), len(seen.times)
     backgrounds = np.hstack([rows[:knots], seen.inputs])[np.linspace(0, knots - 1, BACKGROUNDS).astype(int)]
     levels = np.reshape(np.meshgrid(*[np.linspace(0, 1, points)] * len(varied), indexing="ij"), (len(varied), -1))

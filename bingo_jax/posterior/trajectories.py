@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.data.grid import FineGrid
-from bingo_jax.data.observations import observe
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError
 from bingo_jax.methods import method_of
@@ -18,7 +17,7 @@ def trajectories(result: Result, genes: str | Iterable[str] | None, level: float
     places = np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
     if not len(places):
         raise InputError("`genes` is empty. Name some, or leave it out for all.")
-    seen, chosen = observe(result.data, result.scaling), result.targets[places]
+    seen, chosen = result.observe(), result.targets[places]
     method = method_of(result.settings)
     grid = FineGrid(seen, method.steps(result.settings))
     paths = method.paths(result, grid, places)

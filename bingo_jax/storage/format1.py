@@ -25,6 +25,13 @@ LATER_PARTS = (
     "sources",
     "activities",
     "signs",
+    "heavy_tails",
+    "loading",
+    "covariates",
+    "counting_noise",
+    "silencing",
+    "series_offsets",
+    "repeated_course",
 )
 ROBUST_MODEL = flattened(
     {
@@ -129,7 +136,7 @@ def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     identity = header["provenance"]["problem"] if is_result else header["identity"]
     if identity["method"] == "robust":
         for settings in (identity, header["settings"]) if is_result else (identity,):
-            settings.update(prefixed("model", ROBUST_MODEL), scale="auto")
+            settings.update(prefixed("model", ROBUST_MODEL), scale="auto", outliers="doubt")
     identity["prior network"] = NO_NETWORK
     if is_result:
         header["unmeasured"] = 0

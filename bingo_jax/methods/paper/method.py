@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.grid import FineGrid
+from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.result import Result
@@ -58,8 +58,8 @@ class PaperMethod:
     sweep = staticmethod(sweep)
     draw = staticmethod(draw_system)
 
-    def takes_logs(self, data: Dataset, settings: Paper) -> bool:
-        return False
+    def remedies(self, settings: Paper) -> Remedies:
+        return Remedies()
 
     def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
         """Its proposals are blind."""

@@ -8,17 +8,25 @@ from jaxtyping import Array, Float
 
 from bingo_jax.methods.robust.noise.worth import discounted
 from bingo_jax.methods.robust.part import Hyperparameters
+from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.rows.series import series_rows
 from bingo_jax.methods.robust.rows.steady_states import steady_rows
-from bingo_jax.methods.robust.state import Links, RobustProblem, RobustTargets
+from bingo_jax.methods.robust.state import Links, RobustData, RobustProblem, RobustTargets
 from bingo_jax.methods.robust.terms.production import production_terms, weight_prior
-from bingo_jax.numerics.gaussian import gram, gram_beyond, gram_log_density
+from bingo_jax.numerics.gaussian import gram_beyond, gram_log_density
 
 
 class Regression(NamedTuple):
     gram: Float[Array, "feature+1 feature+1"]  # of the terms and (last) the data, with the weights' prior
     normaliser: Float[Array, ""]
     means: Float[Array, " slot"]  # of the links' weights, in their prior
+
+
+def _courses(data: RobustData, target: RobustTargets, rates: Rates) -> Float[Array, "course row"] | None:
+    """What adds to the measurements with unknown weights: the shared factors, and the shapes of a repeated course."""
+    pairs = (data.factors, jnp.sqrt(rates.interval_variance)), (data.repeat_shapes, target.repeat_size)
+    courses = [shapes * size for shapes, size in pairs if shapes is not None and size is not None]
+    return jnp.concatenate(courses) if courses else None
 
 
 def regression(
@@ -28,7 +36,7 @@ def regression(
     rates, temperature = model.rates(hyper), model.tempering.in_force
     scales, means = weight_prior(problem, target, links, hyper, rates)
     terms = production_terms(problem, target, links, interacting, scales, hyper, rates)
-    shared = None if data.factors is None else data.factors * jnp.sqrt(rates.interval_variance)
+    shared = _courses(data, target, rates)
     weight = temperature**-0.5
     rows, normaliser = series_rows(data.clock, target.series, rates, terms, shared, weight, model.slow_sampling.on)
     if model.steady_states.on and len(data.multifactorial):
@@ -36,7 +44,9 @@ def regression(
         steady, added = steady_rows(target.steady, rates, variances, terms, shared, weight)
         rows = [jnp.concatenate(pair, axis=1) for pair in zip(rows, steady, strict=True)]
         normaliser += added
-    product, log_determinant = (gram(rows[0]), 0) if shared is None else gram_beyond(*rows)
+    members = data.series_members
+    offsets = None if members is None else model.series_offsets.columns(members, rows[0][-2], hyper, rates)
+    product, log_determinant = gram_beyond(*rows, disjoint=offsets)
     rest = len(terms) - len(links.regulator)
     if data.worth is not None:
         others = np.arange(rest) >= rest - 2

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.state import Info, LinkEvidence
@@ -56,8 +56,16 @@ class RobustMethod:
     draw = staticmethod(draw_system)
     paths = staticmethod(smoothed_paths)
 
-    def takes_logs(self, data: Dataset, settings: Robust) -> bool:
-        return settings.model.log_scale.applies(data, settings.scale)
+    def remedies(self, settings: Robust) -> Remedies:
+        model, doubts = settings.model, settings.outliers == "doubt"
+        return Remedies(
+            scale="linear" if settings.scale == "auto" and not model.log_scale.on else settings.scale,
+            doubts=model.heavy_tails.on and doubts,
+            loading=model.loading.on and doubts,
+            covariates=model.covariates.on,
+            counts=model.counting_noise.on,
+            knockouts=model.silencing.on,
+        )
 
     def add_slots(self, state: RobustState, slots: int) -> RobustState:
         own: Any = state.targets

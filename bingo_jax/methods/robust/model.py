@@ -11,6 +11,8 @@ from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
 from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
 from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
+from bingo_jax.methods.robust.noise.repeated_course import RepeatedCourse
+from bingo_jax.methods.robust.noise.series_offsets import SeriesOffsets
 from bingo_jax.methods.robust.noise.shared_variation import SharedVariation
 from bingo_jax.methods.robust.noise.tempering import Tempering
 from bingo_jax.methods.robust.noise.worth import Worth
@@ -19,7 +21,7 @@ from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.regulators.activities import HiddenActivities
 from bingo_jax.methods.robust.regulators.denoising import Denoising
 from bingo_jax.methods.robust.regulators.lags import Lags
-from bingo_jax.methods.robust.regulators.log_scale import LogScale
+from bingo_jax.methods.robust.remedies import Remedy
 from bingo_jax.methods.robust.rows.resting_start import RestingStart
 from bingo_jax.methods.robust.rows.series import Series
 from bingo_jax.methods.robust.rows.slow_sampling import SlowSampling
@@ -57,12 +59,19 @@ class Model:
     search: Search = Search()
     slow_sampling: SlowSampling = SlowSampling()
     resting_start: RestingStart = RestingStart()
-    log_scale: LogScale = LogScale()
+    log_scale: Remedy = Remedy()
     shared_variation: SharedVariation = SharedVariation()
     worth: Worth = Worth()
     sources: Sources = Sources()
     activities: HiddenActivities = HiddenActivities()
     signs: Signs = Signs()
+    heavy_tails: Remedy = Remedy()
+    loading: Remedy = Remedy()
+    covariates: Remedy = Remedy()
+    counting_noise: Remedy = Remedy()
+    silencing: Remedy = Remedy()
+    series_offsets: SeriesOffsets = SeriesOffsets()
+    repeated_course: RepeatedCourse = RepeatedCourse()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""

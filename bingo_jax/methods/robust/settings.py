@@ -20,6 +20,7 @@ class Robust(Settings):
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes and the proposals adapt.
         scale: "log" models the values' logarithms, and "auto" does so if they look as if they were never logged.
+        outliers: "doubt" weighs down failed samples and wild values, and evens out loading; "keep" only names them.
         model: the model's parts and constants, for ablations. It is internal, and changes between releases.
     """
 
@@ -28,6 +29,7 @@ class Robust(Settings):
     thinning: int = 1
     warmup: int = 100
     scale: Literal["auto", "log", "linear"] = "auto"
+    outliers: Literal["doubt", "keep"] = "doubt"
     model: Model = field(default=Model(), repr=False)
 
     def __post_init__(self) -> None:
@@ -35,6 +37,8 @@ class Robust(Settings):
         require_count("pseudo_inputs", self.pseudo_inputs, 0)
         if self.scale not in ("auto", "log", "linear"):
             raise InputError(f"`scale` is {self.scale!r}. Use 'auto', 'log' or 'linear'.")
+        if self.outliers not in ("doubt", "keep"):
+            raise InputError(f"`outliers` is {self.outliers!r}. Use 'doubt' or 'keep'.")
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
             object.__setattr__(self, "model", rebuild(Model, flattened(self.model)))
         if not isinstance(self.model, Model):

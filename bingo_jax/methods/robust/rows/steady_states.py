@@ -39,7 +39,7 @@ class SteadyStates(OptionalPart):
         seen, steady = study.observations, study.observations.steady
         baseline = study.scaling.baseline[: len(seen.typical)]
         log_level = log_noise_level((settled + seen.typical) / 2, baseline, seen.typical)
-        count = (steady.measured & ~steady.perturbed) * 1.0
+        count = steady.weight * ~steady.perturbed
         fields: list[Any] = [values[:, study.prior.targets].T for values in (steady.values, count, log_level)]
         return SteadyReadings(*fields)
 
@@ -63,4 +63,6 @@ def steady_rows(
     log_weight = -0.5 * jnp.log(variances) + 0.5 * rates.noise.log_calm(seen.log_level)
     levels = [(terms[:, steady] / rates.decay).at[-1].set(seen.values - MIDDLE)]
     levels += [] if shared is None else [shared[:, steady]]
-    return [part * (weight * seen.count * jnp.exp(log_weight)) for part in levels], jnp.sum(seen.count * log_weight)
+    return [part * (weight * jnp.sqrt(seen.count) * jnp.exp(log_weight)) for part in levels], jnp.sum(
+        seen.count * log_weight
+    )

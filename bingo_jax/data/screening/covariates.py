@@ -1,0 +1,97 @@
+"""Covariates, such as batch or donor, which shift what is measured and not the dynamics."""
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.screening.courses import fit_courses
+from bingo_jax.data.screening.rows import Rows, TimedTable
+
+Columns = Float[np.ndarray, "timed column"]
+CONFOUNDED = 0.9
+"""The share of a covariate's variance that time or condition must explain."""
+ROUNDS, SHRINKAGE_ROUNDS = 2, 30
+
+
+def _indicators(labels: np.ndarray) -> Columns:
+    return (labels[:, None] == np.unique(labels)) * 1.0
+
+
+def covariate_columns(data: Dataset) -> dict[str, Columns]:
+    """Centred: an indicator of each label, or the standardised amount. A missing entry has no shift."""
+    found = {}
+    for name in data.covariates:
+        stated = np.concatenate([np.full(len(one.times), name in one.covariates) for one in data.series])
+        values = np.concatenate([one.covariates[name] for one in data.series if name in one.covariates])
+        known = np.isfinite(values) if values.dtype.kind == "f" else values != ""
+        stated[stated], values = known, values[known]
+        if len(np.unique(values)) > 1:
+            own = values[:, None] / values.std() if values.dtype.kind == "f" else _indicators(values)
+            found[name] = np.zeros((len(stated), own.shape[1]))
+            found[name][stated] = own - own.mean(0)
+    return found
+
+
+def conditions(data: Dataset) -> Int[np.ndarray, " series"]:
+    """Series are of one condition if they have the same knockouts, and the same inputs at the times that they share."""
+    courses: list[tuple[tuple, dict[float, tuple]]] = []
+    numbers = []
+    for one in data.series:
+        signals = [one.inputs.get(name, 0 * one.times) for name in data.inputs]
+        kind = tuple(sorted(one.knocked_out)), tuple(sorted(one.silenced))
+        course = {
+            round(time - one.times[0], 9): tuple(levels) for time, *levels in zip(one.times, *signals, strict=True)
+        }
+        alike = (
+            number
+            for number, (other, known) in enumerate(courses)
+            if other == kind and all(known.get(time, levels) == levels for time, levels in course.items())
+        )
+        numbers.append(next(alike, len(courses)))
+        if numbers[-1] == len(courses):
+            courses.append((kind, {}))
+        courses[numbers[-1]][1].update(course)
+    return np.array(numbers)
+
+
+def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
+    """The covariates that cannot be told from "time" or from "condition"."""
+    rivals = {"time": rows.times.round(6), "condition": conditions(data)[rows.series]}
+    found = {}
+    for name, columns in covariate_columns(data).items():
+        for rival, labels in rivals.items():
+            groups = _indicators(labels)
+            explained = np.sum((groups.T @ columns) ** 2 / groups.sum(0)[:, None]) / np.sum(columns**2)
+            # Batches that each lie within one condition hide it, though it does not determine them.
+            centred = groups - groups.mean(0)
+            left = centred - columns @ np.linalg.lstsq(columns, centred)[0]
+            if groups.shape[1] > 1 and max(explained, 1 - np.sum(left**2) / np.sum(centred**2)) > CONFOUNDED:
+                found[name] = rival
+    return found
+
+
+def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) -> TimedTable:
+    """By generalised least squares. Each covariate's effects shrink as far as all genes together suggest."""
+    filled, shifts = rows.filled(values), np.zeros(values.shape)
+    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    if not varies.any():
+        return shifts
+    filled, columns = filled[:, varies], np.hstack(covariates)
+    owner = np.repeat(np.arange(len(covariates)), [one.shape[1] for one in covariates])
+    effects = np.linalg.lstsq(columns, filled - filled.mean(0))[0]
+    for _ in range(ROUNDS):
+        left = filled - columns @ effects + 1e-6 * filled
+        courses = fit_courses(rows, left)
+        spread, solved = np.sqrt(courses.variances(left)), courses.solve(courses.centred(columns))
+        information, pull, prior = solved.T @ columns, solved.T @ filled / spread, np.ones(len(owner))
+        for _ in range(SHRINKAGE_ROUNDS):
+            covariance = np.linalg.inv(information + np.diag(1 / prior))
+            effects = covariance @ pull
+            # MacKay's update: the effects' squares, over how many of them the data determine.
+            squares, told = (
+                np.bincount(owner, part) for part in (np.mean(effects**2, 1), 1 - np.diag(covariance) / prior)
+            )
+            prior = (squares / told.clip(1e-9)).clip(1e-8, 1e4)[owner]
+        effects = effects * spread
+    shifts[:, varies] = columns @ effects
+    return shifts
