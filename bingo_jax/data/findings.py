@@ -67,6 +67,7 @@ class Findings:
     activities: Activities | None = None
     recovery: Recovery | None = None
     trust: Trust | None = None
+    repeats: Float[np.ndarray, ""] | None = None  # from 0 to 1: how far the series only repeat one another
 
     def kept(self) -> "Findings":
         """Without what a method has added for its own use."""

@@ -31,7 +31,7 @@ LATER_PARTS = (
     "counting_noise",
     "silencing",
     "series_offsets",
-    "repeated_course",
+    "twins",
 )
 ROBUST_MODEL = flattened(
     {

@@ -23,25 +23,28 @@ TREND_LENGTH = 2.5
 
 @dataclass(frozen=True)
 class Loading:
-    """A sample's values are (1 + amount) times what they should be, or else higher by the amount."""
+    """A sample's values are exp(amount) times what they should be, or else higher by the amount."""
 
     amount: Float[np.ndarray, " timed"]
     proportional: bool
     misfit: float = 0.0  # of the courses that are left
 
     def removed(self, values: TimedTable) -> TimedTable:
-        return values / (1 + self.amount[:, None]).clip(0.1) if self.proportional else values - self.amount[:, None]
+        return values * np.exp(-self.amount[:, None]) if self.proportional else values - self.amount[:, None]
 
 
 def _common_course(
-    courses: Courses, values: TimedTable, reach: TimedTable, variances: Float[np.ndarray, " gene"]
+    courses: Courses, found: Loading, corrected: TimedTable, reach: TimedTable, variances: Float[np.ndarray, " gene"]
 ) -> list[tuple[Square, Float[np.ndarray, " row"]]]:
-    """For each block: the precision of the shift that all genes share, and that times its estimate."""
-    pull, scaled = np.sum(reach * courses.solve(courses.centred(values)) / variances, 1), reach / np.sqrt(variances)
-    return [
-        (precision * (scaled[one] @ scaled[one].T), pull[one])
-        for one, precision in zip(courses.blocks, courses.precisions, strict=True)
-    ]
+    """For each block: the precision of the shift that all genes share, and that times its Gauss–Newton estimate."""
+    slope = np.sum(reach * courses.solve(courses.centred(corrected)) / variances, axis=1)
+    # Dividing a sample by a factor also narrows its noise, which must not count as a better fit.
+    stretched = found.proportional * np.count_nonzero(reach, axis=1)
+    scaled, parts = reach / np.sqrt(variances), []
+    for one, precision in zip(courses.blocks, courses.precisions, strict=True):
+        information = precision * (scaled[one] @ scaled[one].T) + np.diag(stretched[one])
+        parts.append((information, (slope - stretched)[one] + information @ found.amount[one]))
+    return parts
 
 
 def _posterior(
@@ -65,16 +68,16 @@ def _estimate(
     rows: Rows, values: TimedTable, counted: Bool[np.ndarray, "timed gene"], courses: Courses, proportional: bool
 ) -> Loading | None:
     """What the genes share is white loading plus a smooth trend. The trend is biology, and stays."""
-    found, doubt = Loading(np.zeros(len(values)), proportional), np.zeros(values.shape[1])
+    found = Loading(np.zeros(len(values)), proportional)
+    doubt: np.ndarray | float = 0.0
     trends = [matern(rows.times[one], TREND_LENGTH) for one in courses.blocks]
     white, trend = (sizes.ravel() for sizes in np.meshgrid(SIZES, SIZES[::3]))
     for _ in range(ROUNDS):
         corrected = found.removed(values)
-        smooth = corrected - courses.form.noise * courses.solve(courses.centred(corrected))
-        reach = counted * (smooth if proportional else 1.0)
+        reach = counted * (corrected if proportional else 1.0)
         # A gene must not seem quiet just because the estimate has absorbed its noise.
         variances = courses.variances(corrected) + doubt
-        parts = _common_course(courses, corrected + reach * found.amount[:, None], reach, variances)
+        parts = _common_course(courses, found, corrected, reach, variances)
         unit = np.sqrt(np.median(courses.form.noise * variances / np.mean(reach**2, axis=0).clip(1e-300)))
         fits, means, covariances = _posterior(parts, trends, unit * white, unit * trend)
         best = np.argmax(fits)
@@ -87,7 +90,7 @@ def _estimate(
             np.sum(reach[one] * ((precision * covariance[best]) @ reach[one]), axis=0)
             for one, precision, covariance in zip(courses.blocks, courses.precisions, covariances, strict=True)
         ) / len(values)
-    stretch = 2 * np.log1p(found.amount.clip(-0.9)).sum() * proportional
+    stretch = 2 * found.amount.sum() * proportional
     return replace(found, misfit=courses.misfit(found.removed(values)) + stretch) if gain > CLEAR_GAIN else None
 
 

@@ -49,7 +49,7 @@ def sample_table(data: Dataset, screening: Screening | None) -> pd.DataFrame:
     table.loc[genes.index, "reason"] = genes.map(lambda names: f"a wild value of {listing(names)}")
     table.loc[screening.sample_weight < 1, "reason"] = "most genes lie far from the neighbouring samples"
     weight = screening.sample_weight if screening.doubts_heeded else 1.0
-    loading = np.log2((1 + screening.loading).clip(0.1)) if screening.loading_is_factor else screening.loading
+    loading = screening.loading / np.log(2) if screening.loading_is_factor else screening.loading
     return table.assign(weight=weight, loading=loading)
 
 

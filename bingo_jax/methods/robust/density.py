@@ -22,13 +22,6 @@ class Regression(NamedTuple):
     means: Float[Array, " slot"]  # of the links' weights, in their prior
 
 
-def _courses(data: RobustData, target: RobustTargets, rates: Rates) -> Float[Array, "course row"] | None:
-    """What adds to the measurements with unknown weights: the shared factors, and the shapes of a repeated course."""
-    pairs = (data.factors, jnp.sqrt(rates.interval_variance)), (data.repeat_shapes, target.repeat_size)
-    courses = [shapes * size for shapes, size in pairs if shapes is not None and size is not None]
-    return jnp.concatenate(courses) if courses else None
-
-
 def regression(
     problem: RobustProblem, target: RobustTargets, links: Links, interacting: Links, hyper: Hyperparameters
 ) -> Regression:
@@ -36,7 +29,7 @@ def regression(
     rates, temperature = model.rates(hyper), model.tempering.in_force
     scales, means = weight_prior(problem, target, links, hyper, rates)
     terms = production_terms(problem, target, links, interacting, scales, hyper, rates)
-    shared = _courses(data, target, rates)
+    shared = None if data.factors is None else data.factors * jnp.sqrt(rates.interval_variance)
     weight = temperature**-0.5
     rows, normaliser = series_rows(data.clock, target.series, rates, terms, shared, weight, model.slow_sampling.on)
     if model.steady_states.on and len(data.multifactorial):

@@ -80,7 +80,11 @@ class RobustMethod:
 
     def evidence(self, problem: RobustProblem, key: PRNGKeyArray, state: RobustState, info: Info) -> LinkEvidence:
         assert info.evidence is not None
-        return info.evidence
+        if problem.targets.credit is None:
+            return info.evidence
+        regulator, probability, signed = info.evidence
+        credit = jnp.take_along_axis(problem.targets.credit, regulator, axis=1)
+        return LinkEvidence(regulator, credit * probability, credit * signed)
 
     def traces(self, problem: RobustProblem, state: RobustState) -> dict[str, Float[Array, " target"]]:
         rates = jax.vmap(problem.settings.model.rates)(state.targets.hyperparameters)

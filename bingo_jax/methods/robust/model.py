@@ -11,7 +11,7 @@ from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
 from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
 from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
-from bingo_jax.methods.robust.noise.repeated_course import RepeatedCourse
+from bingo_jax.methods.robust.link_prior.twins import Twins
 from bingo_jax.methods.robust.noise.series_offsets import SeriesOffsets
 from bingo_jax.methods.robust.noise.shared_variation import SharedVariation
 from bingo_jax.methods.robust.noise.tempering import Tempering
@@ -71,7 +71,7 @@ class Model:
     counting_noise: Remedy = Remedy()
     silencing: Remedy = Remedy()
     series_offsets: SeriesOffsets = SeriesOffsets()
-    repeated_course: RepeatedCourse = RepeatedCourse()
+    twins: Twins = Twins()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""

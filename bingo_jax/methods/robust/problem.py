@@ -36,7 +36,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     model, seen, regulators = settings.model, study.observations, study.prior.regulators
     lanes, settled, odds = survey.table.lanes, model.denoising.settled(seen.steady), survey.odds
 
-    repeats, members = survey.repeats, model.series_offsets.members(study, lanes)
+    members, usual_odds = model.series_offsets.members(study, lanes), model.hubs.links_per_target / study.candidate_genes
     own = common_targets(study, odds.fixed)
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
     source = odds.source if survey.worth == 1 and model.sources.on else None
@@ -47,7 +47,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "group": odds.group,
         "lean": survey.leans,
         "own": own_shares(study, survey, model),
-        "repeat_size": None if repeats is None else repeats.size[study.prior.targets],
+        "credit": model.twins.credit(study, float(survey.repeats or 0), own["log_odds"], usual_odds),
     }
     open_targets = np.array(
         [np.isnan(own["log_odds"][odds.group == group]).sum(0) for group in range(len(odds.offsets))]
@@ -65,7 +65,6 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "lagged": middle,
         "ahead": end - middle if model.slow_sampling.on else None,
         "factors": None if survey.shared is None else lanes.take_rows(survey.shared.T),
-        "repeat_shapes": None if repeats is None else lanes.take_rows(repeats.shapes.T),
         "series_members": members,
         "worth": survey.worth if survey.worth < 1 else None,
         "pseudo_inputs": model.interactions.pseudo_inputs(len(study.scaling.low), settings.pseudo_inputs),

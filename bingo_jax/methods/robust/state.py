@@ -20,7 +20,7 @@ class RobustTargets(Targets):
     group: Int[Array, " target"]  # its row of `RobustData.offsets`
     lean: Float[Array, "target regulator"] | None  # of each weight's prior towards a sign
     own: OwnShare | None
-    repeat_size: Float[Array, " target"] | None
+    credit: Float[Array, "target regulator"] | None  # that a sampled link is the regulator's, and not its twin's
     source: Int[Array, "target regulator"] | None  # whose trust shifts the link's log-odds, or −1
 
 
@@ -34,7 +34,6 @@ class RobustData(eqx.Module):
     lagged: Float[Array, "lag regulator row"]  # each regulator in the middle of each step
     ahead: Float[Array, "lag regulator row"] | None  # from there to the step's end
     factors: Float[Array, "factor row"] | None
-    repeat_shapes: Float[Array, "shape row"] | None
     series_members: Float[Array, "series row"] | None
     worth: Float[Array, ""] | None
     pseudo_inputs: Float[Array, "node pseudo"]

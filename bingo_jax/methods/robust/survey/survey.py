@@ -10,7 +10,6 @@ from bingo_jax.data.study import Study
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.link_prior.odds import LinkOdds, link_odds
 from bingo_jax.methods.robust.model import Model
-from bingo_jax.methods.robust.noise.repeated_course import Repeats
 from bingo_jax.methods.robust.noise.worth import CLEAN_WORTHS
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.survey.held_out import Trial, Verdict, judge
@@ -29,7 +28,6 @@ class Survey(Findings):
     hub_weight: float = 1.0
     pace: Pace | None = None
     hidden: HiddenParts | None = None
-    repeats: Repeats | None = None
     leans: Float[np.ndarray, "target regulator"] | None = None
 
 
@@ -93,7 +91,7 @@ def survey(study: Study, settings: Robust) -> Survey:
         shared=None if factors is None else factors.T,
         table=table,
         odds=odds,
-        repeats=model.repeated_course.find(study),
+        repeats=np.array(model.twins.force(study)),
         strength=strength,
         # So many genes that move together count as one, in telling which regulators are hubs.
         hub_weight=1 / (1 + excess * table.varies.sum()),
