@@ -9,7 +9,9 @@ from bingo_jax.engine.state import State, known_links
 from bingo_jax.errors import InputError
 from bingo_jax.methods.best_links import LEAST_RELEVANCE, open_relevance, with_best_links
 from bingo_jax.methods.paper.moves.bridges import interpolate
+from bingo_jax.methods.paper.moves.drift import FLIP_CHANCE
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, Trajectory
+from bingo_jax.methods.random_links import RANDOM_LINKS, random_links
 from bingo_jax.model.density import PointEstimate
 from bingo_jax.model.priors import SIGNAL_LIMIT
 
@@ -21,27 +23,43 @@ FIRST_MEASUREMENT_NOISE = 6e-5
 MIDDLE = 0.5
 """The level at which a gene's production and decay balance at the start."""
 MOST_RELEVANCE = 5.0
+SCATTER = 0.2
+"""Of the logs of the guessed rates and variances: a step or two of their walks."""
+LEFT_OVER = 0.01
+"""The random links of a target that may be expected to outlast warm-up."""
+USEFUL_FLIPS = 0.5
+"""The share of flips that is counted on: some are refused, and a short run cuts its warm-up."""
+
+
+def _random_links_undone(problem: PaperProblem) -> float:
+    """A blind flip finds a given link once in 3 sweeps for each regulator, so large networks start with few."""
+    flips = USEFUL_FLIPS * FLIP_CHANCE * problem.settings.warmup / len(problem.shared.regulators)
+    return LEFT_OVER * float(np.exp(min(flips, np.log(RANDOM_LINKS / LEFT_OVER))))
 
 
 def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> PaperState:
-    """The interpolated data, no links but the known ones, and pseudo-inputs from their prior."""
+    """The interpolated data, the known links and random ones, scattered guesses, and pseudo-inputs from their prior."""
     data, targets = problem.shared, problem.targets
     nodes = len(data.measured) + data.grid.inputs.shape[1]
+    # Each has a stream of its own, so that the padding of the targets shifts no other.
+    for_links, for_targets, for_genes = generator.spawn(3)
+    signal, rate = for_targets.lognormal(0, SCATTER, (len(targets.gene), 2)).T
+    noise = for_genes.lognormal(0, SCATTER, len(data.step_variance))
     shared: dict[str, Any] = {
         "path": interpolate(data, data.measured),
         "steady_state": data.steady_mean,
-        "process_noise": data.step_variance / STEP_TO_PROCESS_NOISE,
+        "process_noise": noise * data.step_variance / STEP_TO_PROCESS_NOISE,
         "measurement_noise": np.full_like(data.step_variance, FIRST_MEASUREMENT_NOISE),
         "pseudo_inputs": generator.random((nodes, problem.settings.pseudo_inputs or EXACT_DRAW_PSEUDO_INPUTS)),
     }
-    regulator = known_links(targets.log_odds, slots)
+    regulator = random_links(targets.log_odds, slots, for_links, _random_links_undone(problem))
     zeros: Any = np.zeros_like(targets.variation)
     own: dict[str, Any] = {
         "regulator": regulator,
         "relevance": (regulator >= 0).astype(zeros.dtype),
-        "signal_variance": targets.slope_variance,
-        "decay": targets.variation,
-        "basal": targets.variation * (MIDDLE + data.baseline[targets.gene]),
+        "signal_variance": signal * targets.slope_variance,
+        "decay": rate * targets.variation,
+        "basal": rate * targets.variation * (MIDDLE + data.baseline[targets.gene]),
         "steady_noise": (targets.slope_variance[:, None] / SLOPE_TO_STEADY_NOISE).repeat(2, 1),
         "log_density": zeros,
     }
@@ -49,7 +67,7 @@ def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> 
 
 
 def start_from(estimate: PointEstimate, problem: PaperProblem, state: PaperState) -> PaperState:
-    """Takes the strongest links, the hyperparameters and the pseudo-inputs."""
+    """Takes the strongest links, in place of the random ones, the hyperparameters and the pseudo-inputs."""
     if problem.settings.pseudo_inputs not in (None, len(estimate.pseudo_inputs)):
         raise InputError(
             f"`start` has {len(estimate.pseudo_inputs)} pseudo-inputs and the method "
@@ -57,7 +75,8 @@ def start_from(estimate: PointEstimate, problem: PaperProblem, state: PaperState
         )
     gene, params = problem.targets.gene, estimate.params
     relevance = open_relevance(estimate, problem.targets, problem.shared.regulators)
-    regulator = with_best_links(state.targets.regulator, relevance)
+    known: Any = known_links(problem.targets.log_odds, state.targets.regulator.shape[1])
+    regulator = with_best_links(known, relevance)
     held = np.take_along_axis(relevance, regulator, 1).clip(LEAST_RELEVANCE, MOST_RELEVANCE)
     own: dict[str, Any] = {
         "regulator": regulator,

@@ -10,12 +10,15 @@ from scipy.special import logit
 
 from bingo_jax.engine.state import State, known_links
 from bingo_jax.methods.best_links import open_relevance, with_best_links
+from bingo_jax.methods.random_links import random_links
 from bingo_jax.methods.robust.moves.proposals import first_proposal
 from bingo_jax.methods.robust.state import EMPTY_SLOT, Equation, Population, RobustProblem, RobustState
 from bingo_jax.model.density import PointEstimate
 
 SCATTER = 0.5
 """Hyperparameters start scattered by this share of their prior's spread."""
+GUESS_STEPS = 3
+"""A guess is scattered by at most so many steps of its walk, which the shortest warm-up can retrace."""
 FARTHEST_GUESS = 3
 """A guess from the data stays within so many standard deviations of its common mean's prior."""
 WHITE_ROUGHNESS = 3
@@ -49,16 +52,18 @@ def _guesses(problem: RobustProblem) -> dict[str, Float[np.ndarray, " target"]]:
 
 
 def start(problem: RobustProblem, generator: np.random.Generator, slots: int) -> RobustState:
-    """No links but the known ones, and hyperparameters scattered as in their prior."""
+    """The known links and a few random ones, and hyperparameters scattered about their guess or their prior's mean."""
     data, prior = problem.shared, problem.shared.hyper_prior
-    regulator: Any = known_links(problem.targets.log_odds, slots)
+    regulator: Any = random_links(problem.targets.log_odds, slots, generator.spawn(1)[0])
     zeros: Any = np.zeros(len(regulator))
     noise = generator.standard_normal((len(zeros), len(prior.centre.names)))
     hyper = replace(prior.centre, values=prior.centre.values + SCATTER * prior.spread.values * noise)
     for name, guess in _guesses(problem).items():
         if name in hyper.names:
             reach = FARTHEST_GUESS * prior.doubt[name]
-            hyper = hyper.with_values(**{name: guess.clip(prior.centre[name] - reach, prior.centre[name] + reach)})
+            guess = guess.clip(prior.centre[name] - reach, prior.centre[name] + reach)
+            scatter = np.minimum(SCATTER * prior.spread[name], GUESS_STEPS * prior.step[name])
+            hyper = hyper.with_values(**{name: guess + scatter * noise[:, hyper.names.index(name)]})
     empty = jax.tree.map(lambda fill: np.full(regulator.shape, fill), EMPTY_SLOT)
     own: dict[str, Any] = {
         "links": replace(empty, regulator=regulator),
@@ -78,9 +83,10 @@ def start(problem: RobustProblem, generator: np.random.Generator, slots: int) ->
 
 
 def start_from(estimate: PointEstimate, problem: RobustProblem, state: RobustState) -> RobustState:
-    """Takes the strongest links and the decay rates."""
+    """Takes the strongest links, in place of the random ones, and the decay rates."""
     own, relevance = state.targets, open_relevance(estimate, problem.targets, problem.shared.regulators)
-    regulator: Any = with_best_links(own.links.regulator, relevance)
+    known: Any = known_links(problem.targets.log_odds, own.links.regulator.shape[1])
+    regulator: Any = with_best_links(known, relevance)
     log_decay = np.log(estimate.params.decay[problem.targets.gene].clip(*DECAY_RANGE))
     hyper = own.hyperparameters.with_values(log_decay=log_decay)
     return replace(state, targets=replace(own, links=replace(own.links, regulator=regulator), hyperparameters=hyper))
