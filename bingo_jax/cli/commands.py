@@ -25,6 +25,7 @@ from bingo_jax.io import read_links, read_names, read_network, read_prior
 from bingo_jax.io.exports import delimited, write_table
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.links import strongest
+from bingo_jax.posterior.support import has_supported_link
 
 SHOWN_COLUMNS = ["regulator", "target", "probability", "sign"]
 
@@ -80,6 +81,8 @@ def infer(options: Namespace) -> int:
     posterior, status = _run(options, data, problem | _given(options, SAMPLING))
     warn_if_ranking_only(posterior._result)
     _say(options, posterior.evidence().summary)
+    if not has_supported_link(posterior._result):
+        _say(options, "The data support none of the links below. They are the most probable, but not findings.")
     if not options.quiet:
         with_prior = ["prior_probability"] * bool(options.prior or options.prior_network)
         _show(strongest(posterior._result, 10)[SHOWN_COLUMNS + with_prior])

@@ -8,6 +8,7 @@ from typing import Literal
 
 from tqdm import tqdm
 
+from bingo_jax.engine.agreement import WORST_RATIO, Agreement
 from bingo_jax.engine.checkpoint import save_checkpoint
 from bingo_jax.engine.devices import is_writer, on_any_host
 from bingo_jax.engine.identity import Identity
@@ -77,8 +78,8 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
         while ending is None:
             now = time.monotonic()
             interrupted, late, stale = on_any_host(bool(signals), now > limits.deadline, now > checkpointer.next_time)
-            error = run.links().disagreement if is_check_due(run) else math.nan
-            if error <= limits.tolerance and limits.tolerance:
+            agreed = run.agreement() if limits.tolerance and is_check_due(run) else None
+            if agreed is not None and agreed.meets(limits.tolerance):
                 ending = "converged"
             elif run.position >= limits.samples:
                 ending = "max_sweeps"
@@ -88,21 +89,24 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
                 if run.position and stale:
                     checkpointer.save(run)
                 run.advance(limits.samples)
-            _show(bar, run, limits, error, finished=ending == "converged")
+            _show(bar, run, limits, agreed, finished=ending == "converged")
         checkpointer.save(run)
     return ending
 
 
-def _show(bar: tqdm, run: Run, limits: Limits, error: float, finished: bool) -> None:
+def _show(bar: tqdm, run: Run, limits: Limits, agreed: Agreement | None, finished: bool) -> None:
     """The bar's end is a forecast: the error falls as the root of the number of samples."""
     if bar.disable:
         return
     if run.chains == 1 or not limits.tolerance:
         bar.total = limits.samples * run.settings.thinning
-    elif not math.isnan(error):
-        needed = run.warmup + 1.1 * (run.position - run.warmup) * (error / limits.tolerance) ** 2
+    elif agreed is not None:
+        needed = run.warmup + 1.1 * (run.position - run.warmup) * (agreed.least_tolerance / limits.tolerance) ** 2
         bar.total = min(limits.samples, math.ceil(needed)) * run.settings.thinning
-        bar.set_postfix_str(f"error {error:.3f}, goal {limits.tolerance:g}", refresh=False)
+        errors = f"error {agreed.typical:.3f}, goal {limits.tolerance:g}"
+        if agreed.least_tolerance > agreed.typical:
+            errors = f"worst link's error {agreed.worst:.3f}, goal {WORST_RATIO * limits.tolerance:g}"
+        bar.set_postfix_str(errors, refresh=False)
     bar.total = run.sweeps if finished else max(bar.total, run.sweeps)
     if bar.desc == "compiling":
         # The time remaining should not count the compilation.

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh
 
-from bingo_jax.engine.agreement import LinkEstimate, estimate_links
+from bingo_jax.engine.agreement import Agreement, LinkEstimate, agreement, estimate_links
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, TARGET, canonical, fetch, pad_targets, place, problem_specs
 from bingo_jax.engine.plan import Plan
 from bingo_jax.engine.programs import STATE_SPECS, Tally, programs_for
@@ -40,7 +40,7 @@ class Run:
     ) -> None:
         study, method, settings = plan.study, plan.method, plan.settings
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
-        self.method = method
+        self.method, self.prior = method, plan.findings.prior
         self.programs = programs_for(mesh, method, method.defaults.compile_quickly and size.sweep_operations < BRIEF)
         self.targets = len(study.prior.targets)
         problem = plan.build(Layout(size.batch, TARGET))
@@ -125,6 +125,9 @@ class Run:
     def links(self) -> LinkEstimate:
         links, signed = (np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed)))
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
+
+    def agreement(self) -> Agreement:
+        return agreement(self.links(), self.prior)
 
     def record(self) -> RunRecord:
         active = np.flatnonzero(self.study.scaling.varies[self.study.prior.targets])

@@ -8,6 +8,7 @@ from bingo_jax.data.observations import Observations, observe
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import warn
 from bingo_jax.posterior.evidence import evidence
+from bingo_jax.posterior.support import has_supported_link
 
 THIN_INTERVALS = 30
 SHARED_JUMPS = 0.06
@@ -34,9 +35,11 @@ def ranking_only(result: Result) -> str | None:
 
 def warn_if_ranking_only(result: Result) -> None:
     if reason := ranking_only(result):
+        found = has_supported_link(result)
+        advice = "Take the top links as leads to test." if found else "No link between genes is supported."
         warn(
             f"These data ({reason}) give a ranking only: the share of false links can be far above the one "
-            "stated. Take the top links as leads to test."
+            f"stated. {advice}"
         )
 
 

@@ -55,7 +55,7 @@ class Posterior:
 
     @property
     def verdict(self) -> str:
-        """Whether the chains agree, in words, and what to do if they do not."""
+        """Whether the chains agree, on which links they do not, and what to do; and if no link is supported."""
         return diagnostics.verdict(self._result)
 
     @property
@@ -91,7 +91,7 @@ class Posterior:
         return activities(self._result, regulators, level)
 
     def diagnostics(self) -> diagnostics.Diagnostics:
-        """R-hat, effective sample sizes, acceptance rates and the count of numerical rejections."""
+        """The split links, R-hat, effective sample sizes, acceptance rates and the count of numerical rejections."""
         return diagnostics.diagnose(self._result)
 
     def to_xarray(self) -> "xarray.Dataset":

@@ -192,7 +192,8 @@ byId("verdict").classList.toggle("converged", content.converged);
 if (content.rankingOnly) {
   byId("ranking-only").hidden = false;
   byId("ranking-only").textContent = `These data (${content.rankingOnly}) give a ranking only: ` +
-    "take the top links as leads to test, and do not rely on the probabilities or the FDR.";
+    (content.supported ? "take the top links as leads to test, and " : "") +
+    "do not rely on the probabilities or the FDR.";
 }
 byId("inputs-label").hidden = !content.inputLinks.length;
 byId("legend").append("Wider lines are more probable.", ...Object.keys(COLOURS).flatMap((sign) =>

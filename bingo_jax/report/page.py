@@ -18,6 +18,7 @@ from bingo_jax.methods import method_of
 from bingo_jax.posterior import links as link_tables
 from bingo_jax.posterior.calibration import ranking_only
 from bingo_jax.posterior.posterior import Posterior
+from bingo_jax.posterior.support import has_supported_link
 
 MOST_LINKS = 20_000
 MOST_INPUT_LINKS = 2_000
@@ -75,6 +76,7 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         "genes": len(result.data.genes),
         "pairs": len(genes) * len(result.targets) - len(np.intersect1d(genes, result.targets)),
         "rankingOnly": ranking_only(result),
+        "supported": has_supported_link(result),
     }
 
 
