@@ -66,8 +66,8 @@ def infer(
         devices: a number, a list of JAX devices, or a Mesh with the axes ("chain", "target"). Default: all.
         max_sweeps: the most sweeps of each chain, with warm-up, which takes at most half of them.
         max_time: the most seconds for this call.
-        tolerance: stop when the Monte Carlo error of the links above 0.1 is typically this small, and nowhere over
-            4 times as large; 0 runs to the limit.
+        tolerance: stop when the Monte Carlo error of the links above 0.1 is typically this small, and for 99% of
+            them under 4 times as large; 0 runs to the limit.
         checkpoint: a folder in which the run is saved as it goes. A run found there is resumed, or extended.
         progress: show a bar on standard error.
         dtype: "float32" or "float64".

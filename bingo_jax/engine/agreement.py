@@ -8,7 +8,9 @@ from jaxtyping import Bool, Float, Int
 NOTABLE = 0.1
 FEWEST_NOTABLE = 5
 WORST_RATIO = 4
-"""No notable link's error may exceed so many tolerances. One chain of four that is wholly apart gives 5 of 0.05."""
+"""A notable link's error must not exceed so many tolerances. One chain of four that is wholly apart gives 5 of 0.05."""
+EXCUSED = 0.01
+"""The share of the notable links that may, and are named. A large network always has a few that are slow to mix."""
 SPLIT = 0.2
 """A link with a larger error is named, however lax the tolerance."""
 PINNED = 0.9
@@ -63,7 +65,8 @@ class Agreement:
     @property
     def least_tolerance(self) -> float:
         """The strictest that the chains meet."""
-        return float(np.maximum(self.typical, self.worst / WORST_RATIO))
+        judged = self.errors[int(EXCUSED * len(self.errors)) :]
+        return float(np.maximum(self.typical, judged.max(initial=0) / WORST_RATIO))
 
     def meets(self, tolerance: float) -> bool:
         return self.least_tolerance <= tolerance

@@ -1,107 +1,89 @@
-"""Loading: more or less material in a sample moves all its genes alike, and is unrelated to the next sample's."""
+"""Loading: more or less material in a sample moves all its genes alike, and is unrelated to the next sample's.
 
-from dataclasses import dataclass, replace
+The genes' mean is taken as white loading plus a smooth trend. The trend is biology, and stays.
+"""
+
+from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
-from bingo_jax.data.screening.courses import Courses, Square, fit_courses, matern
+from bingo_jax.data.screening.courses import Form, blocks, signal
 from bingo_jax.data.screening.knockouts import are_ratios
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
-Sizes = Float[np.ndarray, " size"]
-FEWEST_GENES, MOST_GENES = 5, 2000
-CLEAR_GAIN = 5.0
-"""In log-likelihood, over no loading."""
+Course = Float[np.ndarray, " timed"]
+FEWEST_GENES, FEWEST_JUMPS = 5, 8
 LEAST_SIZE = 0.5
-"""Relative to a typical gene's own noise. Among many genes, far less than this is clear, and harmless."""
-ROUNDS = 4
-SIZES = np.append(0, np.geomspace(0.03, 30, 16))
-"""Standard deviations that are tried, in the same unit."""
-TREND_LENGTH = 2.5
+"""Relative to a typical gene's own jumps. Among many genes, far less than this is clear, and harmless."""
+CLEAR_RATIO = 5.0
+"""Of the variance of the mean's jumps, to what unrelated genes would give it."""
+LEAST_ALIKE = 0.85
+"""The share of the genes that must jump with the mean. A regulator's targets are fewer, or of both signs."""
+SMOOTH_SHARE = 1.5
+"""White noise's second differences have 3 times the variance of its first, and a trend's far less than this."""
+TREND = Form(length=4.0, offset=0.3, start=1.0)
+TREND_SIZES = np.append(0, np.geomspace(0.01, 1000, 21))
+"""The variances that are tried, relative to the loading's."""
 
 
 @dataclass(frozen=True)
 class Loading:
     """A sample's values are exp(amount) times what they should be, or else higher by the amount."""
 
-    amount: Float[np.ndarray, " timed"]
+    amount: Course
     proportional: bool
-    misfit: float = 0.0  # of the courses that are left
 
     def removed(self, values: TimedTable) -> TimedTable:
         return values * np.exp(-self.amount[:, None]) if self.proportional else values - self.amount[:, None]
 
 
-def _common_course(
-    courses: Courses, found: Loading, corrected: TimedTable, reach: TimedTable, variances: Float[np.ndarray, " gene"]
-) -> list[tuple[Square, Float[np.ndarray, " row"]]]:
-    """For each block: the precision of the shift that all genes share, and that times its Gauss–Newton estimate."""
-    slope = np.sum(reach * courses.solve(courses.centred(corrected)) / variances, axis=1)
-    # Dividing a sample by a factor also narrows its noise, which must not count as a better fit.
-    stretched = found.proportional * np.count_nonzero(reach, axis=1)
-    scaled, parts = reach / np.sqrt(variances), []
-    for one, precision in zip(courses.blocks, courses.precisions, strict=True):
-        information = precision * (scaled[one] @ scaled[one].T) + np.diag(stretched[one])
-        parts.append((information, (slope - stretched)[one] + information @ found.amount[one]))
-    return parts
+def _jumps(rows: Rows, columns: TimedTable) -> Float[np.ndarray, "jump column"]:
+    """Each sample's departure from the line through its neighbours, scaled to keep the variance of white noise."""
+    inner = np.flatnonzero(rows.series[2:] == rows.series[:-2]) + 1
+    gone, whole = rows.times[inner] - rows.times[inner - 1], rows.times[inner + 1] - rows.times[inner - 1]
+    share = np.where(whole > 0, gone / whole.clip(1e-12), 0.5)[:, None]
+    line = (1 - share) * columns[inner - 1] + share * columns[inner + 1]
+    return (columns[inner] - line) / np.sqrt(1 + share**2 + (1 - share) ** 2)
 
 
-def _posterior(
-    parts: list[tuple[Square, Float[np.ndarray, " row"]]], trends: list[Square], white: Sizes, trend: Sizes
-) -> tuple[Sizes, list[Float[np.ndarray, "size row"]], list[Float[np.ndarray, "size row row"]]]:
-    """For each pair of standard deviations: the log-likelihood, and each block's mean and covariance of the loading."""
-    log_likelihood, means, covariances = 0 * white, [], []
-    white, trend = white[:, None, None] ** 2, trend[:, None, None] ** 2
-    for (precision, pull), kernel in zip(parts, trends, strict=True):
-        own = white * np.eye(len(pull))
-        prior = own + trend * kernel
-        system = np.eye(len(pull)) + precision @ prior
-        solved = np.linalg.solve(system, np.column_stack([pull, precision])[None])
-        log_likelihood += (np.sum(pull @ prior * solved[..., 0], 1) - np.linalg.slogdet(system)[1]) / 2
-        means.append(white[:, 0] * solved[..., 0])
-        covariances.append(own - white**2 * solved[..., 1:])
-    return log_likelihood, means, covariances
+def _white_part(rows: Rows, course: Course) -> Course:
+    """Its posterior mean, under the likeliest size of the trend."""
+    course, parts = course - course.mean(), list(blocks(rows))
+    spectra = [np.linalg.eigh(signal(rows.times[one], TREND)) for one in parts]
+    along = [axes.T @ course[one] for one, (_, axes) in zip(parts, spectra, strict=True)]
+    totals = 1 + TREND_SIZES[:, None] * np.concatenate([variances for variances, _ in spectra]).clip(0)
+    misfit = np.log(np.mean(np.concatenate(along) ** 2 / totals, axis=1)) + np.log(totals).mean(1)
+    size = TREND_SIZES[np.argmin(misfit)]
+    return np.concatenate([axes @ (own / (1 + size * var)) for own, (var, axes) in zip(along, spectra, strict=True)])
 
 
-def _estimate(
-    rows: Rows, values: TimedTable, counted: Bool[np.ndarray, "timed gene"], courses: Courses, proportional: bool
-) -> Loading | None:
-    """What the genes share is white loading plus a smooth trend. The trend is biology, and stays."""
-    found = Loading(np.zeros(len(values)), proportional)
-    doubt: np.ndarray | float = 0.0
-    trends = [matern(rows.times[one], TREND_LENGTH) for one in courses.blocks]
-    white, trend = (sizes.ravel() for sizes in np.meshgrid(SIZES, SIZES[::3]))
-    for _ in range(ROUNDS):
-        corrected = found.removed(values)
-        reach = counted * (corrected if proportional else 1.0)
-        # A gene must not seem quiet just because the estimate has absorbed its noise.
-        variances = courses.variances(corrected) + doubt
-        parts = _common_course(courses, found, corrected, reach, variances)
-        unit = np.sqrt(np.median(courses.form.noise * variances / np.mean(reach**2, axis=0).clip(1e-300)))
-        fits, means, covariances = _posterior(parts, trends, unit * white, unit * trend)
-        best = np.argmax(fits)
-        gain = fits[best] - fits[white == 0].max()
-        if gain < 1 or white[best] < LEAST_SIZE:
-            return None
-        found = Loading(np.concatenate([mean[best] for mean in means]), proportional)
-        courses = fit_courses(rows, found.removed(values), courses.form)
-        doubt = sum(
-            np.sum(reach[one] * ((precision * covariance[best]) @ reach[one]), axis=0)
-            for one, precision, covariance in zip(courses.blocks, courses.precisions, covariances, strict=True)
-        ) / len(values)
-    stretch = 2 * found.amount.sum() * proportional
-    return replace(found, misfit=courses.misfit(found.removed(values)) + stretch) if gain > CLEAR_GAIN else None
+def _candidate(rows: Rows, values: TimedTable, proportional: bool) -> tuple[float, Loading] | None:
+    """With the mean log variance of the jumps that it leaves."""
+    unit = values.mean(0) if proportional else np.ones(values.shape[1])
+    # A gene that changes much says little about loading.
+    spread = values.var(0) / unit**2
+    weight = 1 / (spread + np.median(spread))
+    mean = (values / unit) @ weight / weight.sum()
+    if proportional and (mean <= 0).any():
+        return None
+    mean = np.log(mean) if proportional else mean
+    common, steps = _jumps(rows, mean[:, None])[:, 0], np.diff(mean)[np.diff(rows.series) == 0]
+    left = np.mean(_jumps(rows, Loading(mean, proportional).removed(values)) ** 2, axis=0).clip(1e-300)
+    size, own = np.mean(common**2), left / unit**2
+    clear = size > max(CLEAR_RATIO * own @ weight**2 / weight.sum() ** 2, LEAST_SIZE**2 * np.median(own))
+    alike = np.mean(common @ _jumps(rows, values) > 0) >= LEAST_ALIKE
+    if not (clear and alike and 6 * size > SMOOTH_SHARE * np.mean(steps**2)):
+        return None
+    return float(np.log(left).mean()), Loading(_white_part(rows, mean), proportional)
 
 
 def find_loading(rows: Rows, values: TimedTable, logged: bool) -> Loading | None:
     """`values` has NaN where a value is missing or doubted. Values that may be logs already get both kinds tried."""
     filled = rows.filled(values)
-    varies = np.flatnonzero(np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0))
-    if len(varies) < FEWEST_GENES:
+    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    if filled.shape[1] < FEWEST_GENES or np.sum(rows.series[2:] == rows.series[:-2]) < FEWEST_JUMPS:
         return None
-    varies = varies[:: -(-len(varies) // MOST_GENES)]
-    filled, counted = filled[:, varies], np.isfinite(values[:, varies])
-    courses, kinds = fit_courses(rows, filled), [False] if logged or are_ratios(filled) else [False, True]
-    found = (_estimate(rows, filled, counted, courses, kind) for kind in kinds)
-    return min(filter(None, found), key=lambda one: one.misfit, default=None)
+    kinds = [False] if logged or are_ratios(filled) or (filled.mean(0) <= 0).any() else [False, True]
+    found = [one for kind in kinds if (one := _candidate(rows, filled, kind))]
+    return min(found, key=lambda one: one[0])[1] if found else None

@@ -82,9 +82,9 @@ class RobustMethod:
         assert info.evidence is not None
         if problem.targets.credit is None:
             return info.evidence
-        regulator, probability, signed = info.evidence
-        credit = jnp.take_along_axis(problem.targets.credit, regulator, axis=1)
-        return LinkEvidence(regulator, credit * probability, credit * signed)
+        found = info.evidence
+        credit = jnp.take_along_axis(problem.targets.credit, found.regulator, axis=1)
+        return replace(found, weight=credit * found.weight, signed=credit * found.signed)
 
     def traces(self, problem: RobustProblem, state: RobustState) -> dict[str, Float[Array, " target"]]:
         rates = jax.vmap(problem.settings.model.rates)(state.targets.hyperparameters)
