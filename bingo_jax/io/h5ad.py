@@ -12,11 +12,12 @@ import pandas as pd
 
 from bingo_jax.data.cells import Cells
 from bingo_jax.errors import InputError, listing
+from bingo_jax.io.design import Design
 from bingo_jax.io.files import parsing, refuse_oversize
-from bingo_jax.io.layouts import Design, Samples, joined_sheet
+from bingo_jax.io.layouts import Samples, joined_sheet
 from bingo_jax.io.single_cells import Ordering, lineages, load_pseudotime, matched_lineages
 from bingo_jax.io.tables import Table, frame_table
-from bingo_jax.io.times import find_time_column, parse_time
+from bingo_jax.io.times import parse_time
 
 MAX_H5AD_BYTES = 32 * 10**9
 """The limit on the arrays of an .h5ad file after decompression."""
@@ -54,14 +55,14 @@ def read_anndata(
     matrix = _matrix(data, name, layer)
     genes = [str(gene) for gene in data.var_names]
     obs = frame_table(data.obs.rename_axis(index=None), f"`obs` of {name}", notes)
-    if ordering.pseudotime is None and sheet is None and find_time_column(obs, design.time) is None:
+    if ordering.pseudotime is None and sheet is None and design.time_column(obs) is None:
         candidates = [column for column in obs.header if "pseudotime" in column.casefold()]
         if len(candidates) > 1:
             raise InputError(f"{name} has the pseudotimes {listing(candidates)}. Choose with `pseudotime`.")
         if not candidates and not any(parse_time(cell) for cell in obs.cells[1:2, 1:][obs.words[1:2, 1:]]):
             raise InputError(
                 f"{name} has no 'time' in `obs`, whose columns are {listing(obs.header[1:], 10)}. Name one "
-                "with `time` for samples, or with `pseudotime` for single cells."
+                "with `time` for samples, or with `pseudotime` for single cells." + design.time_advice
             )
         if candidates:
             obs.note(f"cells are ordered by {candidates[0]!r}")
@@ -77,11 +78,11 @@ def read_anndata(
             )
         matrix = matrix.toarray()
     if sheet is None:
-        return Samples(obs.take(columns=range(1, len(obs.header))), matrix, genes)
+        return Samples(obs.take(columns=range(1, len(obs.header))), matrix, genes, names=obs.column(0))
     about, kept = joined_sheet(obs.column(0), sheet, name)
     if unlisted := np.delete(obs.column(0), kept).tolist():
         obs.note(f"samples that {sheet.name} does not list were set aside: {listing(unlisted)}")
-    return Samples(about, matrix[kept], genes)
+    return Samples(about, matrix[kept], genes, names=obs.cells[1:, 0][kept].tolist())
 
 
 def _matrix(data: Any, name: str, layer: str | None) -> Any:

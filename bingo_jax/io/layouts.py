@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from bingo_jax.errors import InputError, listing
+from bingo_jax.io.design import BATCH, Design, first_column
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
-from bingo_jax.io.times import find_time_column, parse_time, split_sample_names
+from bingo_jax.io.times import parse_time, split_sample_names
 
 # Column names are compared without case, spaces and punctuation.
 GENE = ("gene", "genes", "geneid", "genename", "genesymbol", "symbol", "feature", "variable", "target")
@@ -25,29 +26,10 @@ KNOCKED_OUT = ("knocked_out", "knockout", "knockouts", "ko", "knocked_down", "kn
 SERIES = ("series", "experiment")
 CONTROL = ("control", "ctrl", "mock", "vehicle", "dmso", "untreated", "wt", "wildtype")
 _DESCRIBING = frozenset(map(key, (*SERIES, *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
-_NOT_GENES = _DESCRIBING.union(
+NOT_GENES = _DESCRIBING.union(
     ("batch", "plate", "well", "lane", "date", "note", "notes", "comment", "comments", "index", "id", "donor")
 )
 _SUMMARY = re.compile(r"(grand )?total:?|average|mean|__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)", re.I)
-
-
-@dataclass(frozen=True)
-class Design:
-    """What the caller says about the columns that describe samples. See `read` for the fields.
-
-    Attributes:
-        conditions: those of all the files that are read together.
-    """
-
-    time: str | None = None
-    series: str | None = None
-    inputs: tuple[str, ...] = ()
-    control: str | None = None
-    conditions: tuple[str, ...] = ()
-
-    @property
-    def columns(self) -> list[str]:
-        return [name for name in (self.time, self.series, *self.inputs) if name is not None]
 
 
 class Samples(NamedTuple):
@@ -55,12 +37,14 @@ class Samples(NamedTuple):
 
     Attributes:
         in_blocks: whether the rows are as in the file, so that blank lines between them may part series.
+        names: the user's name for each sample, if there are any.
     """
 
     about: Table
     values: Float[np.ndarray, "sample gene"]
     genes: list[str]
     in_blocks: bool = False
+    names: list[str] | None = None
 
 
 def read_samples(table: Table, design: Design, sheet: Table | None) -> Samples:
@@ -74,7 +58,7 @@ def read_samples(table: Table, design: Design, sheet: Table | None) -> Samples:
         (view, time)
         for view in (table, turned)
         if design.time is None or view.find([design.time]) is not None
-        if (time := find_time_column(view, design.time)) is not None
+        if (time := design.time_column(view)) is not None
     ]
     if timed:  # "time" in the corner may head the first row or the first column
         view, time = max(timed, key=lambda found: any(map(parse_time, found[0].column(found[1]))))
@@ -88,7 +72,7 @@ def read_samples(table: Table, design: Design, sheet: Table | None) -> Samples:
     raise InputError(
         f"{table.name} has no time column, and no times in its column names ({listing(table.header)}). Call "
         "the column 'time' or name it with `time`; for a count matrix, give a sample sheet with `samples`; "
-        "for single cells, give `pseudotime`."
+        "for single cells, give `pseudotime`." + design.time_advice
     )
 
 
@@ -100,7 +84,7 @@ def gene_columns(table: Table, taken: list[int]) -> list[int]:
         for j, name in enumerate(table.header)
         if j not in taken
         and not annotation[j]
-        and key(name) not in _NOT_GENES
+        and key(name) not in NOT_GENES
         and not _SUMMARY.fullmatch(name)
         and (name or (j > 0 and table.has_numbers[j]))  # a nameless first column numbers the rows
     ]
@@ -177,14 +161,29 @@ def _plain(table: Table, time: int, design: Design) -> Samples:
     if not genes:
         raise InputError(f"{table.name} has no column of numbers beside its times. Add a column for each gene.")
     about = table.take(columns=np.setdiff1d(np.arange(len(table.header)), genes))
-    return Samples(about, table.numbers(genes), table.genes(genes), in_blocks=True)
+    return Samples(
+        about,
+        table.numbers(genes),
+        table.genes(genes),
+        in_blocks=True,
+        names=sample_names(about, time=table.cells[0, time]),
+    )
+
+
+def sample_names(about: Table, time: str | None = None) -> list[str] | None:
+    """The column called "sample", or else a first one that names each row and is not that of the `time`."""
+    if (column := first_column(about, SAMPLE)) is not None:
+        return about.labels(column)
+    heads_rows = (about.transposed or not about.cells[0, 0]) and about.cells[0, 0] != time
+    distinct = about.words[1:, 0].all() and len(set(about.column(0))) == about.length
+    return about.column(0) if heads_rows and distinct else None
 
 
 def _with_sheet(table: Table, sheet: Table) -> Samples:
     """A matrix, either way round, whose samples a second table describes."""
     table = max((table, table.transpose()), key=lambda view: len(match_sheet(view.header, sheet)[1]))
     about, samples = joined_sheet(table.header, sheet, table.name)
-    return Samples(about, *genes_in_rows(table, samples))
+    return Samples(about, *genes_in_rows(table, samples), names=table.cells[0, samples].tolist())
 
 
 def _times_in_names(table: Table) -> Samples | None:
@@ -207,7 +206,7 @@ def _times_in_names(table: Table) -> Samples | None:
     about = table.take([0, 0, 0], [0, *parts]).transpose()
     cells = np.array([("condition", "time", "replicate"), *parts.values()], dtype=object)
     about = replace(about, cells=cells, values=np.full(cells.shape, np.nan), words=cells != "")
-    return Samples(about, *genes_in_rows(table, list(parts)))
+    return Samples(about, *genes_in_rows(table, list(parts)), names=table.cells[0, list(parts)].tolist())
 
 
 def knockout_columns(table: Table) -> list[int]:
@@ -216,19 +215,19 @@ def knockout_columns(table: Table) -> list[int]:
 
 def _listed_gene_column(table: Table, design: Design) -> int | None:
     """The column called "gene" or, beside a time and a single column of values, the only one of other text."""
-    if (gene := table.find(GENE)) is not None:
+    if (gene := design.find(table, GENE)) is not None:
         return gene
     text = np.flatnonzero(table.words[1:].all(axis=0) & table.words[0]).tolist()
-    if not text or table.has_numbers.sum() > len(_NOT_GENES) or (time := find_time_column(table, design.time)) is None:
+    if not text or table.has_numbers.sum() > len(NOT_GENES) or (time := design.time_column(table)) is None:
         return None
     taken = [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
-    text = [j for j in text if j not in taken and key(table.header[j]) not in _NOT_GENES]
+    text = [j for j in text if j not in taken and key(table.header[j]) not in NOT_GENES]
     text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design)]
     return text[0] if len(text) == len(gene_columns(table, taken)) == 1 else None
 
 
 def holds_control(table: Table, column: int, design: Design) -> bool:
-    controls = CONTROL if design.control is None else [key(design.control)]
+    controls = CONTROL if design.control is None else [key(name) for name in (design.control, *design.controls)]
     return not set(map(key, set(table.column(column)))).isdisjoint(controls)
 
 
@@ -237,12 +236,12 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
     gene = _listed_gene_column(table, design)
     if gene is None or not pd.Index(table.column(gene)).has_duplicates:
         return None
-    time = find_time_column(table, design.time) if sheet is None else None
+    time = design.time_column(table) if sheet is None else None
     sample = table.find(SAMPLE)
     if time is None and (sample is None or sheet is None):
         return None
     taken = [j for j in (gene, time, *(table.find([name]) for name in design.columns)) if j is not None]
-    value = table.find(VALUE)
+    value = design.find(table, VALUE)
     if value is None:
         candidates = gene_columns(table, taken)
         if len(candidates) != 1:
@@ -257,14 +256,15 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
     # An annotation such as "control" for a reference gene is the same in all of a gene's rows.
     pairs = {j: set(zip(table.column(gene), table.column(j), strict=True)) for j in others}
     describing += [j for j in others if len(pairs[j]) > len(dict(pairs[j])) and holds_control(table, j, design)]
-    table.set_aside(j for j in others if j not in describing)
-    labels = pd.DataFrame({j: table.column(j) for j in describing})
-    if time is not None:  # "2" and "2.0" are one time
-        labels[time] = [str(parse_time(text) or text) for text in table.column(time)]
     gene_index, genes = table.listed_genes(gene)
-    # A gene that is measured again under the same labels starts another replicate.
-    labels[-1] = labels.groupby([gene_index, *describing]).cumcount()
-    sample_index = labels.groupby(list(labels), sort=False).ngroup().to_numpy()
+    sample_index = _sample_index(table, describing, time, gene_index)
+    batch = first_column(table, [BATCH])
+    if design.batch and sheet is None and batch is not None and batch in others and batch not in describing:
+        by_batch = _sample_index(table, [*describing, batch], time, gene_index)
+        # Batches that would tear samples apart are those of the genes' assays.
+        if by_batch.max() == sample_index.max():
+            describing, sample_index = [*describing, batch], by_batch
+    table.set_aside(j for j in others if j not in describing)
     shape = sample_index.max() + 1, len(genes)
     if shape[0] * shape[1] > max(100 * table.length, 10**6):
         raise InputError(
@@ -274,10 +274,22 @@ def _long(table: Table, design: Design, sheet: Table | None) -> Samples | None:
     values = np.full(shape, np.nan)
     values[sample_index, gene_index] = table.numbers([value])[:, 0]
     about = table.take([0, *(np.unique(sample_index, return_index=True)[1] + 1)], describing)
-    if sheet is not None and sample is not None:
-        names = about.column(describing.index(sample))
+    names = None if sample is None else about.column(describing.index(sample))
+    if sheet is not None and names is not None:
         about, kept = joined_sheet(names, sheet, table.name)
         if unlisted := [name for i, name in enumerate(names) if i not in kept]:
             table.note(f"samples that {sheet.name} does not list were set aside: {listing(unlisted)}")
-        values = values[kept]
-    return Samples(about, values, genes)
+        values, names = values[kept], [names[i] for i in kept]
+    return Samples(about, values, genes, names=names)
+
+
+def _sample_index(
+    table: Table, describing: list[int], time: int | None, gene_index: Int[np.ndarray, " row"]
+) -> Int[np.ndarray, " row"]:
+    """The number of the sample to which each row of a long table belongs."""
+    labels = pd.DataFrame({j: table.column(j) for j in describing})
+    if time is not None:  # "2" and "2.0" are one time
+        labels[time] = [str(parse_time(text) or text) for text in table.column(time)]
+    # A gene that is measured again under the same labels starts another replicate.
+    labels[-1] = labels.groupby([gene_index, *describing]).cumcount()
+    return labels.groupby(list(labels), sort=False).ngroup().to_numpy()

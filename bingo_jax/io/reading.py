@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,16 +14,18 @@ import pandas as pd
 
 from bingo_jax.data import counts as counting
 from bingo_jax.data.cells import Cells, pool_cells
-from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries
+from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries, as_names
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.arrays import read_arrays
+from bingo_jax.io.design import Design
 from bingo_jax.io.files import exists, locate
 from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata
-from bingo_jax.io.layouts import Design, Samples, read_samples
+from bingo_jax.io.layouts import Samples, read_samples
 from bingo_jax.io.matlab import read_matlab
 from bingo_jax.io.networks import read_names
-from bingo_jax.io.series import assemble_series, named_conditions
+from bingo_jax.io.series import across_files, assemble_series
 from bingo_jax.io.single_cells import Ordering, holds_cells, read_cell_table
+from bingo_jax.io.spelling import key
 from bingo_jax.io.steady_states import read_steady_states, refuse_other_genes
 from bingo_jax.io.tables import Table, blaming, load_table
 
@@ -36,13 +38,14 @@ def read(
     time: str | None = None,
     series: str | None = None,
     inputs: Names | None = (),
+    covariates: Names | None = None,
     perturbed_until: float | str | None = None,
     wildtype: Any = None,
     knockouts: Any = None,
     knockdowns: Any = None,
     multifactorial: Any = None,
     samples: Any = None,
-    control: str | None = None,
+    control: Names | None = None,
     counts: bool | Names | None = None,
     pseudotime: Any = None,
     branch: str | None = None,
@@ -62,11 +65,14 @@ def read(
             and "file.mat#X1,X2" variables.
         time: the column of times, if it is not called "time".
         series: a column that tells series apart. "replicate" follows each replicate through time.
-        inputs: the columns that hold external signals.
+        inputs: the columns that hold external signals. One of text gives an input for each level but its control.
+        covariates: the columns, of text or numbers, that shift what is measured but not the dynamics, such as
+            sex or donor. A column called batch is always one, unless this is () or has "none" in it.
         perturbed_until: gives each series an input of its own, which is 1 before this time.
         wildtype, knockouts, knockdowns, multifactorial: tables of steady states.
         samples: a sample sheet for a matrix whose columns or rows are samples.
-        control: the untreated condition. Every other condition gets an input.
+        control: the untreated condition. Every other condition gets an input. With several columns of
+            conditions, such as genotype and treatment, one for each.
         counts: True normalises for depth, takes logarithms and drops genes of low expression; False does
             none of it; some of "depth", "log" and "filter" do those steps. By default, tables of whole
             numbers for 20 genes or more are taken as counts.
@@ -85,7 +91,7 @@ def read(
     notes: list[str] = []
     listed = isinstance(genes, os.PathLike) or (isinstance(genes, str) and (exists(genes) or os.sep in genes))
     reader = _Reader(
-        Design(time, series, _names(inputs), None if control is None else str(control)),
+        Design(time, series, _names(inputs), _control(control), *_covariates(covariates)),
         Ordering(pseudotime, branch, _names(trunk)),
         None if samples is None else load_table(samples, notes, "the sample sheet"),
         layer,
@@ -97,6 +103,7 @@ def read(
     parts = reader.parts([one for given in (source, *more_sources) for one in _sources(given, times is not None)])
     options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
     options |= {
+        "covariates": reader.design.covariates or None,
         "samples": samples,
         "pseudotime": pseudotime,
         "branch": branch,
@@ -121,7 +128,7 @@ def read(
     states = list(data.steady_states)
     for kind, table in tables.items():
         if table is not None:
-            states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data.genes)
+            states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data.genes, data.covariates)
     data = data.replace(steady_states=states, notes=[*data.notes, *notes])
     with blaming(parts[0].name):
         return counting.preprocess(data, reader.counts, reader.genes or None)
@@ -161,8 +168,7 @@ class _Reader:
         contents = [self._load(source, alone=len(sources) == 1) for source in sources]
         if len(contents) > 1:
             tables = [one.measurements.about for one in contents if isinstance(one.measurements, Samples)]
-            conditions = {name for about in tables for name in named_conditions(about)}
-            self.design = replace(self.design, conditions=tuple(sorted(conditions)))
+            self.design = across_files(self.design, tables)
         return [self._part(*content) for content in contents]
 
     def _load(self, source: Any, alone: bool) -> _Content:
@@ -196,7 +202,7 @@ class _Reader:
         if isinstance(content, Dataset):
             return _Part(name, content)
         if isinstance(content, Samples):
-            self.used.update(("time", "series", "inputs", "control", "samples"))
+            self.used.update(("time", "series", "inputs", "covariates", "control", "samples"))
             data, unit = assemble_series(content, self.design)
             return _Part(name, data.replace(steps=steps), unit)
         self.used.update(("pseudotime", "branch"))
@@ -216,6 +222,18 @@ def _names(names: Any) -> tuple[str, ...]:
         return ()
     parts = names.split(",") if isinstance(names, str) else names if np.iterable(names) else [names]
     return tuple(name for part in parts if (name := str(part).strip()))
+
+
+def _control(control: Any) -> str | None:
+    """One text, because only the table can tell whether a comma parts two controls or is in the name of one."""
+    return None if control is None else ",".join(as_names(control)) or None
+
+
+def _covariates(covariates: Names | None) -> tuple[tuple[str, ...], bool]:
+    """The columns that are named, and whether one called batch joins them."""
+    names = _names(covariates)
+    columns = {key(name): name for name in names if name.casefold() != "none"}
+    return tuple(columns.values()), covariates is None or (bool(names) and "none" not in map(str.casefold, names))
 
 
 def _sources(given: Any, timed: bool) -> list[Any]:

@@ -52,6 +52,16 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name).casefold()
 
 
+def natural_order(name: str) -> list[tuple[int, str]]:
+    """A key that puts "2" before "10"."""
+    return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]
+
+
+def alphabetical(name: str) -> tuple[list[tuple[int, str]], str]:
+    """Like `natural_order`, with capitals among the small letters."""
+    return natural_order(name.casefold()), name
+
+
 def unprotected(name: str) -> str:
     """A name without the apostrophe that keeps a spreadsheet from taking it for a formula."""
     return name[1:] if name[:1] == "'" and name[1:2] in ("=", "+", "-", "@", "\t", "\r") else name

@@ -33,15 +33,20 @@ def refuse_other_genes(found: Sequence[str], genes: Sequence[str], name: str, re
         )
 
 
-def read_steady_states(table: Table, kind: str, genes: Sequence[str]) -> list[SteadyState]:
+def read_steady_states(
+    table: Table, kind: str, genes: Sequence[str], covariates: Sequence[str] = ()
+) -> list[SteadyState]:
     """The steady states in a table, with values in the order of `genes`.
 
     Args:
         kind: the option of `read` that gave the table.
+        covariates: the columns that are no genes, though they may hold numbers.
     """
     if not table.words.any() and not set(table.header) & set(genes):
         raise InputError(f"{table.name} has no header. Add a first row with the genes ({listing(genes)}).")
     table, columns = _genes_in_columns(table, genes)
+    ignored = set(map(key, covariates)) - set(map(key, genes))
+    columns = [j for j in columns if key(table.cells[0, j]) not in ignored]
     names = respelled(table.genes(columns), genes)
     refuse_other_genes(names, genes, table.name, "the time series")
     if len(names) > len(genes):

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
 from bingo_jax.errors import listing
+from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
@@ -88,15 +90,17 @@ def split_sample_names(table: Table) -> dict[int, SampleName]:
     return labelled
 
 
-def find_time_column(table: Table, name: str | None) -> int | None:
+def find_time_column(table: Table, name: str | None, excluded: Collection[str] = ()) -> int | None:
     """The named column, or the one with a header such as "Time (h)" or "hours"."""
     if name is not None:
         return table.require(name, "time")
+    skipped = set(map(key, excluded))
+    headers = ["" if skipped and key(header) in skipped else header for header in table.header]
     # The first column of a matrix lists all genes, and "Hr", "min" and "t" are among them.
     for pattern in _TIME_HEADERS[:1] if table.transposed else _TIME_HEADERS:
-        if found := [j for j, header in enumerate(table.header) if pattern.fullmatch(header)]:
+        if found := [j for j, header in enumerate(headers) if pattern.fullmatch(header)]:
             if "point" in table.header[found[0]].casefold() and not table.transposed:  # it may only number them
-                found += [j for j, header in enumerate(table.header) if _TIME_HEADERS[1].fullmatch(header)]
+                found += [j for j, header in enumerate(headers) if _TIME_HEADERS[1].fullmatch(header)]
             if len(found) > 1:
                 raise table.error(0, found[1], "this is a second time column. Delete one, or pass `time`.")
             return found[0]

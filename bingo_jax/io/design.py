@@ -1,0 +1,87 @@
+"""What the caller says about the columns that describe samples, and those columns across all files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from bingo_jax.errors import InputError
+from bingo_jax.io.spelling import key
+from bingo_jax.io.tables import Table
+from bingo_jax.io.times import find_time_column
+
+BATCH = "batch"
+
+
+@dataclass(frozen=True)
+class Design:
+    """See `read` for the options.
+
+    Attributes:
+        batch: whether a column called batch is a covariate without being named.
+        conditions: those of all the files that are read together.
+        crossed: the columns of conditions, if any of those files has several.
+        tables: what those files say about their samples. A column means the same in all of them.
+    """
+
+    time: str | None = None
+    series: str | None = None
+    inputs: tuple[str, ...] = ()
+    control: str | None = None
+    covariates: tuple[str, ...] = ()
+    batch: bool = True
+    conditions: tuple[str, ...] = ()
+    crossed: tuple[str, ...] = ()
+    tables: tuple[Table, ...] = ()
+
+    def __post_init__(self) -> None:
+        for option, names in (("time", [self.time]), ("inputs", self.inputs)):
+            if both := [name for name in names if name is not None and self.is_covariate(str(name))]:
+                raise InputError(
+                    f"The column {both[0]!r} is in both `covariates` and `{option}`. A covariate only shifts what "
+                    "is measured, and has no part in the dynamics. Take the column out of one of the two."
+                )
+
+    @property
+    def columns(self) -> list[str]:
+        return [name for name in (self.time, self.series, *self.inputs, *self.covariates) if name is not None]
+
+    @property
+    def controls(self) -> list[str]:
+        """The parts of `control`, which may name a level for each column."""
+        return [name for part in (self.control or "").split(",") if (name := part.strip())]
+
+    @property
+    def time_advice(self) -> str:
+        """To end a message about a missing time column."""
+        return " A column in `covariates` is never the time." if self.covariates else ""
+
+    def is_covariate(self, name: str) -> bool:
+        return key(name) in map(key, self.covariates)
+
+    def find(self, table: Table, names: Iterable[str]) -> int | None:
+        """Like `Table.find`, for a role that a covariate cannot have."""
+        return table.find(name for name in names if not self.is_covariate(name))
+
+    def time_column(self, table: Table) -> int | None:
+        return find_time_column(table, self.time, self.covariates)
+
+    def in_all_files(self, about: Table, column: int) -> list[tuple[Table, int]]:
+        """The column, and its namesakes in the other files."""
+        others = [
+            (table, first_column(table, [about.cells[0, column]]))
+            for table in self.tables
+            if table.cells is not about.cells
+        ]
+        return [(about, column), *((table, j) for table, j in others if j is not None)]
+
+    def spellings(self, about: Table, column: int) -> dict[str, str]:
+        """A column's labels in all files by their lower case, each in the first of its spellings."""
+        labels = {label for table, j in self.in_all_files(about, column) for label in table.labels(j) if label}
+        return {label.casefold(): label for label in sorted(labels, reverse=True)}
+
+
+def first_column(table: Table, names: Iterable[str]) -> int | None:
+    """Like `Table.find`, for a column that nobody asked for, so that a second one is no error."""
+    keys = [key(name) for name in table.header]
+    return next((keys.index(name) for name in map(key, names) if name and name in keys), None)
