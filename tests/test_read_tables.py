@@ -182,7 +182,8 @@ def test_sample_sheet_is_joined_by_name(file, turned):
     assert_array_equal(series["plain"].values[:, 0], [0.1, 0.2, 0.3])
     assert_array_equal(series["heat"].values[:, 0], [0.1, 0.4, 0.5])
     assert data.inputs == ("heat",) and not series["plain"].inputs
-    assert "unused columns: 'batch'" in data.summary()
+    assert series["heat"].covariates["batch"].tolist() == ["x", "y", "x"]
+    assert "unused columns" not in data.summary()
     assert "baseline at time 0 is shared with 'heat'" in data.summary()
 
 
@@ -255,7 +256,7 @@ def test_sheet_conflicts(file, sheet, options, message):
         ("time,A\n0,1\n1,2\n", {"inputs": "light"}, "no column 'light', which `inputs` names"),
         ("time,A\n0,1\n1,2\n", {"time": "age"}, "no column 'age', which `time` names"),
         ("time,A\n0,1\n1,2\n", {"layer": "raw"}, "`layer` does not apply"),
-        ("time,genotype,treatment,A\n0,a,x,1\n1,a,y,2\n0,b,x,1\n", {}, "conditions in both"),
+        ("time,genotype,treatment,A\n0,a,x,1\n1,a,y,2\n0,b,x,1\n", {}, "too few time points in series 'b x'"),
     ],
 )
 def test_errors_name_the_file_and_the_place(file, text, options, message):
