@@ -3,18 +3,17 @@
 import numpy as np
 from jaxtyping import Float, Int
 
+from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.screening.batches import indicators
 from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
 Columns = Float[np.ndarray, "timed column"]
 CONFOUNDED = 0.9
 """The share of a covariate's variance that time or condition must explain."""
+LEAST_BETWEEN, MOST_PATTERNS = 0.3, 8
 ROUNDS, SHRINKAGE_ROUNDS = 2, 30
-
-
-def _indicators(labels: np.ndarray) -> Columns:
-    return (labels[:, None] == np.unique(labels)) * 1.0
 
 
 def covariate_columns(data: Dataset) -> dict[str, Columns]:
@@ -23,10 +22,10 @@ def covariate_columns(data: Dataset) -> dict[str, Columns]:
     for name in data.covariates:
         stated = np.concatenate([np.full(len(one.times), name in one.covariates) for one in data.series])
         values = np.concatenate([one.covariates[name] for one in data.series if name in one.covariates])
-        known = np.isfinite(values) if values.dtype.kind == "f" else values != ""
+        known = is_known(values)
         stated[stated], values = known, values[known]
         if len(np.unique(values)) > 1:
-            own = values[:, None] / values.std() if values.dtype.kind == "f" else _indicators(values)
+            own = indicators(values) if is_labels(values) else values[:, None] / values.std()
             found[name] = np.zeros((len(stated), own.shape[1]))
             found[name][stated] = own - own.mean(0)
     return found
@@ -60,7 +59,7 @@ def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
     found = {}
     for name, columns in covariate_columns(data).items():
         for rival, labels in rivals.items():
-            groups = _indicators(labels)
+            groups = indicators(labels)
             explained = np.sum((groups.T @ columns) ** 2 / groups.sum(0)[:, None]) / np.sum(columns**2)
             # Batches that each lie within one condition hide it, though it does not determine them.
             centred = groups - groups.mean(0)
@@ -95,3 +94,16 @@ def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) 
         effects = effects * spread
     shifts[:, varies] = columns @ effects
     return shifts
+
+
+def between_series(rows: Rows, covariates: list[Columns], size: float) -> Float[np.ndarray, "series pattern"] | None:
+    """Patterns that span the covariates' differences between series, each with that root mean square.
+
+    A course alone cannot tell such a shift from a series that settles elsewhere, so part of it may be left.
+    """
+    if not covariates or not size:
+        return None
+    members = indicators(rows.series)
+    axes, sizes, _ = np.linalg.svd(members.T @ np.hstack(covariates) / members.sum(0)[:, None], full_matrices=False)
+    patterns = axes[:, sizes > LEAST_BETWEEN][:, :MOST_PATTERNS]
+    return patterns * size * np.sqrt(len(axes)) if patterns.size else None

@@ -13,7 +13,7 @@ from bingo_jax.data.screening.rows import Rows, Table, TimedTable, median
 
 STEP_QUANTILE = 0.75
 """Of a gene's changes from one time to the next: its typical step, which a few wild values do not move."""
-WILD, FAILED = 7.0, 1.5
+WILD, FAILED = 7.0, 1.8
 """In typical steps: the excess of a value, and the median excess of a sample's genes, that has the weight ½."""
 TAPER = 0.2
 """A weight falls from 1 to 0 between this share below the limit and this share above it."""

@@ -22,7 +22,7 @@ LEAST_ALIKE = 0.85
 """The share of the genes that must jump with the mean. A regulator's targets are fewer, or of both signs."""
 SMOOTH_SHARE = 1.5
 """White noise's second differences have 3 times the variance of its first, and a trend's far less than this."""
-TREND = Form(length=4.0, offset=0.3, start=1.0)
+TREND = Form(length=4.0, offset=1.0, start=10.0)
 TREND_SIZES = np.append(0, np.geomspace(0.01, 1000, 21))
 """The variances that are tried, relative to the loading's."""
 

@@ -70,6 +70,11 @@ def doubts_in_words(data: Dataset, screening: Screening) -> list[str]:
         values = measurements(data)
         wild = [f"{data.genes[gene]!r} = {values[row, gene]:.4g} in {places[row]}" for row, gene in screening.wild]
         lines.append(f"Doubted values, which lie far from their neighbours: {_some(wild)}. {outcome}")
+    if screening.batches is not None:
+        names = np.array([one.name for one in data.series])
+        groups = _some([listing(names[screening.batches == one].tolist()) for one in np.unique(screening.batches)])
+        done = "The shifts were removed." if screening.batches_removed else "That can make false links."
+        lines.append(f"These groups of series lie apart from start to end, as batches do: {groups}. {done}")
     if screening.loading.any():
         spread = screening.loading[: Rows.of(data).timed].std()
         size = f"{spread:.0%}" if screening.loading_is_factor else f"{spread:.2g}"
@@ -99,6 +104,4 @@ def announce(data: Dataset, screening: Screening, remedies: Remedies) -> None:
             f"for it may remove real changes. Leave it out of `covariates` if it is harmless."
         )
     if not remedies.covariates and (unused := covariate_columns(data)):
-        warn(
-            f"This model does not adjust for the covariates {listing(unused)}. Remove their effects, or use the default."
-        )
+        warn(f"This model ignores the covariates {listing(unused)}. Remove their effects, or use the default method.")

@@ -9,7 +9,8 @@ from jaxtyping import Bool, Float, Int
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 from bingo_jax.data.logarithms import logged, look_unlogged, pseudocounts
 from bingo_jax.data.screening.counting_noise import count_weights
-from bingo_jax.data.screening.covariates import covariate_columns, covariate_shifts
+from bingo_jax.data.screening.covariates import Columns, between_series, conditions, covariate_columns, covariate_shifts
+from bingo_jax.data.screening.batches import find_batches, indicators
 from bingo_jax.data.screening.doubts import Doubts, find_doubts
 from bingo_jax.data.screening.knockouts import silent_levels
 from bingo_jax.data.screening.loading import Loading, find_loading
@@ -25,6 +26,7 @@ class Remedies:
     doubts: bool = False
     loading: bool = False
     covariates: bool = False
+    batches: bool = False
     counts: bool = False
     knockouts: bool = False
 
@@ -40,6 +42,9 @@ class Screening:
     loading: Float[np.ndarray, " sample"]
     loading_is_factor: Bool[np.ndarray, ""]  # or else it is added
     loading_removed: Bool[np.ndarray, ""]
+    batches: Int[np.ndarray, " series"] | None = None  # those that no covariate labels
+    batches_removed: Bool[np.ndarray, ""]
+    shifted: Float[np.ndarray, "series pattern"] | None = None  # what may be left of the shifts, in gene ranges
     values: Table | None = None  # as the method takes them, unless that is as they were measured
     weight: Table | None = None
     silent: Float[np.ndarray, " gene"] | None = None  # the level that stands for a knockout
@@ -65,6 +70,16 @@ def _unlogged(data: Dataset, rows: Rows, values: Table) -> bool:
     if not look_unlogged(data, values):
         return False
     return look_unlogged(data, _sound(rows, values, _doubts(data, rows, logged(values, pseudocounts(values)))))
+
+
+def _adjusted(rows: Rows, values: Table, doubts: Doubts, columns: list[Columns]) -> tuple[Table, float]:
+    """Without the covariates' shifts; and the typical gene's shift, as a share of its range."""
+    if not columns:
+        return values, 0.0
+    sound = _sound(rows, values, doubts)[: rows.timed]
+    shifts, span = covariate_shifts(rows, sound, columns), np.ptp(rows.filled(sound), axis=0)
+    size = np.sqrt(np.mean((shifts / span.clip(1e-300)) ** 2))
+    return values - np.pad(shifts, ((0, len(rows.state)), (0, 0))), float(size)
 
 
 def _without(loading: Loading | None, values: Table) -> Table:
@@ -94,10 +109,16 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
     judged = logged(intact, pseudocounts(intact)) if looks_unlogged and not takes_logs else values
     mendable = judged is values
 
-    doubts, loading = _doubts(data, rows, judged), None
-    if remedies.covariates and (columns := list(covariate_columns(data).values())):
-        shifts = covariate_shifts(rows, _sound(rows, values, doubts)[: rows.timed], columns)
-        values = values - np.pad(shifts, ((0, len(rows.state)), (0, 0)))
+    doubts, loading, batches = _doubts(data, rows, judged), None, None
+    columns = list(covariate_columns(data).values())
+    adjusted, sizes = _adjusted(rows, judged, doubts, columns)
+    if PSEUDOTIME not in data.steps:
+        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed], conditions(data))
+    if batches is not None and remedies.batches:
+        members = indicators(batches[rows.series])
+        columns.append(members - members.mean(0))
+    if columns and remedies.covariates:
+        values, sizes = (adjusted, sizes) if mendable and batches is None else _adjusted(rows, values, doubts, columns)
         judged = values if mendable else judged
     if PSEUDOTIME not in data.steps:
         loading = find_loading(rows, _sound(rows, judged, doubts)[: rows.timed], takes_logs or looks_unlogged)
@@ -122,6 +143,9 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
         loading=np.zeros(len(values)) if loading is None else np.pad(loading.amount, (0, len(rows.state))),
         loading_is_factor=np.array(loading is not None and loading.proportional),
         loading_removed=np.array(removed),
+        batches=batches,
+        batches_removed=np.array(remedies.batches),
+        shifted=between_series(rows, columns, sizes) if remedies.covariates else None,
         values=None if values is start else values,
         weight=None if weight is None else weight.astype(np.float32),
         silent=silent,

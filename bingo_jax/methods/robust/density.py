@@ -6,6 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from bingo_jax.methods.robust.noise.series_offsets import shift_columns
 from bingo_jax.methods.robust.noise.worth import discounted
 from bingo_jax.methods.robust.part import Hyperparameters
 from bingo_jax.methods.robust.rates import Rates
@@ -37,9 +38,12 @@ def regression(
         steady, added = steady_rows(target.steady, rates, variances, terms, shared, weight)
         rows = [jnp.concatenate(pair, axis=1) for pair in zip(rows, steady, strict=True)]
         normaliser += added
-    members = data.series_members
-    offsets = None if members is None else model.series_offsets.columns(members, rows[0][-2], hyper, rates)
-    product, log_determinant = gram_beyond(*rows, disjoint=offsets)
+    (own, *nuisance), offsets = rows, None
+    if data.shifted is not None:
+        nuisance.append(shift_columns(data.shifted, own[-2], rates))
+    if data.series_members is not None:
+        offsets = shift_columns(data.series_members, own[-2] * model.series_offsets.size(hyper), rates)
+    product, log_determinant = gram_beyond(own, jnp.concatenate(nuisance) if nuisance else None, disjoint=offsets)
     rest = len(terms) - len(links.regulator)
     if data.worth is not None:
         others = np.arange(rest) >= rest - 2

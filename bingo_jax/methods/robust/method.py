@@ -63,6 +63,7 @@ class RobustMethod:
             doubts=model.heavy_tails.on and doubts,
             loading=model.loading.on and doubts,
             covariates=model.covariates.on,
+            batches=model.covariates.on and doubts,
             counts=model.counting_noise.on,
             knockouts=model.silencing.on,
         )

@@ -10,6 +10,7 @@ from bingo_jax.data.study import Study
 from bingo_jax.engine.state import CERTAIN, Layout, Problem, common_targets
 from bingo_jax.methods.robust.link_prior.trust import TrustPrior
 from bingo_jax.methods.robust.model import Model
+from bingo_jax.methods.robust.noise.series_offsets import by_series
 from bingo_jax.methods.robust.part import HyperPrior, Parameter
 from bingo_jax.methods.robust.regulators.readings import own_shares, readings
 from bingo_jax.methods.robust.rows.series import Clock, series_readings
@@ -66,6 +67,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "ahead": end - middle if model.slow_sampling.on else None,
         "factors": None if survey.shared is None else lanes.take_rows(survey.shared.T),
         "series_members": members,
+        "shifted": by_series(study, lanes, study.screening.shifted),
         "worth": survey.worth if survey.worth < 1 else None,
         "pseudo_inputs": model.interactions.pseudo_inputs(len(study.scaling.low), settings.pseudo_inputs),
         "hyper_prior": HyperPrior.of(_parameters(model, survey), idle),

@@ -35,6 +35,7 @@ class RobustData(eqx.Module):
     ahead: Float[Array, "lag regulator row"] | None  # from there to the step's end
     factors: Float[Array, "factor row"] | None
     series_members: Float[Array, "series row"] | None
+    shifted: Float[Array, "pattern row"] | None  # what may be left of the covariates' shifts
     worth: Float[Array, ""] | None
     pseudo_inputs: Float[Array, "node pseudo"]
     hyper_prior: HyperPrior

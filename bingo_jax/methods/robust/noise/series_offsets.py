@@ -17,18 +17,31 @@ from bingo_jax.methods.robust.part import Hyperparameters, OptionalPart, Paramet
 from bingo_jax.methods.robust.rates import Rates
 
 
+def by_series(
+    study: Study, lanes: Lanes, patterns: Float[np.ndarray, "series pattern"] | None
+) -> Float[np.ndarray, "pattern row"] | None:
+    """Steady states belong to no series, and get 0."""
+    seen = study.observations
+    if patterns is None:
+        return None
+    return lanes.take_rows(np.pad(patterns[seen.series], ((0, len(seen.steady.values)), (0, 0))))
+
+
+def shift_columns(
+    patterns: Float[Array, "pattern row"], basal: Float[Array, " row"], rates: Rates
+) -> Float[Array, "pattern row"]:
+    """The regression's columns for shifts of the level by those patterns, from that of the basal rate."""
+    return patterns[:, : len(basal)] * (basal * rates.decay / rates.production)
+
+
 @dataclass(frozen=True, kw_only=True)
 class SeriesOffsets(OptionalPart):
-    log_offset: Parameter = Parameter(-3.0, 1.5, 1.0, 0.6)  # their standard deviation, as a level
+    log_offset: Parameter = Parameter(-2.0, 1.5, 1.0, 0.6)  # their standard deviation, as a level
 
     def members(self, study: Study, lanes: Lanes) -> Float[np.ndarray, "series row"] | None:
-        seen = study.observations
-        if not self.on or not seen.series.max() or PSEUDOTIME in study.data.steps:
-            return None
-        indicators = np.eye(seen.series.max() + 1)[seen.series]
-        return lanes.take_rows(np.pad(indicators, ((0, len(seen.steady.values)), (0, 0))))
+        count = len(study.data.series)
+        acts = self.on and count > 1 and PSEUDOTIME not in study.data.steps
+        return by_series(study, lanes, np.eye(count) if acts else None)
 
-    def columns(
-        self, members: Float[Array, "series row"], basal: Float[Array, " row"], hyper: Hyperparameters, rates: Rates
-    ) -> Float[Array, "series row"]:
-        return members[:, : len(basal)] * (basal * jnp.exp(hyper["log_offset"]) * rates.decay / rates.production)
+    def size(self, hyper: Hyperparameters) -> Float[Array, ""]:
+        return jnp.exp(hyper["log_offset"])

@@ -1,0 +1,58 @@
+"""Batches of series that no column labels."""
+
+import numpy as np
+from jaxtyping import Float, Int
+from scipy.cluster.hierarchy import cut_tree, linkage
+
+from bingo_jax.data.screening.rows import Rows, TimedTable
+
+BySeries = Float[np.ndarray, "series gene"]
+FEWEST_GENES, FEWEST_SERIES, MOST_BATCHES = 5, 3, 6
+APART = 1.5
+"""For the median gene: the distance between batches, over the scatter of the series within one."""
+LEAST_SHIFT = 1.0
+"""The same distance, over the gene's scatter within a series."""
+FROM_THE_START = 0.45
+"""The share of the shift that the first samples must show. A treatment or a change of state takes time."""
+LATE = 0.5
+
+
+def indicators(labels: np.ndarray) -> Float[np.ndarray, "row label"]:
+    return (labels[:, None] == np.unique(labels)) * 1.0
+
+
+def _explained(values: BySeries, columns: Float[np.ndarray, "series column"]) -> BySeries:
+    return columns @ np.linalg.lstsq(columns, values)[0]
+
+
+def find_batches(
+    rows: Rows, values: TimedTable, condition: Int[np.ndarray, " series"]
+) -> Int[np.ndarray, " series"] | None:
+    """Series that lie apart in most genes from start to end, by more than their conditions explain."""
+    filled, by_condition = rows.filled(values), indicators(condition)
+    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    if filled.shape[1] < FEWEST_GENES or len(condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
+        return None
+    filled = filled / filled.std(0)
+    series = [(rows.times[rows.series == one], filled[rows.series == one]) for one in range(len(condition))]
+    # Late samples have forgotten where their series happened to start.
+    late = np.array([own[times >= LATE * times[-1]].mean(0) for times, own in series])
+    first = np.array([own[times == 0].mean(0) for times, own in series])
+    within = np.sqrt(np.mean([own.var(0) for _, own in series], axis=0))
+    late, first = (part - _explained(part, by_condition) for part in (late, first))
+
+    best, found = APART, None
+    counts = np.arange(2, min(MOST_BATCHES, (len(condition) + 1) // 2) + 1)
+    for labels in np.hstack([cut_tree(linkage(part, "ward"), counts) for part in (late, late + first)]).T:
+        columns = np.hstack([by_condition, indicators(labels)])
+        shift, left = _explained(late, columns), len(condition) - np.linalg.matrix_rank(columns)
+        if not left:
+            continue
+        distance = 2 * shift.std(0)
+        # Each further batch must earn its place, and few series agree by chance.
+        apart = np.median(distance / np.sqrt(np.sum((late - shift) ** 2, axis=0) / left).clip(1e-9))
+        apart /= 1 + (labels.max() / left) ** 2
+        lasting = np.sum(first * shift) > FROM_THE_START * np.sum(shift**2)
+        if apart > best and lasting and np.median(distance / within.clip(1e-9)) > LEAST_SHIFT:
+            best, found = apart, labels
+    return found
