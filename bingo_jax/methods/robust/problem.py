@@ -24,7 +24,7 @@ PINNED = 1e-3
 def _parameters(model: Model, survey: Survey) -> dict[str, Parameter]:
     """Where links count for little, the typical decay would be fitted to the noise. The survey's pace sets it."""
     parameters = model.parameters()
-    if survey.strength and survey.pace is not None:
+    if survey.sets_pace and survey.pace is not None:
         spread = model.worth.decay_spread
         parameters["log_decay"] = replace(
             model.series.log_decay, centre=np.log(survey.pace.decay), doubt=PINNED, spread=spread
@@ -57,7 +57,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     middle, end = readings(study, survey, model, settled)
     idle = model.steady_states.idle(seen.steady.multifactorial) | model.interactions.idle(settings.pseudo_inputs)
     idle |= set(model.series_offsets.parameters()) if members is None else set()
-    paced = survey.pace.lag if survey.strength and survey.pace is not None else None
+    paced = survey.pace.lag if survey.sets_pace and survey.pace is not None else None
     shared: dict[str, Any] = {
         "clock": Clock(lanes.step, lanes.first),  # type: ignore[arg-type]
         "multifactorial": seen.steady.multifactorial,

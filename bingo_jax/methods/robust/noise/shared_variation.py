@@ -10,7 +10,19 @@ import numpy as np
 from jaxtyping import Float
 
 from bingo_jax.methods.robust.part import OptionalPart
-from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
+from bingo_jax.methods.robust.survey.samples import Columns, SampleTable, Whitener, unit
+
+
+def _across_series(table: SampleTable, white: Columns) -> float:
+    """The mean product of two genes' correlations in two different series; infinite if no two can be compared.
+
+    Genes that only relax from their starts are correlated in each series, but differently in the next.
+    """
+    starts = table.lanes.point[table.lanes.first & (table.lanes.point >= 0)]
+    series = np.searchsorted(np.sort(starts), np.arange(table.knots), "right")
+    between, apart = white @ white.T / white.shape[1], series[:, None] != series
+    chance = np.outer(np.diag(between), np.diag(between))[apart].sum()
+    return float(np.sum(between[apart] ** 2) / chance - 1 / white.shape[1]) if chance else np.inf
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +32,7 @@ class SharedVariation(OptionalPart):
     linked_floor: float = 0.02
     linked_per_gene: float = 3.0
     half_strength: float = 0.02  # the excess at which the part is half in force
+    unconfirmed: float = 2.0  # The excess is at most so many times that which other series confirm.
     most_factors: int = 16
     genes_a_factor: int = 10  # With fewer, a factor would hold much of each target's own noise.
     rows_a_factor: int = 3
@@ -34,7 +47,8 @@ class SharedVariation(OptionalPart):
         white = unit(Whitener(series)(series.as_targets[:, table.varies]))
         gram = (white @ white.T if len(white) < genes else white.T @ white) / len(white)
         squared = (np.sum(gram**2) - genes) / (genes * (genes - 1)) - 1 / freedom
-        return max(float(squared) - self.linked_floor - self.linked_per_gene / genes, 0.0)
+        floor = self.linked_floor + self.linked_per_gene / genes
+        return max(min(float(squared) - floor, self.unconfirmed * (_across_series(series, white) - floor)), 0.0)
 
     def strength(self, excess: float) -> float:
         return excess / (excess + self.half_strength)

@@ -17,7 +17,7 @@ from bingo_jax.methods.robust.survey.hidden_parts import HiddenParts, hidden_par
 from bingo_jax.methods.robust.survey.pace import Pace, pace_of_best_links, pace_of_known_links, shows_links
 from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
 
-CLEAR_PERSISTENCE = 0.5
+CLEAR_PERSISTENCE, SMOOTH_PERSISTENCE = 0.5, 0.85
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +27,7 @@ class Survey(Findings):
     strength: float = 0.0  # of the shared variation, from 0 to 1
     hub_weight: float = 1.0
     pace: Pace | None = None
+    sets_pace: bool = False  # for the sampler too
     hidden: HiddenParts | None = None
     leans: Float[np.ndarray, "target regulator"] | None = None
 
@@ -102,7 +103,9 @@ def survey(study: Study, settings: Robust) -> Survey:
     sources, lags, tried_worth = study.regulator_genes, model.lags.in_force, min(usual, CLEAN_WORTHS[1])
     by_known = None if known is None else pace_of_known_links(whiten, sources, known, lags, tried_worth)
     pace, whiten = by_known or (pace_of_best_links(whiten, sources, lags, tried_worth), whiten)
-    found = replace(found, pace=pace)
+    # Among smooth courses, look-alikes make the best single links, and the sampler can tell the pace for itself.
+    told = by_known is not None or whiten.persistence < SMOOTH_PERSISTENCE
+    found = replace(found, pace=pace, sets_pace=bool(strength and told))
     if known is None:
         return found
     found, verdict = _with_known_links(found, study, model, whiten, known, stake)
