@@ -82,7 +82,9 @@ def waves(rng: np.random.Generator, genes: int, pulses: bool) -> Values:
 def cascade(rng: np.random.Generator, genes: int) -> tuple[Values, np.ndarray]:
     """A tree of activators, which its root switches on alike in every series."""
     links = np.zeros((genes, genes))
-    links[[rng.integers(gene // 3, gene // 2 + 1) for gene in range(1, genes)], np.arange(1, genes)] = 1
+    links[
+        [rng.integers(gene // 3, gene // 2 + 1) % MOST_REGULATORS for gene in range(1, genes)], np.arange(1, genes)
+    ] = 1
     return run(rng, links, np.tile(np.where(np.arange(genes), 0.1, 1.2), (SERIES, 1))), links
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.data.scaling import Scaling
-from bingo_jax.data.screening.rows import Table
+from bingo_jax.data.screening.rows import Rows, Table
 from bingo_jax.data.screening.screening import Screening, modelled_values
 
 
@@ -38,6 +38,7 @@ class Observations:
     inputs: Float[np.ndarray, "knot input"]
     knocked_out: Bool[np.ndarray, "knot gene"]
     steady: SteadyObservations
+    silenced: Bool[np.ndarray, "row gene"]  # knocked out, and not only down
 
     @property
     def first(self) -> Bool[np.ndarray, " knot"]:
@@ -104,7 +105,9 @@ def observe(data: Dataset, scaling: Scaling, screening: Screening | None = None)
             )
     inputs = (inputs - scaling.low[genes:]) / scaling.span[genes:]
     steady = _steady_observations(data, *in_steady_states, typical)
-    return Observations(series, times, values, count, scatter, inputs, knocked_out, steady)
+    rows = Rows.of(data)
+    silenced = np.vstack([rows.silenced[[one[0] for one in rows.by_knot]], rows.silenced[rows.timed :]])
+    return Observations(series, times, values, count, scatter, inputs, knocked_out, steady, silenced)
 
 
 def _reduce_replicates(

@@ -19,7 +19,8 @@ BULK, FENCE = 0.95, 4.0
 class Scaling:
     """internal = (value − low) / span, for each node: the genes, then the inputs.
 
-    The value is the user's own or, where `pseudocount` is a number, log2(the user's + pseudocount).
+    The value is the user's own or, where `pseudocount` is a number, log2(the user's + pseudocount). If `relogged`, the
+    user's values are log2's themselves, and the pseudocount is added to what they are the logs of.
     """
 
     low: Float[np.ndarray, " node"]
@@ -27,6 +28,7 @@ class Scaling:
     varies: Bool[np.ndarray, " node"]
     pseudocount: Float[np.ndarray, " node"]
     time_unit: float
+    relogged: bool = False
 
     @property
     def logged(self) -> Bool[np.ndarray, " node"]:
@@ -38,11 +40,14 @@ class Scaling:
         return np.maximum(self.low, 0) / self.span
 
     def internal(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
+        if self.relogged:
+            values = np.where(self.logged[nodes], np.exp2(values * self.logged[nodes]), values)
         return (logged(values, self.pseudocount[nodes]) - self.low[nodes]) / self.span[nodes]
 
     def external(self, values: Float[np.ndarray, "... node"], nodes: Any) -> Float[np.ndarray, "... node"]:
         values, is_log = self.low[nodes] + values * self.span[nodes], self.logged[nodes]
-        return np.where(is_log, (np.exp2(values * is_log) - self.pseudocount[nodes]).clip(0), values)
+        levels = (np.exp2(values * is_log) - self.pseudocount[nodes]).clip(0)
+        return np.where(is_log, np.log2(levels.clip(1)) if self.relogged else levels, values)
 
 
 def _fenced(values: Float[np.ndarray, "sample gene"], rows: Rows) -> Float[np.ndarray, "sample gene"]:
@@ -70,4 +75,5 @@ def find_scaling(
     varies = high - low > 1e-12 * np.maximum(np.abs(low), np.abs(high))
     intervals = np.concatenate([np.diff(np.unique(one.times)) for one in data.series])
     pseudocount = np.append(pseudocount, [np.nan] * len(data.inputs))
-    return Scaling(low, np.where(varies, high - low, 1.0), varies, pseudocount, float(np.median(intervals)))
+    relogged = screening is not None and bool(screening.relogged)
+    return Scaling(low, np.where(varies, high - low, 1.0), varies, pseudocount, float(np.median(intervals)), relogged)

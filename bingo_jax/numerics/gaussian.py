@@ -25,12 +25,12 @@ def gram_beyond(
     nuisance: Float[Array, "other column"] | None = None,
     *,
     disjoint: Float[Array, "part column"] | None = None,
-) -> tuple[Float[Array, "row row"], Float[Array, ""] | float]:
+) -> tuple[Float[Array, "row row"], Float[Array, ""]]:
     """`gram`, with the weights of further features integrated out; and the log-determinant that they leave.
 
     No two of the `disjoint` features share a column, so they need no factorisation.
     """
-    product, log_determinant = gram(rows), 0.0
+    product, log_determinant = gram(rows), jnp.zeros((), rows.dtype)
     if disjoint is not None:
         sizes = 1 + jnp.sum(disjoint**2, axis=1, keepdims=True)
         disjoint, log_determinant = disjoint * lax.rsqrt(sizes), jnp.sum(jnp.log(sizes))

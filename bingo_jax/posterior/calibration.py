@@ -21,7 +21,7 @@ def ranking_only(result: Result) -> str | None:
     """Why the probabilities are not calibrated on these data, if they are not."""
     if PSEUDOTIME in result.data.steps:
         return "single cells in pseudotime"
-    if DEPTH in result.data.steps:
+    if DEPTH in result.data.steps and not result.scaling.relogged:
         return "counts normalised for depth"
     seen = result.observe()
     intervals = len(seen.interval_starts)

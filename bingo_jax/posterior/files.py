@@ -117,6 +117,7 @@ def load_result(path: Path) -> Result:
 
 def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Result:
     scaling: dict[str, Any] = section(arrays, "scaling") | {"time_unit": header["time_unit"]}
+    scaling["relogged"] = bool(arrays.get("screening/relogged", False))
     links = LinkEstimate(**section(arrays, "links") | header["links"])
     return Result(
         _unpack_data(header["data"], arrays),

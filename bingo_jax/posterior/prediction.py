@@ -88,6 +88,14 @@ def _shares(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gen
     return share
 
 
+def _silent(result: Result) -> Float[np.ndarray, " gene"]:
+    """The level that stands for a knockout, as in the fit."""
+    scaling, genes = result.scaling, slice(len(result.data.genes))
+    if result.screening is None or result.screening.silent is None:
+        return -scaling.baseline[genes]
+    return np.nan_to_num((result.screening.silent - scaling.low[genes]) / scaling.span[genes])
+
+
 def _action(result: Result, share: Float[np.ndarray, " gene"], zero: Float[np.ndarray, " gene"]) -> Action:
     """A knockdown leaves its share of the hidden part too, so that a knockout has the least activity ever seen."""
     genes, found = len(share), result.findings.activities
@@ -123,9 +131,17 @@ def sample_paths(
     inputs, zero = _inputs(result, request.inputs, len(times)), -scaling.baseline[genes]
     modelled = np.isin(genes, targets) & scaling.varies[genes]
     logged = scaling.logged[genes] & (share > 0)
-    kept, shift = np.where(logged, 1, share), np.log2(np.where(logged, share, 1)) / scaling.span[genes]
+    # A knockdown does not reduce the pseudocount.
+    inert = np.nan_to_num(
+        scaling.pseudocount[genes] / np.exp2(logged * (scaling.low[genes] + seen.typical * scaling.span[genes]))
+    ).clip(0, 1)
+    kept, shift = (
+        np.where(logged, 1, share),
+        np.log2(np.where(logged, share + (1 - share) * inert, 1)) / scaling.span[genes],
+    )
+    silent = _silent(result)
     # A gene with no equation has no production to reduce, so its level is reduced.
-    start = np.where(silenced, zero, np.where(modelled, start, zero + kept * (start + shift - zero)))
+    start = np.where(silenced, silent, np.where(modelled, start, zero + kept * (start + shift - zero)))
 
     counts = np.ceil(np.diff(times) * method_of(result.settings).steps(result.settings) - 1e-6).clip(1)
     if counts.sum() > MOST_STEPS:
@@ -143,7 +159,7 @@ def sample_paths(
         "moves": (modelled & ~silenced)[targets],
         "share": kept[targets],
         "shift": shift[targets],
-        "action": _action(result, share * ~silenced, zero),
+        "action": _action(result, share * ~silenced, np.where(silenced, silent, zero)),
         "levels": Levels(-zero[targets], seen.typical[targets]),
         "floor": np.where(scaling.low[genes] >= 0, zero, -CEILING)[targets],
         "process_noise": float(noisy),
@@ -168,9 +184,12 @@ def sample_paths(
 def _in_user_s_units(
     result: Result, request: Request, levels: Float[np.ndarray, "... gene"]
 ) -> Float[np.ndarray, "... gene"]:
-    """A log scale cannot hold a knockout's 0."""
+    """The level that stands for a knockout in the model is not always its 0. On ratios it has none."""
     genes = np.arange(len(result.measured))
-    silenced = np.isin(result.measured, as_names(request.knocked_out)) & result.scaling.logged[genes]
+    silenced = (
+        np.isin(result.measured, as_names(request.knocked_out))
+        & (result.scaling.logged | (result.scaling.low >= 0))[genes]
+    )
     return np.where(silenced, 0, result.external(levels, genes))
 
 

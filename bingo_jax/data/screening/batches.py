@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Float, Int
 from scipy.cluster.hierarchy import cut_tree, linkage
 
+from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
 BySeries = Float[np.ndarray, "series gene"]
@@ -15,6 +16,7 @@ LEAST_SHIFT = 1.0
 FROM_THE_START = 0.45
 """The share of the shift that the first samples must show. A treatment or a change of state takes time."""
 LATE = 0.5
+LEAST_OFFSET = 1.0
 
 
 def indicators(labels: np.ndarray) -> Float[np.ndarray, "row label"]:
@@ -56,3 +58,13 @@ def find_batches(
         if apart > best and lasting and np.median(distance / within.clip(1e-9)) > LEAST_SHIFT:
             best, found = apart, labels
     return found
+
+
+def lie_apart(rows: Rows, values: TimedTable, condition: Int[np.ndarray, " series"]) -> bool:
+    """Whether series of one condition keep to different levels, by about as much as a gene moves within one."""
+    filled = rows.filled(values)
+    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    if not filled.size or condition.max() + 1 == len(condition):
+        return False
+    within = filled - _explained(filled, indicators(condition[rows.series]))
+    return fit_courses(rows, within + 1e-6 * filled).form.offset >= LEAST_OFFSET

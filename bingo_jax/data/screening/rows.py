@@ -38,8 +38,8 @@ class Rows:
 
     @staticmethod
     def of(data: Dataset) -> "Rows":
-        experiments = [*data.series, *data.steady_states]
-        owner = np.repeat(np.arange(len(experiments)), [len(one.values) for one in experiments])
+        lengths = [len(one.values) for one in data.series] + [len(one.values) for one in data.steady_states]
+        owner = np.repeat(np.arange(len(lengths)), lengths)
         times = np.concatenate([one.times - one.times[0] for one in data.series])
         unit = np.median(np.concatenate([np.diff(np.unique(one.times)) for one in data.series]))
         named = [(one.knocked_out, one.silenced) for one in data.series]

@@ -8,9 +8,9 @@ from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 from bingo_jax.data.logarithms import logged, look_unlogged, pseudocounts
-from bingo_jax.data.screening.counting_noise import count_weights
+from bingo_jax.data.screening.batches import find_batches, indicators, lie_apart
+from bingo_jax.data.screening.counting_noise import count_pseudocounts, count_weights
 from bingo_jax.data.screening.covariates import Columns, between_series, conditions, covariate_columns, covariate_shifts
-from bingo_jax.data.screening.batches import find_batches, indicators
 from bingo_jax.data.screening.doubts import Doubts, find_doubts
 from bingo_jax.data.screening.knockouts import silent_levels
 from bingo_jax.data.screening.loading import Loading, find_loading
@@ -43,6 +43,8 @@ class Screening:
     loading_is_factor: Bool[np.ndarray, ""]  # or else it is added
     loading_removed: Bool[np.ndarray, ""]
     batches: Int[np.ndarray, " series"] | None = None  # those that no covariate labels
+    series_apart: Bool[np.ndarray, ""]  # even so
+    relogged: Bool[np.ndarray, ""]  # log counts, taken back to counts and logged with another pseudocount
     batches_removed: Bool[np.ndarray, ""]
     shifted: Float[np.ndarray, "series pattern"] | None = None  # what may be left of the shifts, in gene ranges
     values: Table | None = None  # as the method takes them, unless that is as they were measured
@@ -130,9 +132,18 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
     weight = _weights(doubts) if remedies.doubts and (_weights(doubts) < 1).any() else None
     if weight is not None:
         values = _mended(rows, values, weight)
-    if remedies.counts and (counted := count_weights(data, rows, start)) is not None:
+    apart = PSEUDOTIME not in data.steps and lie_apart(
+        rows, _sound(rows, values, doubts)[: rows.timed], conditions(data)
+    )
+    counted = count_weights(data, rows, start) if remedies.counts and not takes_logs else None
+    if counted is not None:
         weight = counted if weight is None else counted * weight
+    if relogged := counted is not None and remedies.scale == "auto" and PSEUDOTIME not in data.steps:
+        pseudocount = count_pseudocounts(values)
+        values = logged(np.exp2(values), pseudocount)
     silent = silent_levels(values) if remedies.knockouts else None
+    if silent is not None and relogged:
+        silent = np.log2(pseudocount.clip(1e-9))
     if silent is not None and rows.silenced.any():
         values = np.where(rows.silenced, silent, values)
     found = Screening(
@@ -143,6 +154,8 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
         loading=np.zeros(len(values)) if loading is None else np.pad(loading.amount, (0, len(rows.state))),
         loading_is_factor=np.array(loading is not None and loading.proportional),
         loading_removed=np.array(removed),
+        series_apart=np.array(apart),
+        relogged=np.array(relogged),
         batches=batches,
         batches_removed=np.array(remedies.batches),
         shifted=between_series(rows, columns, sizes) if remedies.covariates else None,

@@ -9,10 +9,9 @@ from jaxtyping import Array, Float
 from bingo_jax.methods.robust.noise.series_offsets import shift_columns
 from bingo_jax.methods.robust.noise.worth import discounted
 from bingo_jax.methods.robust.part import Hyperparameters
-from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.rows.series import series_rows
 from bingo_jax.methods.robust.rows.steady_states import steady_rows
-from bingo_jax.methods.robust.state import Links, RobustData, RobustProblem, RobustTargets
+from bingo_jax.methods.robust.state import Links, RobustProblem, RobustTargets
 from bingo_jax.methods.robust.terms.production import production_terms, weight_prior
 from bingo_jax.numerics.gaussian import gram_beyond, gram_log_density
 

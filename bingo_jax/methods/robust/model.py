@@ -8,10 +8,10 @@ import jax.numpy as jnp
 from bingo_jax.methods.robust.link_prior.hubs import Hubs
 from bingo_jax.methods.robust.link_prior.signs import Signs
 from bingo_jax.methods.robust.link_prior.sources import Sources
+from bingo_jax.methods.robust.link_prior.twins import Twins
 from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
 from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
 from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
-from bingo_jax.methods.robust.link_prior.twins import Twins
 from bingo_jax.methods.robust.noise.series_offsets import SeriesOffsets
 from bingo_jax.methods.robust.noise.shared_variation import SharedVariation
 from bingo_jax.methods.robust.noise.tempering import Tempering

@@ -70,25 +70,38 @@ def _read_by_slots(
     return middle + result.settings.model.slow_sampling.on * late * (end - middle)
 
 
+def _driven(steps: kalman.Transition, push: Draws) -> Draws:
+    driven = push.astype(float)
+    for time in range(1, push.shape[2]):
+        driven[:, :, time] += np.asarray(steps.matrix)[:, :, time, 0, 0] * driven[:, :, time - 1]
+    return driven
+
+
+def _offsets(grid: FineGrid, lanes: Lanes, unexplained: Draws, precision: Draws) -> Draws:
+    """What production leaves of each series' later measurements, which have forgotten where it started."""
+    members = lanes.take(np.eye(grid.series.max() + 1)[grid.series])
+    times = members * lanes.take(grid.interpolate(grid.seen.times[:, None]))
+    late = members * (times >= times.max((1, 2), keepdims=True) / 2)
+    total, count = (
+        np.tensordot(part, late, [(2, 3), (1, 2)]) for part in (unexplained * (precision > 0), precision > 0)
+    )
+    return np.tensordot(total / count.clip(1), members, 1)
+
+
 def _shared_part(
     generator: np.random.Generator,
     draws: RobustEquations,
     factors: Float[np.ndarray, "factor time lane"],
-    steps: kalman.Transition,
-    push: Draws,
-    values: Float[np.ndarray, "target time lane"],
+    unexplained: Draws,
     precision: Draws,
 ) -> Draws:
     """The factors, with loadings drawn given what production leaves of the measurements, as if that were white."""
-    driven = push.astype(float)
-    for time in range(1, push.shape[2]):
-        driven[:, :, time] += np.asarray(steps.matrix)[:, :, time, 0, 0] * driven[:, :, time - 1]
-    flat, measured = factors.reshape(len(factors), -1), (precision > 0).reshape(*push.shape[:2], -1)
-    left = (values - driven).reshape(measured.shape) * measured
+    flat, measured = factors.reshape(len(factors), -1), (precision > 0).reshape(*unexplained.shape[:2], -1)
+    left = unexplained.reshape(measured.shape) * measured
     normal = np.einsum("tr,fr,gr->tfg", measured[0], flat, flat) + np.eye(len(flat))
     root, spread = np.linalg.cholesky(normal), np.sqrt(np.asarray(draws.noise.measurement))[..., None]
     noise = spread * (root @ generator.standard_normal((*left.shape[:2], len(flat), 1)))[..., 0]
-    return (np.linalg.solve(normal, (left @ flat.T + noise)[..., None])[..., 0] @ flat).reshape(push.shape)
+    return (np.linalg.solve(normal, (left @ flat.T + noise)[..., None])[..., 0] @ flat).reshape(unexplained.shape)
 
 
 def _recentre(paths: Draws, others: Draws) -> Draws:
@@ -113,6 +126,10 @@ def smoothed_paths(
         grid.interpolate(seen.smoothed), result.scaling.baseline[: len(seen.typical)], seen.typical
     )
     count = seen.count[grid.left] * (grid.fraction == 0)[:, None]
+    screening = result.screening
+    apart = screening is not None and (
+        screening.shifted is not None or (screening.series_apart and result.settings.model.series_offsets.on)
+    )
     offset = result.scaling.baseline + LEVEL_OFFSET
 
     def readings(genes: Int[np.ndarray, " gene"]) -> Readings:
@@ -131,9 +148,11 @@ def smoothed_paths(
         )
         values, push = lanes.take(nodes[:, genes]), steps.gain * production + MIDDLE * lanes.first
         precision = lanes.take(count[:, genes]) * precision
-        shared = (
-            0.0 if factors is None else _shared_part(generator, draws.targets, factors, steps, push, values, precision)
-        )
+        unexplained, shared = values - _driven(steps, push), np.zeros(())
+        if factors is not None:
+            shared = _shared_part(generator, draws.targets, factors, unexplained, precision)
+        if apart:
+            shared = shared + _offsets(grid, lanes, unexplained - shared, precision)
         paths = shared + draw_paths(generator, steps.matrix, steps.noise, push, values - shared, precision)
         curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
         paths = _recentre(paths, curves - offset[genes, None, None])

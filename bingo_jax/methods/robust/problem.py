@@ -12,7 +12,7 @@ from bingo_jax.methods.robust.link_prior.trust import TrustPrior
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.noise.series_offsets import by_series
 from bingo_jax.methods.robust.part import HyperPrior, Parameter
-from bingo_jax.methods.robust.regulators.readings import own_shares, readings
+from bingo_jax.methods.robust.regulators.readings import acting_rows, own_shares, readings
 from bingo_jax.methods.robust.rows.series import Clock, series_readings
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.state import RobustData, RobustProblem, RobustTargets
@@ -37,7 +37,10 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     model, seen, regulators = settings.model, study.observations, study.prior.regulators
     lanes, settled, odds = survey.table.lanes, model.denoising.settled(seen.steady), survey.odds
 
-    members, usual_odds = model.series_offsets.members(study, lanes), model.hubs.links_per_target / study.candidate_genes
+    members, usual_odds = (
+        model.series_offsets.members(study, lanes),
+        model.hubs.links_per_target / study.candidate_genes,
+    )
     own = common_targets(study, odds.fixed)
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
     source = odds.source if survey.worth == 1 and model.sources.on else None
@@ -65,6 +68,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "is_input": odds.hubs.is_input,
         "lagged": middle,
         "ahead": end - middle if model.slow_sampling.on else None,
+        "acting": acting_rows(study, survey, model),
         "factors": None if survey.shared is None else lanes.take_rows(survey.shared.T),
         "series_members": members,
         "shifted": by_series(study, lanes, study.screening.shifted),

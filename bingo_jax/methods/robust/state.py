@@ -33,6 +33,7 @@ class RobustData(eqx.Module):
     is_input: Bool[Array, " regulator"]
     lagged: Float[Array, "lag regulator row"]  # each regulator in the middle of each step
     ahead: Float[Array, "lag regulator row"] | None  # from there to the step's end
+    acting: Float[Array, "regulator row"] | None  # 0 where a regulator with a hidden activity is knocked out
     factors: Float[Array, "factor row"] | None
     series_members: Float[Array, "series row"] | None
     shifted: Float[Array, "pattern row"] | None  # what may be left of the covariates' shifts

@@ -8,7 +8,7 @@ apart, so the sampler takes them for one, and a link is the measured gene's by t
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.data.screening.covariates import conditions
@@ -28,16 +28,21 @@ def _means(values: Float[np.ndarray, "row gene"], labels: np.ndarray) -> Float[n
     return (sums / counts[:, None])[group]
 
 
+def _moments(study: Study) -> Int[np.ndarray, " knot"]:
+    """Knots of one condition and time have the same number."""
+    seen = study.observations
+    labels = np.c_[conditions(study.data)[seen.series], seen.times.round(6)]
+    return np.unique(labels, axis=0, return_inverse=True)[1].ravel()
+
+
 def repeated_share(study: Study) -> float:
     """Of the genes' motion: the share that all series of one condition have in common."""
     seen, condition = study.observations, conditions(study.data)[study.observations.series]
-    _, moment, counts = np.unique(
-        np.c_[condition, seen.times.round(6)], axis=0, return_inverse=True, return_counts=True
-    )
-    kept = counts[moment.ravel()] > 1
+    counts = np.bincount(moment := _moments(study))
+    kept = counts[moment] > 1
     if kept.mean() <= LEAST_REPEATED or np.sum(counts > 1) < FEWEST_TIMES:
         return 0.0
-    values, series, moment = seen.values[kept][:, study.regulator_genes], seen.series[kept], moment.ravel()[kept]
+    values, series, moment = seen.values[kept][:, study.regulator_genes], seen.series[kept], moment[kept]
     course, repeats = _means(values, moment), counts[moment, None]
     # A series' own offset tells little of links, and white noise nothing: only its own motion does.
     own = (values - course) * np.sqrt(repeats / (repeats - 1))
@@ -50,16 +55,17 @@ def repeated_share(study: Study) -> float:
 
 @dataclass(frozen=True, kw_only=True)
 class Twins(OptionalPart):
-    alike: tuple[float, float] = (0.75, 0.9)  # the repeated shares between which the part comes into force
+    alike: tuple[float, float] = (0.8, 0.9)  # the repeated shares between which the part comes into force
+    courses: tuple[float, float] = (2.0, 4.0)  # the numbers of different courses between which it lapses
     odds: float = 1.1  # of the twin against the measured gene: no link then passes 0.5 on its timing alone
 
     def force(self, study: Study) -> float:
         """Branches in pseudotime share their trunk's very cells, and so repeat nothing."""
         if not self.on or PSEUDOTIME in study.data.steps:
             return 0.0
-        # Each further condition is one more course that a twin would have to match.
-        courses = conditions(study.data).max() + 1
-        return float(np.interp(repeated_share(study), self.alike, (0, 1)) * min(1, 2 / courses) ** 2)
+        # Each further condition, or grid of times, is one more course that a twin would have to match.
+        courses = (_moments(study).max() + 1) / np.bincount(study.observations.series).mean()
+        return float(np.interp(repeated_share(study), self.alike, (0, 1)) * np.interp(courses, self.courses, (1, 0)))
 
     def credit(
         self, study: Study, force: float, stated: Float[np.ndarray, "target regulator"], usual: float

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from bingo_jax.data.experiments import PSEUDOTIME
 from bingo_jax.data.lanes import Lanes
 from bingo_jax.data.study import Study
 from bingo_jax.methods.robust.part import Hyperparameters, OptionalPart, Parameter
@@ -39,9 +38,9 @@ class SeriesOffsets(OptionalPart):
     log_offset: Parameter = Parameter(-2.0, 1.5, 1.0, 0.6)  # their standard deviation, as a level
 
     def members(self, study: Study, lanes: Lanes) -> Float[np.ndarray, "series row"] | None:
-        count = len(study.data.series)
-        acts = self.on and count > 1 and PSEUDOTIME not in study.data.steps
-        return by_series(study, lanes, np.eye(count) if acts else None)
+        """Offsets blur the links' evidence, so they are left out unless the series visibly lie apart."""
+        acts = self.on and study.screening.series_apart
+        return by_series(study, lanes, np.eye(len(study.data.series)) if acts else None)
 
     def size(self, hyper: Hyperparameters) -> Float[Array, ""]:
         return jnp.exp(hyper["log_offset"])

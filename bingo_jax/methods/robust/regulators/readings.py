@@ -21,6 +21,15 @@ def _hidden_readings(survey: Survey, model: Model, courses: Columns) -> Float[np
     return np.array([table.lanes.take_rows(course) for course in made], np.float32)
 
 
+def acting_rows(study: Study, survey: Survey, model: Model) -> Float[np.ndarray, "regulator row"] | None:
+    """0 where a regulator is knocked out, and so has no activity whatever its targets suggest."""
+    silenced = study.observations.silenced[:, study.regulator_genes]
+    if survey.hidden is None or not model.silencing.on or not silenced.any():
+        return None
+    inputs = len(study.prior.regulators) - silenced.shape[1]
+    return 1 - survey.table.lanes.take_rows(np.pad(silenced, ((0, 0), (0, inputs))) * 1.0)
+
+
 def readings(
     study: Study, survey: Survey, model: Model, settled: Float[np.ndarray, "steady gene"]
 ) -> Float[np.ndarray, "2 lag regulator row"]:
@@ -40,6 +49,8 @@ def readings(
     if (hidden := survey.hidden) is not None:
         coupled = hidden.activities.coupling[:, None] * read[:, :, hidden.places]
         read[:, :, hidden.places] = coupled + _hidden_readings(survey, model, hidden.course)
+        if (acting := acting_rows(study, survey, model)) is not None:
+            read[:, :, hidden.places] *= acting[hidden.places]
     return read
 
 

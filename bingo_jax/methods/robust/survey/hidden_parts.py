@@ -44,6 +44,8 @@ def hidden_parts(
     activity, nodes = fitted.of(*standard)[:, used], nodes[used]
     span = np.ptp(activity, axis=0).clip(1e-9)
     mean, coupling = (activity - activity.min(0)) / span, (fitted.coupling * per_mrna)[used] / span
+    if study.screening.silent is not None:
+        mean = mean * ~seen.silenced[:, nodes]
     course = mean - coupling * pace.followed(table, seen.rows[:, nodes])
 
     resting, inputs = np.median(course[seen.at_rest], axis=0), table.known_terms[:, 1:]

@@ -36,7 +36,10 @@ def as_read(problem: RobustProblem, target: RobustTargets, links: Links, rates: 
     if data.ahead is not None:
         late = jnp.pad(lateness(rates.decay, data.clock.step).ravel(), (0, len(data.multifactorial)))
         levels += late * data.ahead[links.lag, links.regulator]
-    return levels if target.own is None else levels - target.own.at(links.lag, links.regulator)
+    if target.own is None:
+        return levels
+    own = target.own.at(links.lag, links.regulator)
+    return levels - (own if data.acting is None else own * data.acting[links.regulator])
 
 
 def production_terms(
