@@ -54,7 +54,11 @@ def test_the_same_model_has_the_same_fingerprint(whole):
     assert fingerprint(*started(Model())) == whole
 
 
-@pytest.mark.parametrize("name", OPTIONAL)
+MISHAP_PARTS = ["heavy_tails", "loading", "covariates", "counting_noise", "series_offsets", "twins"]
+"""These data give them no work. test_mishaps.py switches each off."""
+
+
+@pytest.mark.parametrize("name", [name for name in OPTIONAL if name not in MISHAP_PARTS])
 def test_a_part_that_is_off_changes_the_model_and_takes_its_parameters_along(name, whole):
     problem, state = started(Model().without(name))
     assert fingerprint(problem, state) != whole

@@ -14,7 +14,9 @@ import bingo_jax as bingo
 from bingo_jax.data.lanes import pack_lanes
 from bingo_jax.data.observations import observe
 from bingo_jax.data.scaling import find_scaling
+from bingo_jax.data.study import make_study
 from bingo_jax.engine.devices import precision
+from bingo_jax.methods import METHODS
 from bingo_jax.methods.robust.density import log_density
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.noise.level import log_noise_level
@@ -74,8 +76,9 @@ def awkward_data():
 
 def dense_log_density(data, problem, target, links, hyper, wrong=""):
     """Of all of G1's single measurements, with each noise variance multiplied by the temperature."""
-    scaling, model, shared = find_scaling(data), problem.settings.model, problem.shared
-    seen, rates = observe(data, scaling), jax.tree.map(np.asarray, model.rates(hyper))
+    study = make_study(data, remedies=METHODS["robust"].remedies(problem.settings))
+    scaling, model, shared = study.scaling, problem.settings.model, problem.shared
+    seen, rates = study.observations, jax.tree.map(np.asarray, model.rates(hyper))
     present, lanes = np.asarray(links.regulator) >= 0, pack_lanes(seen.series, seen.times)
     scales = np.asarray(model.responses.scales(hyper, rates, present, False))
     terms = np.asarray(production_terms(problem, target, links, links, scales, hyper, rates))[:-1]
@@ -111,6 +114,12 @@ def dense_log_density(data, problem, target, links, hyper, wrong=""):
     lean = np.zeros(design.shape[1])
     if target.lean is not None and wrong != "signs":
         lean[: len(present)] = np.asarray(target.lean)[np.asarray(links.regulator)]
+    # Shifts of whole series act as changes of the basal rate: by each pattern, and by each series' own offset.
+    if shared.shifted is not None and wrong != "batches":
+        patterns = [np.asarray(shared.shifted), np.exp(hyper["log_offset"]) * np.asarray(shared.series_members)]
+        of_series = np.vstack(patterns[: 1 if wrong == "offsets" else 2])[:, row_of_knot[seen.first][:3]]
+        each = np.repeat(np.pad(of_series, ((0, 0), (0, 1))), [len(one) for one in measured], axis=1).T
+        loadings = np.hstack([loadings, each * basal * rates.decay / rates.production])
     worth = 1 if shared.worth is None or wrong == "worth" else float(shared.worth)
     unlinked, values = temperature * noise + loadings @ loadings.T + basal @ basal.T, np.concatenate(measured) - 0.5
 
@@ -125,11 +134,15 @@ def dense_log_density(data, problem, target, links, hyper, wrong=""):
 
 
 def with_every_part(problem, rng):
-    """As if the genes shared variation, and a network gave signs."""
+    """As if the genes shared variation, series came in batches and lay apart, and a network gave signs."""
+    seen = observe(awkward_data(), find_scaling(awkward_data()))
+    members = pack_lanes(seen.series, seen.times).take_rows(np.pad(np.eye(4)[seen.series], ((0, 4), (0, 0))))
     shared = replace(
         problem.shared,
         factors=jnp.asarray(rng.normal(0, 1, (2, problem.shared.lagged.shape[2]))),
         worth=jnp.asarray(0.4),
+        series_members=jnp.asarray(members),
+        shifted=jnp.asarray(rng.normal(0, 0.3, (2, 4)) @ members),
     )
     targets = replace(problem.targets, lean=jnp.asarray(rng.uniform(-0.8, 0.8, (3, 3))))
     return replace(problem, targets=targets, shared=shared, settings=replace(problem.settings, model=Model()))
@@ -139,14 +152,20 @@ def with_every_part(problem, rng):
     ("model", "dtype", "tolerance", "mistakes"),
     [
         ("released", "float64", 1e-6, ["forcing", "integration"]),
-        ("whole", "float64", 1e-6, ["forcing", "integration", "start", "factors", "worth", "signs"]),
+        (
+            "whole",
+            "float64",
+            1e-6,
+            ["forcing", "integration", "start", "factors", "worth", "signs", "batches", "offsets"],
+        ),
         ("whole", "float32", 5e-3, ["forcing"]),
     ],
 )
 def test_density_matches_a_dense_gaussian(model, dtype, tolerance, mistakes):
     data, rng = awkward_data(), np.random.default_rng(1)
     with precision(dtype):
-        settings = bingo.Robust(pseudo_inputs=4, model=rebuild(Model, ROBUST_MODEL) if model == "released" else Model())
+        parts = rebuild(Model, ROBUST_MODEL) if model == "released" else Model()
+        settings = bingo.Robust(pseudo_inputs=4, outliers="keep", model=parts)
         problem = bingo.sampling.init(data, method=settings)[0]
         problem = problem if model == "released" else with_every_part(problem, rng)
         centre = HyperPrior.of(problem.settings.model.parameters(), ()).centre.with_values(log_forcing=-1)

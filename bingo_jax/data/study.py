@@ -10,6 +10,7 @@ from bingo_jax.data.experiments import PSEUDOTIME, Dataset, as_names
 from bingo_jax.data.link_prior import LinkPrior, Prior, link_prior
 from bingo_jax.data.networks import Networks, check_network, network_tables, unmeasured_regulators, with_genes
 from bingo_jax.data.observations import Observations, observe
+from bingo_jax.data.repeats import repetition
 from bingo_jax.data.scaling import Scaling, find_scaling
 from bingo_jax.data.screening.report import announce
 from bingo_jax.data.screening.screening import Remedies, Screening, screen
@@ -27,6 +28,7 @@ class Study:
     observations: Observations
     prior: LinkPrior
     unmeasured: int  # how many of the last genes are regulators that only a prior network names
+    repetition: float  # from 0 to 1: how far the series only repeat one another
 
     @property
     def candidate_genes(self) -> int:
@@ -69,4 +71,10 @@ def make_study(
         )
     links = link_prior(data, scaling, prior, regulators, targets, tables, len(unmeasured))
     announce(data, screening, remedies)
-    return Study(data, screening, scaling, observations, links, len(unmeasured))
+    repeats = repetition(data, observations, links.regulators[links.regulators < len(data.genes)])
+    if repeats > 0.5:
+        warn(
+            "The series repeat one course. Genes that merely switch or pulse in turn look linked in such data, so "
+            "they can rank links but not prove them. Add knockouts, or series under other conditions."
+        )
+    return Study(data, screening, scaling, observations, links, len(unmeasured), repeats)

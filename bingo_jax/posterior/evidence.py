@@ -104,7 +104,12 @@ def evidence(result: Result) -> Evidence:
     trust = _trust(result)
     for name, links, share in trust.itertuples():
         lines.append(f"Trust in {name!r}: about {share:.0%} of its {links:,} links are expected to act in these data.")
-    if result.scaling.logged.any():
+    if found.repeats:
+        lines.append(
+            "The series repeat one course, so a gene cannot be told from anything unmeasured with the same timing. The "
+            "links keep their order but lose probability. Knockouts or other conditions would settle them."
+        )
+    if result.scaling.logged.any() and not result.scaling.relogged:
         lines.append("The model works on the logarithms of the values.")
     scores = (
         {} if found.recovery is None else {name: getattr(found.recovery, field) for name, field in RANKINGS.items()}

@@ -198,7 +198,7 @@ if (content.rankingOnly) {
 byId("inputs-label").hidden = !content.inputLinks.length;
 byId("legend").append("Wider lines are more probable.", ...Object.keys(COLOURS).flatMap((sign) =>
   [svg("svg", { width: 44, height: 14 }, arrow({ x: 0, y: 7 }, { x: 40, y: 7 }, sign, 2, 0, 0)), sign]));
-for (const id of ["evidence", "data"]) byId(id).append(...content[id].map((line) => html("li", {}, line)));
+for (const id of ["evidence", "samples", "data"]) byId(id).append(...content[id].map((line) => html("li", {}, line)));
 byId("run").append(...content.run.map(([name, value]) => html("tr", {}, html("th", {}, name), html("td", {}, value))));
 for (const id of ["threshold", "inputs", "search"]) byId(id).addEventListener("input", update);
 byId("more").addEventListener("click", () => { shownRows *= 4; drawTable(); });

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bingo_jax.data.screening.report import doubts_in_words
 from bingo_jax.engine.settings import choices
 from bingo_jax.io.exports import replacing
 from bingo_jax.methods import method_of
@@ -35,6 +36,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
         "converged": bool(posterior.converged),
         "verdict": posterior.verdict,
         "evidence": posterior.evidence().summary.splitlines(),
+        "samples": _doubts(posterior),
         "data": posterior.data.summary().splitlines(),
         "run": _run(posterior, command),
         **_links(posterior),
@@ -48,6 +50,13 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     with replacing(Path(path)) as file:
         file.write(Template(page).substitute(style=style, script=script, digest=digest, data=data).encode())
+
+
+def _doubts(posterior: Posterior) -> list[str]:
+    result = posterior._result
+    if result.screening is None:
+        return ["The version that made this result did not screen the samples."]
+    return doubts_in_words(result.data, result.screening) or ["No sample and no value was doubted."]
 
 
 def _numbers(values: Iterable[float], digits: int = 4) -> list[float | None]:

@@ -31,7 +31,10 @@ def find_batches(
     rows: Rows, values: TimedTable, condition: Int[np.ndarray, " series"]
 ) -> Int[np.ndarray, " series"] | None:
     """Series that lie apart in most genes from start to end, by more than their conditions explain."""
-    filled, by_condition = rows.filled(values), indicators(condition)
+    # Series of different lengths are different experiments, whether or not the data say so.
+    duration = np.maximum.reduceat(rows.times, np.flatnonzero(np.diff(rows.series, prepend=-1)))
+    kind = np.unique(np.c_[condition, np.log2(duration).round()], axis=0, return_inverse=True)[1].ravel()
+    filled, by_condition = rows.filled(values), indicators(kind)
     filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
     if filled.shape[1] < FEWEST_GENES or len(condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
         return None

@@ -19,7 +19,9 @@ TAPER = 0.2
 """A weight falls from 1 to 0 between this share below the limit and this share above it."""
 LIKE_ITS_PEERS = 3.0
 """A failed sample's excess is so many times that of the samples with which it is compared."""
-FEWEST_GENES, FEWEST_SAMPLES = 5, 8
+FEWEST_GENES, FEWEST_SAMPLES, FEWEST_STARTS = 5, 8, 3
+ONE_SIDED = 0.8
+"""The genes on one side less those on the other, as a share of all."""
 BURST = 3
 """If a sample has more wild values than this, and this many times the usual number, they are a response."""
 ABSURD = 10.0
@@ -91,6 +93,27 @@ def _peers(rows: Rows) -> list[Int[np.ndarray, " peer"]]:
     return [np.flatnonzero(moment == one) for one in range(moment.max() + 1)]
 
 
+def _failed_starts(
+    ratio: Float[np.ndarray, " start"], levels: Float[np.ndarray, "start gene"], excess: Float[np.ndarray, "start gene"]
+) -> Float[np.ndarray, " start"]:
+    """A response can leave its baseline far behind at once, so a first sample needs other starts as witnesses.
+
+    Where series start far apart anyway, a failure shows only in that nearly all genes lie to one side.
+    """
+    if len(ratio) < FEWEST_STARTS:
+        return 0 * ratio
+    leaning, found = np.abs(median(excess.T)) * np.isfinite(ratio), np.zeros(len(ratio))
+    for row in np.flatnonzero((ratio > 0.5) | (leaning > FAILED / 2)):
+        others = np.arange(len(ratio)) != row
+        departures = levels - median(levels[others])
+        distance, sides = median(np.abs(departures).T), np.sign(departures[row])
+        usual_distance, usual_leaning = median(np.column_stack([distance, leaning])[others])
+        found[row] = np.fmin(ratio[row], distance[row] / np.fmax(FAILED, 2 * LIKE_ITS_PEERS * usual_distance))
+        if np.abs(np.nansum(sides)) > ONE_SIDED * np.isfinite(sides).sum():
+            found[row] = np.fmax(found[row], leaning[row] / np.fmax(FAILED, LIKE_ITS_PEERS * usual_leaning))
+    return found
+
+
 def _failed_in_series(rows: Rows, values: TimedTable) -> Float[np.ndarray, " timed"]:
     """Each sample's excess, as a share of its limit."""
     near = _Neighbours.of(rows, values)
@@ -102,18 +125,8 @@ def _failed_in_series(rows: Rows, values: TimedTable) -> Float[np.ndarray, " tim
     for group in [*_peers(rows), np.flatnonzero(last)]:
         for row in group[score[group] > FAILED / 2]:
             usual[row] = np.fmax(usual[row], median(score[group[group != row], None])[0])
-    # A response can leave its baseline far behind at once, so a first sample needs witnesses against it.
-    unwitnessed = first & (first.sum() < 3)
-    ratio = np.where(unwitnessed, 0, score / np.maximum(FAILED, LIKE_ITS_PEERS * usual))
-    # Where series start far apart, a failed first sample shows only in that all its genes lie to one side.
-    leaning = np.abs(median(excess.T)) * np.isfinite(score)
-    for row in np.flatnonzero(first & ~unwitnessed & (leaning > FAILED / 2)):
-        others = np.flatnonzero(first & (np.arange(len(first)) != row))
-        sides = np.sign(values[row] - median(values[others]))
-        if np.abs(np.nansum(sides)) > 0.9 * np.isfinite(sides).sum():
-            ratio[row] = max(
-                ratio[row], leaning[row] / np.fmax(FAILED, LIKE_ITS_PEERS * median(leaning[others, None])[0])
-            )
+    ratio = score / np.maximum(FAILED, LIKE_ITS_PEERS * usual)
+    ratio[first] = _failed_starts(ratio[first], values[first] / near.step, excess[first])
     # A failed sample puts a neighbour at the series' end out of line too.
     by_knot = np.array([[np.fmax.reduce(ratio[one], initial=0)] for one in rows.by_knot])
     inner = np.fmax(rows.beside(by_knot, -1), rows.beside(by_knot, 1))[rows.knot, 0]
@@ -133,12 +146,14 @@ def _wild_in_series(rows: Rows, values: Table) -> TimedTable:
     outside = np.abs(_beyond(timed, low, high))
     # At an end, a value may be where the gene came from or is going, as long as it is seen at about that level too.
     at_end = (np.isnan(near.before) | np.isnan(near.after)) & np.isnan(near.replicate)
-    scale = np.sqrt(near.step**2 + near.nearby**2 + witness**2 + at_end * ((high - low) / 4) ** 2)
+    scale = np.sqrt(near.step**2 + near.nearby**2 + witness**2 + at_end * ((high - low) / 3) ** 2)
     ratio = np.where(at_end, outside, np.abs(excess)) / scale / WILD
     wild = (ratio > 0.5).sum(1)
     response = wild > BURST * max(1, np.median(wild))
     baseline = np.isnan(near.before) & np.isnan(near.replicate) & (rows.series.max() == 0)
-    return np.where((response[:, None] | baseline) & (outside < ABSURD * (high - low)), 0, ratio)
+    absurd = outside > ABSURD * (high - low)
+    absurd &= ~(response & baseline.any(1))[:, None]
+    return np.where((response[:, None] | baseline) & ~absurd, 0, ratio)
 
 
 def _in_steady_states(
@@ -152,12 +167,12 @@ def _in_steady_states(
     low, high = (side[rows.timed :] for side in _range_of_others(values))
     genes = np.isfinite(moved).sum(1)
     outside = _beyond(steady, low, high)
-    one_sided = np.abs(np.nansum(np.sign(moved), axis=1)) > 0.8 * genes
+    one_sided = np.abs(np.nansum(np.sign(moved), axis=1)) > ONE_SIDED * genes
     judged = (genes >= np.where(targeted, MANY_GENES, FEWEST_GENES)) & (one_sided | (genes >= MANY_GENES))
     judged &= (np.abs(outside) > 0).sum(1) > genes / 2
     failed = np.where(judged, median(np.abs(moved).T) / FAILED, 0)
-    replicated = np.isfinite(_other_replicates(steady, [np.flatnonzero(rows.state == one) for one in set(rows.state)]))
-    told = (replicated | ~targeted[:, None]) & (high > low) & (np.isfinite(values).sum(0) >= FEWEST_SAMPLES)
+    replicated = np.bincount(rows.state)[rows.state] > 1
+    told = (replicated | ~np.array(targeted))[:, None] & (high > low) & (np.isfinite(values).sum(0) >= FEWEST_SAMPLES)
     return failed, np.where(told, np.abs(outside) / (ABSURD * np.where(told, high - low, 1)), 0)
 
 

@@ -15,7 +15,7 @@ SHOWN = 5
 def sample_labels(data: Dataset) -> pd.DataFrame:
     """A steady state has a name of its own in place of a series', and no time."""
     rows = [
-        (one.name, time, "" if one.sample_names is None else one.sample_names[row])
+        (one.name, time, "" if one.sample_names is None else str(one.sample_names[row]))
         for one in data.series
         for row, time in enumerate(one.times)
     ]

@@ -83,7 +83,7 @@ def _offsets(grid: FineGrid, lanes: Lanes, unexplained: Draws, precision: Draws)
     times = members * lanes.take(grid.interpolate(grid.seen.times[:, None]))
     late = members * (times >= times.max((1, 2), keepdims=True) / 2)
     total, count = (
-        np.tensordot(part, late, [(2, 3), (1, 2)]) for part in (unexplained * (precision > 0), precision > 0)
+        np.tensordot(part, late, ((2, 3), (1, 2))) for part in (unexplained * (precision > 0), precision > 0)
     )
     return np.tensordot(total / count.clip(1), members, 1)
 

@@ -51,7 +51,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "group": odds.group,
         "lean": survey.leans,
         "own": own_shares(study, survey, model),
-        "credit": model.twins.credit(study, float(survey.repeats or 0), own["log_odds"], usual_odds),
+        "credit": model.twins.credit(study, own["log_odds"], usual_odds),
     }
     open_targets = np.array(
         [np.isnan(own["log_odds"][odds.group == group]).sum(0) for group in range(len(odds.offsets))]

@@ -92,7 +92,7 @@ def survey(study: Study, settings: Robust) -> Survey:
         shared=None if factors is None else factors.T,
         table=table,
         odds=odds,
-        repeats=np.array(model.twins.force(study)),
+        repeats=np.array(study.repetition * model.twins.on),
         strength=strength,
         # So many genes that move together count as one, in telling which regulators are hubs.
         hub_weight=1 / (1 + excess * table.varies.sum()),
