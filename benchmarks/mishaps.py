@@ -1,7 +1,6 @@
-"""Ordinary mishaps, each applied to simulated experiments: the AUPR that is left, as a share of the clean one."""
+"""Ordinary mishaps, each applied to simulated experiments: the mean AUPR, or for waves the links over 0.5."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import common
 import numpy as np
@@ -9,10 +8,11 @@ import pandas as pd
 
 import bingo_jax as bingo
 from bingo_jax.methods.robust.model import Model
+from bingo_jax.numerics.ranking import curves
 
 SERIES, TIMES, STEP = 4, np.arange(10.0), 0.05
 MOST_REGULATORS, MOST_TARGETS = 100, 100
-NETWORKS = {10: 8, 100: 2, 1000: 1}
+NETWORKS = {10: 16, 100: 3, 1000: 2}
 Values = np.ndarray  # series × time × gene
 Mishap = Callable[[np.random.Generator, Values, np.ndarray], Values]
 
@@ -88,20 +88,18 @@ def cascade(rng: np.random.Generator, genes: int) -> tuple[Values, np.ndarray]:
     return run(rng, links, np.tile(np.where(np.arange(genes), 0.1, 1.2), (SERIES, 1))), links
 
 
-def probabilities(values: Values, model: Model, labelled: bool = False, **options: object) -> np.ndarray:
+def probabilities(values: Values, model: Model, labelled: bool = False, **options: object) -> pd.DataFrame:
     """regulator × target, of as many as a large network can afford."""
     names = [f"G{gene + 1}" for gene in range(values.shape[2])]
     table = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
     table = table.assign(series=np.repeat(np.arange(SERIES), len(TIMES)), time=np.tile(TIMES, SERIES))
     data = bingo.read(table.assign(batch=table["series"] % 2) if labelled else table, counts=False)
     chosen = {"regulators": names[:MOST_REGULATORS], "targets": names[-MOST_TARGETS:]}
-    method = replace(bingo.Robust(), model=model)
+    method = bingo.Robust(model=model)
     return bingo.infer(data, method=method, **chosen, progress=False, **options).link_probability
 
 
 def aupr(found: pd.DataFrame, links: np.ndarray) -> float:
-    from bingo_jax.numerics.ranking import curves
-
     different = found.index.to_numpy()[:, None] != found.columns.to_numpy()
     true = links[:MOST_REGULATORS, -MOST_TARGETS:] != 0
     return curves(found.to_numpy()[different], true[different]).average_precision
@@ -125,13 +123,16 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", default=[*MISHAPS, "switches", "pulses", "cascade"])
     parser.add_argument("--genes", type=int, nargs="+", default=list(NETWORKS))
     parser.add_argument("--without", nargs="+", default=[], help="parts of the model to switch off")
-    parser.add_argument("--max-sweeps", type=int, default=300)
+    parser.add_argument("--max-sweeps", type=int, default=240)
     arguments = parser.parse_args()
-    model = Model().without(*arguments.without)
+    model, options = (
+        Model().without(*arguments.without),
+        {"max_sweeps": arguments.max_sweeps, "chains": 2, "tolerance": 0},
+    )
     common.header("kind", *(f"{genes} genes" for genes in arguments.genes))
     for kind in arguments.kinds:
         scores = (
-            [measure(kind, genes, one, model, max_sweeps=arguments.max_sweeps) for one in range(NETWORKS.get(genes, 4))]
+            [measure(kind, genes, one, model, **options) for one in range(NETWORKS.get(genes, 4))]
             for genes in arguments.genes
         )
         common.row(kind, *(np.mean(one, dtype=float) for one in scores))

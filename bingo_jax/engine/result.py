@@ -63,6 +63,15 @@ class Result(Generic[SettingsT]):
     unmeasured: int = 0  # how many of the last genes are regulators that only a prior network names
     screening: Screening | None = None  # Format 1 has none.
 
+    def adjusted(self, series: int) -> Float[np.ndarray, "row gene"]:
+        """A series in the user's units, without loading and shifts. What was doubted stays as it was measured."""
+        found, measured = self.screening, self.data.series[series].values
+        if found is None or found.values is None:
+            return measured
+        genes, first = np.arange(measured.shape[1]), sum(len(one.times) for one in self.data.series[:series])
+        scaled = (found.values[first : first + len(measured)] - self.scaling.low[genes]) / self.scaling.span[genes]
+        return np.where(np.isnan(scaled), measured, self.external(scaled, genes))
+
     def observe(self) -> Observations:
         """The data as the method saw them."""
         return observe(self.data, self.scaling, self.screening)

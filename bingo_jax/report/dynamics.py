@@ -41,7 +41,7 @@ def plot_trajectories(
     paths, ax = posterior.trajectories([gene], level=level), axes(ax, (7, 4))
     for name, colour, marker in zip(names, cycle(COLOURS), cycle(MARKERS)):
         _band(ax, paths[paths["series"] == name].set_index("time"), colour)
-        measured = known[name].values[:, data.genes.index(str(gene))]
+        measured = posterior._result.adjusted(data.series.index(known[name]))[:, data.genes.index(str(gene))]
         ax.plot(known[name].times, measured, marker, color=colour, markersize=4, label=f"series {label(name)}")
     ax.set(xlabel="time", ylabel=label(gene))
     ax.legend(title=f"{len(names)} of {len(known)}" if len(names) < len(known) else None, **BESIDE)

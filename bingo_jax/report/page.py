@@ -96,17 +96,17 @@ def _fits(posterior: Posterior) -> dict[str, Any]:
     best = result.run.links.probability.max(1, where=others, initial=0)
     order = np.argsort(-best, kind="stable")
     chosen = np.sort(result.targets[order[result.scaling.varies[result.targets[order]]][:MOST_GENES]])
-    shown = [data.series[place] for place in _spread(len(data.series), MOST_SERIES)]
+    shown = {data.series[place]: result.adjusted(place) for place in _spread(len(data.series), MOST_SERIES)}
     paths = posterior.trajectories(result.nodes[chosen]).groupby(["gene", "series"])
 
     def panels(gene: int) -> Iterable[dict[str, Any]]:
-        for series in shown:
+        for series, adjusted in shown.items():
             path = paths.get_group((data.genes[gene], series.name))
             path = path.iloc[_spread(len(path), MOST_POINTS)]
             rows = np.flatnonzero(np.isfinite(series.values[:, gene]))
             rows = rows[_spread(len(rows), MOST_POINTS)]
             curves = {name: path[name] for name in ("time", "mean", "lower", "upper")}
-            curves |= {"measuredTime": series.times[rows], "measured": series.values[rows, gene]}
+            curves |= {"measuredTime": series.times[rows], "measured": adjusted[rows, gene]}
             yield {name: _numbers(values, 6) for name, values in curves.items()}
 
     return {

@@ -15,6 +15,9 @@ LEAST_SHIFT = 1.0
 """The same distance, over the gene's scatter within a series."""
 FROM_THE_START = 0.45
 """The share of the shift that the first samples must show. A treatment or a change of state takes time."""
+FAMILIAR = 0.4
+"""A shift that lies so far along the main axes of the genes' own motion is another state of the cells, not a batch."""
+MOST_AXES, GENES_AN_AXIS = 16, 25
 LATE = 0.5
 LEAST_OFFSET = 1.0
 
@@ -46,6 +49,9 @@ def find_batches(
     within = np.sqrt(np.mean([own.var(0) for _, own in series], axis=0))
     late, first = (part - _explained(part, by_condition) for part in (late, first))
 
+    motion = np.vstack([own - own.mean(0) for _, own in series])
+    axes = np.linalg.svd(motion, full_matrices=False)[2][: min(MOST_AXES, filled.shape[1] // GENES_AN_AXIS)]
+
     best, found = APART, None
     counts = np.arange(2, min(MOST_BATCHES, (len(condition) + 1) // 2) + 1)
     for labels in np.hstack([cut_tree(linkage(part, "ward"), counts) for part in (late, late + first)]).T:
@@ -58,7 +64,8 @@ def find_batches(
         apart = np.median(distance / np.sqrt(np.sum((late - shift) ** 2, axis=0) / left).clip(1e-9))
         apart /= 1 + (labels.max() / left) ** 2
         lasting = np.sum(first * shift) > FROM_THE_START * np.sum(shift**2)
-        if apart > best and lasting and np.median(distance / within.clip(1e-9)) > LEAST_SHIFT:
+        familiar = np.sum((shift @ axes.T) ** 2) > FAMILIAR * np.sum(shift**2)
+        if apart > best and lasting and not familiar and np.median(distance / within.clip(1e-9)) > LEAST_SHIFT:
             best, found = apart, labels
     return found
 
