@@ -220,3 +220,47 @@ def test_awkward_data_give_finite_observations(seed, genes, count, gaps, whole):
         return
     assert np.isfinite(study.observations.rows).all() and np.isfinite(study.observations.count).all()
     assert pd.notna(sample_table(data, study.screening)[["weight", "loading"]]).all(axis=None)
+
+
+def series_of(values, clock):
+    return bingo.Dataset([bingo.TimeSeries(one, clock) for one in values])
+
+
+def test_a_late_last_sample_a_rhythm_and_a_panel_s_pulse_are_left_alone():
+    rng, late, hours = np.random.default_rng(0), np.array([0, 0.5, 1, 2, 3, 4, 6, 24]), np.arange(0, 49, 6)
+    slow = -np.expm1(-late / 12)[:, None] * rng.normal(0, 2, 50)
+    rhythm = np.cos(2 * np.pi * (hours[:, None] - rng.normal(0, 2, 12)) / 24)
+    pulse = np.outer([0, 4, 1.5, 0.5, 0.2, 0, 0, 0, 0, 0], rng.uniform(0.7, 1.3, 8))
+    for course, clock in ((slow, late), (rhythm, hours), (pulse, np.arange(10))):
+        for count in (1, 3):
+            data = series_of(8 + course + rng.normal(0, 0.15, (count, *course.shape)), clock)
+            assert screened(data)[0].screening.values is None
+
+
+def test_several_wild_values_do_not_hide_one_another():
+    values = experiments.clean(1, 100)[0]
+    assert doubted(dataset(times(times(values, (1, 3, 3), 100), (2, 9, 3), 100))) == [["b", 3, "G4"], ["c", 9, "G4"]]
+    assert doubted(dataset(np.log2(times(values, (1, 3, slice(3, 8)), 100)))) == [["b", 3, "G4;G5;G6;G7;G8"]]
+
+
+def test_a_failed_start_beside_one_other_an_empty_sample_and_a_degraded_replicate_are_found():
+    values, _, rng = experiments.clean(1, 100)
+    assert doubted(series_of(times(values[:2], (1, 0), 0.05), experiments.TIMES)) == [["2", 0, ""]]
+    assert doubted(dataset(times(2 ** (6 * values), (1, 5), 0))) == [["b", 5, ""]]
+    replicated = np.repeat(rng.normal(8, 1, (6, 100)), 3, axis=0) + rng.normal(0, 0.1, (18, 100))
+    replicated[7] += rng.normal(0, 1, 100)
+    assert doubted(series_of([replicated], np.repeat(np.arange(6), 3))) == [["1", 2, ""]]
+
+
+def test_very_skewed_values_are_logged_and_a_knockout_is_silent_in_any_unit():
+    skewed = 2 ** (12 * experiments.clean(1)[0])
+    usual, tiny = (screened(dataset(unit * skewed, knocked_out=["", "", "G1", "G1"]))[0] for unit in (1, 1e-4))
+    np.testing.assert_allclose(tiny.observations.values, usual.observations.values, atol=1e-9)
+    assert tiny.scaling.logged.all() and tiny.observations.values[:20, 0].min() > 0.4
+
+
+def test_a_treatment_is_another_condition_whatever_its_times():
+    control, treated = [0, 2, 4, 6], [0, 1, 3, 5]
+    series = [(control, [0, 0, 0, 0]), (treated, [0, 1, 1, 1]), (treated, [0, 0, 0, 0])]
+    data = bingo.Dataset([bingo.TimeSeries(np.ones((4, 2)), clock, {"drug": dose}) for clock, dose in series])
+    assert Rows.of(data).condition.tolist() == [0, 1, 0]

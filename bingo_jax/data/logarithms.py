@@ -11,7 +11,8 @@ from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
 LEAST_TOP = 2
-"""A hundredth of the values must exceed this. Smaller ones are concentrations, which act on their own scale."""
+CLEAR_GAIN = 0.3
+"""Unless a hundredth of the values exceed that, they may be concentrations, and the gain must be this large."""
 LEAST_GAIN, MOST_GAIN = 0.03, 1.0
 """In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
 
@@ -41,8 +42,7 @@ def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -
     values = everything[: sum(len(one.times) for one in data.series)]
     if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
         return False
-    if np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum():
-        return False
+    small = np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum()
     follows = np.concatenate([np.arange(len(one.times)) > 0 for one in data.series])[1:]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes
         logs = np.log(values + pseudocounts(everything))
@@ -56,4 +56,4 @@ def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -
     told = np.isfinite(gain) & (log_fold > 1e-9)
     if not told.any() or np.quantile(log_fold[told], 0.9) < np.log(LEAST_FOLD):
         return False
-    return bool(gain[told].clip(-MOST_GAIN, MOST_GAIN).mean() > LEAST_GAIN)
+    return bool(gain[told].clip(-MOST_GAIN, MOST_GAIN).mean() > (CLEAR_GAIN if small else LEAST_GAIN))

@@ -5,7 +5,7 @@ from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 from bingo_jax.data.observations import Observations
-from bingo_jax.data.screening.covariates import conditions
+from bingo_jax.data.screening.conditions import conditions
 
 ALIKE = 0.8, 0.9
 """The repeated shares of the genes' motion between which series come to count as repeats."""

@@ -104,6 +104,8 @@ def evidence(result: Result) -> Evidence:
     trust = _trust(result)
     for name, links, share in trust.itertuples():
         lines.append(f"Trust in {name!r}: about {share:.0%} of its {links:,} links are expected to act in these data.")
+    if (screening := result.screening) is not None and screening.series_apart:
+        lines.append("Series of one condition keep to different levels, which is weak evidence for links.")
     if found.repeats:
         lines.append(
             "The series repeat one course, so a gene cannot be told from anything unmeasured with the same timing. The "

@@ -30,19 +30,17 @@ def _explained(values: BySeries, columns: Float[np.ndarray, "series column"]) ->
     return columns @ np.linalg.lstsq(columns, values)[0]
 
 
-def find_batches(
-    rows: Rows, values: TimedTable, condition: Int[np.ndarray, " series"]
-) -> Int[np.ndarray, " series"] | None:
+def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] | None:
     """Series that lie apart in most genes from start to end, by more than their conditions explain."""
     # Series of different lengths are different experiments, whether or not the data say so.
     duration = np.maximum.reduceat(rows.times, np.flatnonzero(np.diff(rows.series, prepend=-1)))
-    kind = np.unique(np.c_[condition, np.log2(duration).round()], axis=0, return_inverse=True)[1].ravel()
+    kind = np.unique(np.c_[rows.condition, np.log2(duration).round()], axis=0, return_inverse=True)[1].ravel()
     filled, by_condition = rows.filled(values), indicators(kind)
     filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
-    if filled.shape[1] < FEWEST_GENES or len(condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
+    if filled.shape[1] < FEWEST_GENES or len(rows.condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
         return None
     filled = filled / filled.std(0)
-    series = [(rows.times[rows.series == one], filled[rows.series == one]) for one in range(len(condition))]
+    series = [(rows.times[rows.series == one], filled[rows.series == one]) for one in range(len(rows.condition))]
     # Late samples have forgotten where their series happened to start.
     late = np.array([own[times >= LATE * times[-1]].mean(0) for times, own in series])
     first = np.array([own[times == 0].mean(0) for times, own in series])
@@ -53,10 +51,10 @@ def find_batches(
     axes = np.linalg.svd(motion, full_matrices=False)[2][: min(MOST_AXES, filled.shape[1] // GENES_AN_AXIS)]
 
     best, found = APART, None
-    counts = np.arange(2, min(MOST_BATCHES, (len(condition) + 1) // 2) + 1)
+    counts = np.arange(2, min(MOST_BATCHES, (len(rows.condition) + 1) // 2) + 1)
     for labels in np.hstack([cut_tree(linkage(part, "ward"), counts) for part in (late, late + first)]).T:
         columns = np.hstack([by_condition, indicators(labels)])
-        shift, left = _explained(late, columns), len(condition) - np.linalg.matrix_rank(columns)
+        shift, left = _explained(late, columns), len(rows.condition) - np.linalg.matrix_rank(columns)
         if not left:
             continue
         distance = 2 * shift.std(0)
@@ -70,11 +68,11 @@ def find_batches(
     return found
 
 
-def lie_apart(rows: Rows, values: TimedTable, condition: Int[np.ndarray, " series"]) -> bool:
+def lie_apart(rows: Rows, values: TimedTable) -> bool:
     """Whether series of one condition keep to different levels, by about as much as a gene moves within one."""
     filled = rows.filled(values)
     filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
-    if not filled.size or condition.max() + 1 == len(condition):
+    if not filled.size or rows.condition.max() + 1 == len(rows.condition):
         return False
-    within = filled - _explained(filled, indicators(condition[rows.series]))
+    within = filled - _explained(filled, indicators(rows.condition[rows.series]))
     return fit_courses(rows, within + 1e-6 * filled).form.offset >= LEAST_OFFSET

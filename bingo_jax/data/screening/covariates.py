@@ -1,7 +1,7 @@
 """Covariates, such as batch or donor, which shift what is measured and not the dynamics."""
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
 from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
@@ -31,31 +31,9 @@ def covariate_columns(data: Dataset) -> dict[str, Columns]:
     return found
 
 
-def conditions(data: Dataset) -> Int[np.ndarray, " series"]:
-    """Series are of one condition if they have the same knockouts, and the same inputs at the times that they share."""
-    courses: list[tuple[tuple, dict[float, tuple]]] = []
-    numbers = []
-    for one in data.series:
-        signals = [one.inputs.get(name, 0 * one.times) for name in data.inputs]
-        kind = tuple(sorted(one.knocked_out)), tuple(sorted(one.silenced))
-        course = {
-            round(time - one.times[0], 9): tuple(levels) for time, *levels in zip(one.times, *signals, strict=True)
-        }
-        alike = (
-            number
-            for number, (other, known) in enumerate(courses)
-            if other == kind and all(known.get(time, levels) == levels for time, levels in course.items())
-        )
-        numbers.append(next(alike, len(courses)))
-        if numbers[-1] == len(courses):
-            courses.append((kind, {}))
-        courses[numbers[-1]][1].update(course)
-    return np.array(numbers)
-
-
 def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
     """The covariates that cannot be told from "time" or from "condition"."""
-    rivals = {"time": rows.times.round(6), "condition": conditions(data)[rows.series]}
+    rivals = {"time": rows.times.round(6), "condition": rows.condition[rows.series]}
     found = {}
     for name, columns in covariate_columns(data).items():
         for rival, labels in rivals.items():

@@ -6,7 +6,7 @@ The genes' mean is taken as white loading plus a smooth trend. The trend is biol
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from bingo_jax.data.screening.courses import Form, blocks, signal
 from bingo_jax.data.screening.knockouts import are_ratios
@@ -22,6 +22,8 @@ LEAST_ALIKE = 0.85
 """The share of the genes that must jump with the mean. A regulator's targets are fewer, or of both signs."""
 SMOOTH_SHARE = 1.5
 """White noise's second differences have 3 times the variance of its first, and a trend's far less than this."""
+UNREPEATED, WIDESPREAD, ALTERNATING = 0.4, 0.15, 0.35
+"""Shares of the jumps' variance, which for white noise are 1, 0.45 and 0.67."""
 TREND = Form(length=4.0, offset=1.0, start=10.0)
 TREND_SIZES = np.append(0, np.geomspace(0.01, 1000, 21))
 """The variances that are tried, relative to the loading's."""
@@ -38,9 +40,13 @@ class Loading:
         return values * np.exp(-self.amount[:, None]) if self.proportional else values - self.amount[:, None]
 
 
+def _inner(rows: Rows) -> Int[np.ndarray, " jump"]:
+    return np.flatnonzero(rows.series[2:] == rows.series[:-2]) + 1
+
+
 def _jumps(rows: Rows, columns: TimedTable) -> Float[np.ndarray, "jump column"]:
     """Each sample's departure from the line through its neighbours, scaled to keep the variance of white noise."""
-    inner = np.flatnonzero(rows.series[2:] == rows.series[:-2]) + 1
+    inner = _inner(rows)
     gone, whole = rows.times[inner] - rows.times[inner - 1], rows.times[inner + 1] - rows.times[inner - 1]
     share = np.where(whole > 0, gone / whole.clip(1e-12), 0.5)[:, None]
     line = (1 - share) * columns[inner - 1] + share * columns[inner + 1]
@@ -58,6 +64,17 @@ def _white_part(rows: Rows, course: Course) -> Course:
     return np.concatenate([axes @ (own / (1 + size * var)) for own, (var, axes) in zip(along, spectra, strict=True)])
 
 
+def _is_haphazard(rows: Rows, jumps: Float[np.ndarray, " jump"]) -> bool:
+    """Not a pulse, which is a few jumps; nor a rhythm, whose jumps do not alternate; nor what other series repeat."""
+    size, moment = np.mean(jumps**2), rows.moment[_inner(rows)]
+    counts, sums = np.bincount(moment), np.bincount(moment, jumps)
+    freedom = np.sum(counts[counts > 0] - 1)
+    scatter = (np.sum(jumps**2) - np.sum(sums**2 / counts.clip(1))) / max(freedom, 1)
+    if freedom >= FEWEST_JUMPS / 2:
+        return bool(scatter > UNREPEATED * size)
+    return bool(np.median(jumps**2) > WIDESPREAD * size and np.mean(jumps[1:] * jumps[:-1]) < -ALTERNATING * size)
+
+
 def _candidate(rows: Rows, values: TimedTable, proportional: bool) -> tuple[float, Loading] | None:
     """With the mean log variance of the jumps that it leaves."""
     unit = values.mean(0) if proportional else np.ones(values.shape[1])
@@ -71,6 +88,8 @@ def _candidate(rows: Rows, values: TimedTable, proportional: bool) -> tuple[floa
     common, steps = _jumps(rows, mean[:, None])[:, 0], np.diff(mean)[np.diff(rows.series) == 0]
     left = np.mean(_jumps(rows, Loading(mean, proportional).removed(values)) ** 2, axis=0).clip(1e-300)
     size, own = np.mean(common**2), left / unit**2
+    if not _is_haphazard(rows, common):
+        return None
     clear = size > max(CLEAR_RATIO * own @ weight**2 / weight.sum() ** 2, LEAST_SIZE**2 * np.median(own))
     alike = np.mean(common @ _jumps(rows, values) > 0) >= LEAST_ALIKE
     if not (clear and alike and 6 * size > SMOOTH_SHARE * np.mean(steps**2)):
@@ -82,7 +101,7 @@ def find_loading(rows: Rows, values: TimedTable, logged: bool) -> Loading | None
     """`values` has NaN where a value is missing or doubted. Values that may be logs already get both kinds tried."""
     filled = rows.filled(values)
     filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
-    if filled.shape[1] < FEWEST_GENES or np.sum(rows.series[2:] == rows.series[:-2]) < FEWEST_JUMPS:
+    if filled.shape[1] < FEWEST_GENES or len(_inner(rows)) < FEWEST_JUMPS:
         return None
     kinds = [False] if logged or are_ratios(filled) or (filled.mean(0) <= 0).any() else [False, True]
     found = [one for kind in kinds if (one := _candidate(rows, filled, kind))]

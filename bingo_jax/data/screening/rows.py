@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import Dataset
+from bingo_jax.data.screening.conditions import conditions
 
 Table = Float[np.ndarray, "sample gene"]
 TimedTable = Float[np.ndarray, "timed gene"]
@@ -26,12 +27,17 @@ def median(values: Float[np.ndarray, "row column"], share: float = 0.5) -> Float
     return below + (above - below) * (place[0] % 1)
 
 
+def groups(labels: np.ndarray) -> list[Int[np.ndarray, " member"]]:
+    return [np.flatnonzero(labels == one) for one in np.unique(labels)]
+
+
 @dataclass(frozen=True)
 class Rows:
     """A knot is one distinct time of one series."""
 
     series: Int[np.ndarray, " timed"]
     times: Float[np.ndarray, " timed"]  # since the start of the series, in typical intervals
+    condition: Int[np.ndarray, " series"]
     state: Int[np.ndarray, " steady"]  # which steady state a row measures
     perturbed: Bool[np.ndarray, "sample gene"]
     silenced: Bool[np.ndarray, "sample gene"]
@@ -51,7 +57,7 @@ class Rows:
         for number, pair in enumerate(named):
             for mask, genes in zip(masks, pair, strict=True):
                 mask[number, [column[gene] for gene in genes]] = True
-        return Rows(owner[: len(times)], times / unit, owner[len(times) :], *masks[:, owner])
+        return Rows(owner[: len(times)], times / unit, conditions(data), owner[len(times) :], *masks[:, owner])
 
     @property
     def timed(self) -> int:
@@ -60,6 +66,13 @@ class Rows:
     @cached_property
     def knot(self) -> Int[np.ndarray, " timed"]:
         return np.cumsum((np.diff(self.series, prepend=-1) != 0) | (np.diff(self.times, prepend=-1) != 0)) - 1
+
+    @cached_property
+    def moment(self) -> Int[np.ndarray, " timed"]:
+        """Samples of one condition and time have the same number."""
+        return np.unique(np.c_[self.condition[self.series], self.times.round(6)], axis=0, return_inverse=True)[
+            1
+        ].ravel()
 
     @cached_property
     def by_knot(self) -> list[Int[np.ndarray, " replicate"]]:

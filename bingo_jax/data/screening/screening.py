@@ -10,8 +10,9 @@ from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 from bingo_jax.data.logarithms import logged, look_unlogged, pseudocounts
 from bingo_jax.data.screening.batches import find_batches, indicators, lie_apart
 from bingo_jax.data.screening.counting_noise import count_pseudocounts, count_weights
-from bingo_jax.data.screening.covariates import Columns, between_series, conditions, covariate_columns, covariate_shifts
+from bingo_jax.data.screening.covariates import Columns, between_series, covariate_columns, covariate_shifts
 from bingo_jax.data.screening.doubts import Doubts, find_doubts
+from bingo_jax.data.screening.failed_samples import empty_samples
 from bingo_jax.data.screening.knockouts import silent_levels
 from bingo_jax.data.screening.loading import Loading, find_loading
 from bingo_jax.data.screening.rows import Rows, Table, measurements, median
@@ -52,26 +53,16 @@ class Screening:
     silent: Float[np.ndarray, " gene"] | None = None  # the level that stands for a knockout
 
 
-def _weights(doubts: Doubts) -> Table:
-    return doubts.sample_weight[:, None] * doubts.value_weight
-
-
 def _sound(rows: Rows, values: Table, doubts: Doubts) -> Table:
-    return np.where((_weights(doubts) < 0.5) | rows.perturbed, np.nan, values)
-
-
-def _doubts(data: Dataset, rows: Rows, values: Table) -> Doubts:
-    """Bins of cells are means of many, and do not fail one by one."""
-    return (
-        Doubts(np.ones(len(values)), np.ones(values.shape)) if PSEUDOTIME in data.steps else find_doubts(rows, values)
-    )
+    return np.where((doubts.weight < 0.5) | rows.perturbed, np.nan, values)
 
 
 def _unlogged(data: Dataset, rows: Rows, values: Table) -> bool:
     """A failed sample or a wild value would make any data look skewed."""
+    values = np.where(empty_samples(values)[:, None], np.nan, values)
     if not look_unlogged(data, values):
         return False
-    return look_unlogged(data, _sound(rows, values, _doubts(data, rows, logged(values, pseudocounts(values)))))
+    return look_unlogged(data, _sound(rows, values, find_doubts(data, rows, logged(values, pseudocounts(values)))))
 
 
 def _adjusted(rows: Rows, values: Table, doubts: Doubts, columns: list[Columns]) -> tuple[Table, float]:
@@ -111,11 +102,11 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
     judged = logged(intact, pseudocounts(intact)) if looks_unlogged and not takes_logs else values
     mendable = judged is values
 
-    doubts, loading, batches = _doubts(data, rows, judged), None, None
+    doubts, loading, batches = find_doubts(data, rows, judged), None, None
     columns = list(covariate_columns(data).values())
     adjusted, sizes = _adjusted(rows, judged, doubts, columns)
     if PSEUDOTIME not in data.steps:
-        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed], conditions(data))
+        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed])
     if batches is not None and remedies.batches:
         members = indicators(batches[rows.series])
         columns.append(members - members.mean(0))
@@ -125,23 +116,21 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
     if PSEUDOTIME not in data.steps:
         loading = find_loading(rows, _sound(rows, judged, doubts)[: rows.timed], takes_logs or looks_unlogged)
     if loading is not None or values is not start:
-        doubts = _doubts(data, rows, _without(loading, judged))
+        doubts = find_doubts(data, rows, _without(loading, judged))
     if removed := remedies.loading and mendable:
         values = _without(loading, values)
 
-    weight = _weights(doubts) if remedies.doubts and (_weights(doubts) < 1).any() else None
+    weight = doubts.weight if remedies.doubts and (doubts.weight < 1).any() else None
     if weight is not None:
         values = _mended(rows, values, weight)
-    apart = PSEUDOTIME not in data.steps and lie_apart(
-        rows, _sound(rows, values, doubts)[: rows.timed], conditions(data)
-    )
+    apart = PSEUDOTIME not in data.steps and lie_apart(rows, _sound(rows, values, doubts)[: rows.timed])
     counted = count_weights(data, rows, start) if remedies.counts and not takes_logs else None
     if counted is not None:
         weight = counted if weight is None else counted * weight
     if relogged := counted is not None and remedies.scale == "auto" and PSEUDOTIME not in data.steps:
         pseudocount = count_pseudocounts(values)
         values = logged(np.exp2(values), pseudocount)
-    silent = silent_levels(values) if remedies.knockouts else None
+    silent = silent_levels(values, takes_logs) if remedies.knockouts else None
     if silent is not None and relogged:
         silent = np.log2(pseudocount.clip(1e-9))
     if silent is not None and rows.silenced.any():
