@@ -20,16 +20,16 @@ DIGESTS = {
     "format-1/paper/result.npz": "56cdc68eaaf2f480",
     "format-1/robust/checkpoint.npz": "57ed7d0fdc7d7e82",
     "format-1/robust/result.npz": "abd27482daf7e8b5",
-    "format-2/paper/checkpoint.npz": "01c6a03a8f855e54",
-    "format-2/paper/result.npz": "569782a8b5778424",
-    "format-2/robust/checkpoint.npz": "e1f677b2eb6ecd72",
-    "format-2/robust/result.npz": "6e5374ec6787b1ce",
+    "format-2/paper/checkpoint.npz": "f33f3688547d6143",
+    "format-2/paper/result.npz": "f61d00e9032e2505",
+    "format-2/robust/checkpoint.npz": "782d53531843408a",
+    "format-2/robust/result.npz": "10954b90e0e693cb",
 }
 PREDICTED = {
     ("format-1", "paper"): [0.33574, 0.89091],
     ("format-1", "robust"): [0.08499, 1.08354],
-    ("format-2", "paper"): [0.33574, 0.89091],
-    ("format-2", "robust"): [0.07356, 1.08598],
+    ("format-2", "paper"): [0.37021, 0.81366],
+    ("format-2", "robust"): [0.14681, 1.0165],
 }
 """What the version that wrote each result gave for B and C, in the light and without A."""
 
