@@ -29,7 +29,8 @@ def started(model):
     """Weak, unlogged cultures with steady states, known links and a flat regulator give every part work to do."""
     data, links = designs.culture(effect=0)
     rests = [
-        bingo.SteadyState(unlogged(one.values[-1]), gene) for one, gene in zip(data.series, data.genes, strict=False)
+        bingo.SteadyState(unlogged(one.values[-1]), gene)
+        for one, gene in zip(data.series, data.genes[3:], strict=False)
     ]
     data = designs.changed(data, unlogged).replace(steady_states=[*rests, *rests])
     known = {"prior": links[::2].assign(probability=0.7), "prior_network": links[1::2]}

@@ -92,7 +92,7 @@ def test_names_stay_text(show, fitted):
         for one, name in zip(fitted.data.series, MARKUP, strict=False)
     ]
     data = bingo.Dataset(series, MARKUP, notes=MARKUP)
-    page = show(bingo.Posterior(replace(fitted._result, data=data)), command=MARKUP[0])
+    page = show(bingo.Posterior(replace(fitted._result, data=data, screening=None)), command=MARKUP[0])
     page.click("#more")
     assert {regulator for regulator, _ in pairs(page)} == set(MARKUP)
     assert page.locator("script").count() == 2 and page.locator("img, b").count() == 0

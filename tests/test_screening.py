@@ -264,3 +264,10 @@ def test_a_treatment_is_another_condition_whatever_its_times():
     series = [(control, [0, 0, 0, 0]), (treated, [0, 1, 1, 1]), (treated, [0, 0, 0, 0])]
     data = bingo.Dataset([bingo.TimeSeries(np.ones((4, 2)), clock, {"drug": dose}) for clock, dose in series])
     assert Rows.of(data).condition.tolist() == [0, 1, 0]
+
+
+def test_without_replicates_only_a_covariate_that_follows_time_is_confounded():
+    values, clock = experiments.clean(1)[0][0], experiments.TIMES
+    for batch, confounded in ((list("xxxxxyyyyy"), True), (list("xyxyyxyxxy"), False)):
+        data = bingo.Dataset(bingo.TimeSeries(values, clock, covariates={"batch": batch}))
+        assert ("confounded with time" in screened(data)[1]) == confounded

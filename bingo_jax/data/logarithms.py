@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from bingo_jax.data.counts import LOG
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
+from bingo_jax.data.screening.rows import measurements
 
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
@@ -33,12 +34,13 @@ def logged(
         return np.where(np.isnan(pseudocount), values, np.log2(values + pseudocount))
 
 
-def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -> bool:
+def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | None = None) -> bool:
     """By the likelihood of Box and Cox: of the levels, and of their changes from sample to sample.
 
     Simulators give noise that grows about as the root of the level, which the model itself follows. Only data that
-    are better off under the logarithm than under the root need it. `everything` is the samples that count.
+    are better off under the logarithm than under the root need it. `everything` replaces the data's values.
     """
+    everything = measurements(data) if everything is None else everything
     values = everything[: sum(len(one.times) for one in data.series)]
     if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
         return False

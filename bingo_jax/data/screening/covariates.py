@@ -12,6 +12,8 @@ from bingo_jax.data.screening.rows import Rows, TimedTable
 Columns = Float[np.ndarray, "timed column"]
 CONFOUNDED = 0.9
 """The share of a covariate's variance that time or condition must explain."""
+IN_ORDER = 0.6
+"""The same for a line in time, which explains three quarters of a switch halfway."""
 LEAST_BETWEEN, MOST_PATTERNS = 0.3, 8
 ROUNDS, SHRINKAGE_ROUNDS = 2, 30
 
@@ -38,6 +40,12 @@ def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
     for name, columns in covariate_columns(data).items():
         for rival, labels in rivals.items():
             groups = indicators(labels)
+            # With a sample or so for each, times explain anything. Their order must then do so.
+            if rival == "time" and groups.shape[1] > len(labels) / 2:
+                order = groups.argmax(1) - groups.argmax(1).mean()
+                if np.sum((order @ columns) ** 2) > IN_ORDER * (order @ order) * np.sum(columns**2):
+                    found[name] = rival
+                continue
             explained = np.sum((groups.T @ columns) ** 2 / groups.sum(0)[:, None]) / np.sum(columns**2)
             # Batches that each lie within one condition hide it, though it does not determine them.
             centred = groups - groups.mean(0)

@@ -72,7 +72,9 @@ def _degraded(rows: Rows, values: TimedTable, near: Neighbours) -> Ratios:
     departures = np.where(np.bincount(rows.knot)[rows.knot, None] > 2, values - near.replicate, np.nan)
     scatter = median(np.abs(departures), STEP_QUANTILE)
     # Where replicates agree all but exactly, a departure must still matter beside the gene's changes.
-    return _size(departures / np.fmax(scatter, near.step / DEGRADED**2)) * 2 / DEGRADED
+    scatter = np.fmax(scatter, near.step / DEGRADED**2)
+    # The median departure is about half of that quantile.
+    return 2 * _size(departures / np.where(scatter > 0, scatter, np.nan)) / DEGRADED
 
 
 def failed_in_series(rows: Rows, values: TimedTable, least_step: float) -> Ratios:

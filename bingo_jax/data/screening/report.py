@@ -96,6 +96,12 @@ def announce(data: Dataset, screening: Screening, remedies: Remedies) -> None:
         warn(
             f"{unlogged}, and this method takes them as they are. Give it their logarithms, or use the default method."
         )
+    experiments = [one.silenced for one in data.series]
+    if remedies.knockouts and (always := sorted(set.intersection(*map(set, experiments)))):
+        warn(
+            f"{listing(always)} is knocked out in every series, so its measured level is read, as for a knockdown. "
+            "If it has no activity, leave it out of `regulators`."
+        )
     for line in doubts_in_words(data, screening):
         warn(line)
     for name, rival in confounded(data, Rows.of(data)).items():

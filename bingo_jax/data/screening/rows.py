@@ -57,6 +57,8 @@ class Rows:
         for number, pair in enumerate(named):
             for mask, genes in zip(masks, pair, strict=True):
                 mask[number, [column[gene] for gene in genes]] = True
+        # A gene that is intact in no series has no level below which to put it.
+        masks[1] &= ~masks[1, : len(data.series)].all(0)
         return Rows(owner[: len(times)], times / unit, conditions(data), owner[len(times) :], *masks[:, owner])
 
     @property
