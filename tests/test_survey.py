@@ -180,7 +180,9 @@ def test_values_that_were_never_logged_give_the_problem_of_their_logs(zeros):
 
 def test_simulated_levels_stay_as_they_are_and_a_negative_value_has_no_logarithm():
     assert not look_unlogged(designs.changed(bingo.example(20)[0], lambda values: 1000 * np.abs(values)))
-    assert not look_unlogged(designs.changed(designs.culture()[0], lambda values: np.exp2(values - 16)))
+    mild = designs.changed(designs.culture()[0], lambda values: np.exp2(values / 2))
+    assert look_unlogged(mild) and not look_unlogged(designs.changed(mild, lambda values: values / 1e4))
+    assert look_unlogged(designs.changed(designs.culture()[0], lambda values: np.exp2(values - 16)))
     with pytest.raises(bingo.InputError, match="gene 'G1' has a negative value"):
         plan(designs.large(5), settings=bingo.Robust(scale="log"))
 
