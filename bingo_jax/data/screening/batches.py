@@ -30,6 +30,12 @@ def _explained(values: BySeries, columns: Float[np.ndarray, "series column"]) ->
     return columns @ np.linalg.lstsq(columns, values)[0]
 
 
+def motion_axes(rows: Rows, values: TimedTable, most: int) -> Float[np.ndarray, "axis gene"]:
+    """The main directions in which the genes move within a series. Series that settle apart do so along these."""
+    motion = values - _explained(values, indicators(rows.series))
+    return np.linalg.svd(motion, full_matrices=False)[2][: min(most, MOST_AXES)]
+
+
 def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] | None:
     """Series that lie apart in most genes from start to end, by more than their conditions explain."""
     # Series of different lengths are different experiments, whether or not the data say so.
@@ -47,8 +53,7 @@ def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] |
     within = np.sqrt(np.mean([own.var(0) for _, own in series], axis=0))
     late, first = (part - _explained(part, by_condition) for part in (late, first))
 
-    motion = np.vstack([own - own.mean(0) for _, own in series])
-    axes = np.linalg.svd(motion, full_matrices=False)[2][: min(MOST_AXES, filled.shape[1] // GENES_AN_AXIS)]
+    axes = motion_axes(rows, filled, filled.shape[1] // GENES_AN_AXIS)
 
     best, found = APART, None
     counts = np.arange(2, min(MOST_BATCHES, (len(rows.condition) + 1) // 2) + 1)
@@ -59,7 +64,8 @@ def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] |
             continue
         distance = 2 * shift.std(0)
         # Each further batch must earn its place, and few series agree by chance.
-        apart = np.median(distance / np.sqrt(np.sum((late - shift) ** 2, axis=0) / left).clip(1e-9))
+        scatter = late - shift - (late - shift) @ axes.T @ axes
+        apart = np.median(distance / np.sqrt(np.sum(scatter**2, axis=0) / left).clip(1e-9))
         apart /= 1 + (labels.max() / left) ** 2
         lasting = np.sum(first * shift) > FROM_THE_START * np.sum(shift**2)
         familiar = np.sum((shift @ axes.T) ** 2) > FAMILIAR * np.sum(shift**2)

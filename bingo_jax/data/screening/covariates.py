@@ -5,15 +5,17 @@ from jaxtyping import Float
 
 from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
-from bingo_jax.data.screening.batches import indicators
+from bingo_jax.data.screening.batches import indicators, motion_axes
 from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
 Columns = Float[np.ndarray, "timed column"]
+Effects = Float[np.ndarray, "column gene"]
 CONFOUNDED = 0.9
 """The share of a covariate's variance that time or condition must explain."""
 IN_ORDER = 0.6
 """The same for a line in time, which explains three quarters of a switch halfway."""
+GENES_AN_AXIS, STANDS_OUT = 8, 2.0
 LEAST_BETWEEN, MOST_PATTERNS = 0.3, 8
 ROUNDS, SHRINKAGE_ROUNDS = 2, 30
 
@@ -55,6 +57,18 @@ def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
     return found
 
 
+def _without_motion(rows: Rows, left: TimedTable, effects: Effects) -> Effects:
+    """A shift of measurements favours no direction, so what stands out along the genes' own motion is an error."""
+    common, spread = effects.mean(1, keepdims=True), left.std(0)
+    # Only genes in one unit can have a shift in common.
+    common = common * (np.abs(common) > effects.std(1, keepdims=True))
+    spread = np.where(spread > 0, spread, 1)
+    own, axes = (effects - common) / spread, motion_axes(rows, left / spread, len(spread) // GENES_AN_AXIS)
+    along = own @ axes.T
+    usual = (np.sum(own**2, 1) - np.sum(along**2, 1))[:, None] / (len(spread) - len(axes))
+    return effects - spread * ((along * (1 - STANDS_OUT * usual / (along**2).clip(1e-300)).clip(0)) @ axes)
+
+
 def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) -> TimedTable:
     """By generalised least squares. Each covariate's effects shrink as far as all genes together suggest."""
     filled, shifts = rows.filled(values), np.zeros(values.shape)
@@ -78,6 +92,10 @@ def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) 
             )
             prior = (squares / told.clip(1e-9)).clip(1e-8, 1e4)[owner]
         effects = effects * spread
+    members = indicators(rows.series)
+    between = np.sum((members.T @ columns) ** 2 / members.sum(0)[:, None], 0) > CONFOUNDED * np.sum(columns**2, 0)
+    if between.any() and filled.shape[1] >= GENES_AN_AXIS:
+        effects[between] = _without_motion(rows, filled - columns @ effects, effects[between])
     shifts[:, varies] = columns @ effects
     return shifts
 
