@@ -66,7 +66,8 @@ def start(problem: RobustProblem, generator: np.random.Generator, slots: int) ->
             hyper = hyper.with_values(**{name: guess + scatter * noise[:, hyper.names.index(name)]})
     empty = jax.tree.map(lambda fill: np.full(regulator.shape, fill), EMPTY_SLOT)
     own: dict[str, Any] = {
-        "links": replace(empty, regulator=regulator),
+        # With a lag of 0, the first links would draw their regulators' lags to 0.
+        "links": replace(empty, regulator=regulator, lag=empty.lag + np.asarray(data.lag_prior.usual)),
         "hyperparameters": hyper,
         "log_density": zeros,
         "density_known": zeros.astype(bool),
