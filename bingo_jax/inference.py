@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -104,6 +105,7 @@ def infer(
         identity = problem | {"seed": seed, "chains": chains, "dtype": dtype}
         if stored is not None:
             stored.require_identity(identity)
+            size = replace(size, regulators=stored.regulators)
         warmup = min(warmup, max_sweeps // 2) // settings.thinning
         run = Run(plan, size, mesh, seed, chains, warmup, start)
         if stored is not None:

@@ -13,6 +13,8 @@ if "BINGO_TEST_CACHE" not in os.environ:
 os.environ["JAX_COMPILATION_CACHE_DIR"] = os.environ["BINGO_TEST_CACHE"]
 os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.3"
 os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
+# Each worker has one core.
+os.environ.setdefault("JAX_NUM_CPU_DEVICES", "1")
 # The matrices are tiny: more threads would only spin, and starve the other workers.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

@@ -14,6 +14,7 @@ import bingo_jax as bingo
 from bingo_jax.cli import folder, main, process
 from bingo_jax.cli.arguments import parse
 from bingo_jax.cli.methods import settings_of
+from bingo_jax.engine import cores as cores_module
 from bingo_jax.engine.run import Run
 
 OUTPUTS = {"result.npz", "checkpoint.npz", "edges.tsv", "input_edges.tsv", "report.html"}
@@ -236,15 +237,9 @@ def test_cores_follow_the_affinity_and_the_quota(tmp_path, monkeypatch, quota, c
     (tmp_path / "cpu").mkdir()
     for name, text in quota.items():
         (tmp_path / name).write_text(text + "\n")
-    monkeypatch.setattr(process, "CGROUP", tmp_path)
+    monkeypatch.setattr(cores_module, "CGROUP", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(8), raising=False)
-    assert process.allowed_cores() == cores
-
-
-def test_an_unwritable_cache_is_done_without(tmp_path, monkeypatch):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(tmp_path / "file" / "cache"))
-    assert process.cache_folder() is None
+    assert cores_module.allowed_cores() == cores
 
 
 def test_a_fresh_process_takes_the_cores_and_fills_its_cache_quietly(files, tmp_path):
@@ -258,7 +253,7 @@ import jax
 print(len(jax.devices("cpu")))
 """
     environment = {"XDG_CACHE_HOME": str(tmp_path), "TF_CPP_MIN_LOG_LEVEL": "1"}
-    assert int(python(code, **environment).stdout) == process.allowed_cores()
+    assert int(python(code, **environment).stdout) == cores_module.allowed_cores()
     assert any((tmp_path / "bingo-jax").iterdir())
     assert python(code, **environment).stderr == ""
 

@@ -20,7 +20,7 @@ from bingo_jax.engine import sizing
 from bingo_jax.engine.records import Reservoir
 from bingo_jax.engine.state import Layout
 from bingo_jax.methods import method_of
-from bingo_jax.numerics.compilation import compiler_options
+from bingo_jax.numerics.compilation import compiler_options, known_options
 
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
 
@@ -202,7 +202,7 @@ def own_chains(method):
     def chain(key):
         return lax.scan(lambda at, key: bingo.sampling.sweep(problem, key, at), state, jax.random.split(key, 50))
 
-    return jax.jit(jax.vmap(chain), compiler_options=compiler_options("cpu", quickly=True))
+    return jax.jit(jax.vmap(chain), compiler_options=known_options(compiler_options("cpu", quickly=True)))
 
 
 def test_a_sweep_runs_in_the_user_s_own_scan_and_vmap():

@@ -16,12 +16,12 @@ pytestmark = pytest.mark.quick
 def test_an_option_that_xla_does_not_know_is_dropped_alone(monkeypatch):
     assert not compilation._is_known("xla_cpu_no_such_option", True)
     monkeypatch.setattr(compilation, "_is_known", lambda name, value: "emitters" not in name)
-    options = compilation.compiler_options("cpu", quickly=True, brief=True)
+    options = compilation.known_options(compilation.compiler_options("cpu", quickly=True, brief=True))
     assert set(options) == {"xla_cpu_multi_thread_eigen", "xla_backend_optimization_level"}
 
 
 def test_this_version_takes_the_options_that_it_is_given():
-    options = compilation.compiler_options("cpu", quickly=True, brief=True)
+    options = compilation.known_options(compilation.compiler_options("cpu", quickly=True, brief=True))
     assert "xla_backend_optimization_level" in options
     assert jax.jit(lambda: 1, compiler_options=options)() == 1
 

@@ -20,7 +20,7 @@ from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
-from bingo_jax.numerics.compilation import compiler_options
+from bingo_jax.numerics.compilation import compiler_options, known_options
 
 CHAINS, ROUNDS = 4000, 25
 LIMIT = 5.5
@@ -41,7 +41,8 @@ def program(kernel):
         return lax.fori_loop(0, rounds, advance, (settle(problem, state), np.float32(0)))
 
     return jax.jit(
-        jax.vmap(one_chain, (None, 0, 0, 0, 0, None)), compiler_options=compiler_options("cpu", quickly=True)
+        jax.vmap(one_chain, (None, 0, 0, 0, 0, None)),
+        compiler_options=known_options(compiler_options("cpu", quickly=True)),
     )
 
 

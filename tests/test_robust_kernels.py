@@ -22,9 +22,10 @@ from bingo_jax.methods.robust.link_prior.sources import Reach
 from bingo_jax.methods.robust.link_prior.trust import SHIFTS
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.moves import equation, gibbs, links, population
+from bingo_jax.methods.robust.padding import add_regulators
 from bingo_jax.methods.robust.state import Links
 from bingo_jax.numerics import sweep_operator
-from bingo_jax.numerics.compilation import compiler_options
+from bingo_jax.numerics.compilation import compiler_options, known_options
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -186,7 +187,8 @@ def test_hyperparameter_move_matches_quadrature(tiny):
     assert worst_z(means, softmax(likelihood + 2 * log_prior) @ moments) > 8, "a prior counted twice must show"
 
 
-def test_population_move_matches_enumeration():
+@pytest.mark.parametrize("idle", [0, 26])
+def test_population_move_matches_enumeration(idle):
     rng = np.random.default_rng(0)
     series = bingo.TimeSeries(rng.random((6, 5)), np.arange(6), inputs={"light": rng.random(6)})
     # What known links teach the hubs has a test of its own.
@@ -221,13 +223,30 @@ def test_population_move_matches_enumeration():
     def summary(state, info):
         shared = state.shared
         return jnp.concatenate(
-            [jax.nn.sigmoid(shared.log_odds), shared.lag[:5], shared.mean.values, shared.mean.values**2]
+            [jax.nn.sigmoid(shared.log_odds[:6]), shared.lag[:5], shared.mean.values, shared.mean.values**2]
         )
 
+    problem = jax.tree.map(jnp.asarray, add_regulators(problem, idle))
+    wider = {name: jnp.pad(getattr(state.shared, name), (0, idle)) for name in ("log_odds", "lag")}
+    state = replace(state, shared=replace(state.shared, **wider))
     means = chain_means(problem, state, [population.update_population], summary)
     # G2 → G1 has a prior of its own, and no gene can regulate itself, so neither counts towards the hubs.
     assert worst_z(means, expected([3, 1, 0, 0, 0, 2], [4, 3, 4, 4, 4, 5])) < 4.5
     assert worst_z(means, expected([3, 2, 0, 0, 0, 2], [4, 4, 4, 4, 4, 5])) > 8
+
+
+def test_idle_regulators_reach_every_field_and_are_never_linked():
+    data, links = designs.culture()
+    # No other axis has the length 13.
+    regulators = designs.CULTURE_REGULATORS + [f"T{number}" for number in range(1, 6)]
+    problem, _ = bingo.sampling.init(data, regulators=regulators, prior_network=links[::2])
+    assert problem.targets.own is not None and problem.targets.lean is not None
+    wider = add_regulators(jax.tree.map(np.asarray, problem), 19)
+    assert not [path for path, leaf in jax.tree.leaves_with_path(wider) if 13 in leaf.shape]
+    state = method.start(wider, np.random.default_rng(0), 6)
+    assert state.targets.links.regulator.max() < 13
+    assert (expit(wider.targets.log_odds[:, 13:]) == 0).all()
+    np.testing.assert_allclose(state.targets.proposal[:, 12], 1, atol=1e-6)
 
 
 def test_proposals_favour_every_link_of_a_scattered_prior():
@@ -261,7 +280,7 @@ def test_the_float32_density_cached_after_the_pivots_is_the_fresh_one(forgets, m
         state = method.sweep(problem, key, state)[0]
         return state, state.targets
 
-    options = compiler_options("cpu", quickly=True, brief=True)
+    options = known_options(compiler_options("cpu", quickly=True, brief=True))
     keys = jax.random.split(jax.random.key(0), 60)
     visited = jax.jit(lambda: jax.lax.scan(one_sweep, state, keys)[1], compiler_options=options)()
     late = jax.tree.map(lambda field: np.asarray(field[-1]), visited)

@@ -62,6 +62,17 @@ def dense_series(times, decay, process_noise, hidden_variance, damping, frequenc
     return forcing, faded @ np.diag(own) @ faded.T + hidden
 
 
+@pytest.mark.parametrize("exact", [True, False])
+def test_steps_worked_out_by_kind_are_those_worked_out_one_by_one(exact):
+    rng = np.random.default_rng(0)
+    step, first = rng.choice([0.01, 1, 1.5, 30], (9, 3)), rng.random((9, 3)) < 0.3
+    hidden = kalman.Oscillator(*jnp.array([0.2, 0.4, 1.1]))
+    given = step, first, jnp.array(0.7), rng.random((9, 3)), hidden, kalman.Start(0.4, 0.1), exact
+    plain, by_kind = (kalman.transition(*given, kinds) for kinds in (None, kalman.kinds_of(step, first)))
+    jax.tree.map(lambda *pair: np.testing.assert_allclose(*pair, atol=1e-6), plain, by_kind)
+    assert kalman.kinds_of(rng.random((40, 3)), np.zeros((40, 3), bool)) is None
+
+
 def awkward_data():
     """Uneven times, replicates, gaps, series that share a lane, a knockout and steady states."""
     rng = np.random.default_rng(0)

@@ -1,59 +1,24 @@
-"""What a command may do and a library may not: claim the cores, a cache, the signals and other hosts."""
+"""What a command may do and a library may not: claim JAX's devices, the signals and other hosts."""
 
-import math
-import os
 import signal
 import threading
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
 from types import FrameType
 
 import jax
 
+from bingo_jax.engine.cores import allowed_cores, cpu_devices_are_chosen
 from bingo_jax.engine.devices import on_any_host
 from bingo_jax.errors import InputError
-from bingo_jax.storage.archive import require_writable
-
-CGROUP = Path("/sys/fs/cgroup")
-QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
-"""A container's CPU time and the period that it is granted for, in cgroup versions 2 and 1."""
-
-
-def allowed_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for names in QUOTA_FILES:
-        with suppress(OSError, ValueError):  # There is no such file, or the quota is "max".
-            quota, period = map(int, " ".join((CGROUP / name).read_text() for name in names).split())
-            if quota > 0:
-                cores = min(cores, math.ceil(quota / period))
-    return cores
-
-
-def cache_folder() -> str | None:
-    """Where compiled programs are kept between runs; nowhere if that folder cannot be written."""
-    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
-    if chosen and "://" in chosen:
-        return chosen
-    try:
-        folder = Path(chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "bingo-jax"))
-        require_writable(folder)
-    except (InputError, RuntimeError):  # The second: there is no home folder.
-        return None
-    return str(folder)
 
 
 def configure_jax() -> None:
-    """A CPU device for each core, and a compilation cache."""
-    flags = os.environ.get("XLA_FLAGS", "")
-    if "JAX_NUM_CPU_DEVICES" not in os.environ and "xla_force_host_platform_device_count" not in flags:
-        try:
+    """A CPU device for each core, which other hosts can see too."""
+    if not cpu_devices_are_chosen():
+        with suppress(RuntimeError):  # JAX is running already, in a program that has made its own choices.
             jax.config.update("jax_num_cpu_devices", allowed_cores())
-        except RuntimeError:
-            return  # JAX is running already, in a program that has made its own choices.
-    jax.config.update("jax_compilation_cache_dir", cache_folder())
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 def join_hosts(options: Namespace) -> None:

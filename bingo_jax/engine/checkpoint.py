@@ -33,7 +33,7 @@ def save_checkpoint(path: Path, run: Run, identity: Identity, default_model: boo
     per_target, shared = fetch((_per_target(run), run.state.shared))
     if not is_writer():
         return
-    # Without the padding, a run can go on with other devices.
+    # Without the idle targets, a run can go on with other devices.
     arrays = prefixed("per_target", {name: leaf[:, : run.targets] for name, leaf in named_arrays(per_target).items()})
     arrays |= prefixed("shared", named_arrays(shared)) | prefixed("latest_trace", run.latest_trace)
     header = {name: getattr(run, name) for name in COUNTERS}
@@ -57,6 +57,11 @@ class Checkpoint:
     @property
     def default_model(self) -> bool:
         return self.header["default_model"]
+
+    @property
+    def regulators(self) -> int:
+        """With the idle ones, whose number the random draws depend on."""
+        return self.arrays["per_target/tally/links"].shape[-1]
 
     def settings_for(self, asked: SettingsT) -> SettingsT:
         """A run that began under the default model of its day goes on under that one."""

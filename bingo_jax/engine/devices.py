@@ -12,6 +12,7 @@ from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from threadpoolctl import threadpool_limits
 
+from bingo_jax.engine.cores import usable_devices
 from bingo_jax.engine.state import CERTAIN, Problem
 from bingo_jax.errors import InputError, require_count
 from bingo_jax.numerics.random import Tree
@@ -28,15 +29,16 @@ def make_mesh(devices: Devices, chains: int) -> Mesh:
             return Mesh(devices.devices, (CHAIN, TARGET))
         devices = list(devices.devices.flat)
     if devices is None:
-        devices = jax.devices()
+        devices = usable_devices()
     elif not isinstance(devices, Sequence):
         require_count("devices", devices)
-        if devices > jax.device_count():
+        available = jax.devices() if devices <= jax.device_count() else usable_devices()
+        if devices > len(available):
             raise InputError(
-                f"`devices` is {devices}, but JAX sees {jax.device_count()}. For more CPU devices, set the "
+                f"`devices` is {devices}, but JAX sees {len(available)}. For more CPU devices, set the "
                 "environment variable JAX_NUM_CPU_DEVICES before importing jax."
             )
-        devices = jax.devices()[:devices]
+        devices = available[:devices]
     if not devices or not all(isinstance(device, jax.Device) for device in devices):
         raise InputError("`devices` must be a number, a list from jax.devices(), or a Mesh.")
     return Mesh(np.array(devices).reshape(math.gcd(chains, len(devices)), -1), (CHAIN, TARGET))

@@ -101,6 +101,7 @@ class Defaults:
     least_warmup: int  # to which the default falls in the shortest runs
     tolerance: float
     compile_quickly: bool  # see `numerics.compilation`
+    rounds_shapes: bool  # so that problems of about one size share programs; it pays where sweeps are cheap
 
 
 class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
@@ -125,6 +126,9 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     def cost(self, study: Study, findings: FindingsT, settings: SettingsT, slots: int) -> Cost: ...
 
     def build(self, study: Study, findings: FindingsT, settings: SettingsT, layout: Layout) -> ProblemT: ...
+
+    def add_regulators(self, problem: ProblemT, count: int) -> ProblemT:
+        """With so many idle ones more, which change no posterior. Only a method that rounds shapes gets any."""
 
     def start(self, problem: ProblemT, generator: np.random.Generator, slots: int) -> StateT: ...
 

@@ -16,6 +16,7 @@ from jax import lax
 from jax.sharding import Mesh, NamedSharding
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, EVERYWHERE, problem_specs
 from bingo_jax.engine.method import Method
 from bingo_jax.engine.state import Info, Problem, State
@@ -104,8 +105,8 @@ def _empty_leaves_made_anew(tree: Tree) -> Tree:
 
 
 def _on_mesh(
-    function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
-) -> Callable[..., Any]:
+    name: str, function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
+) -> Program:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
     chain_axes = (None, *(None if spec is EVERYWHERE else 0 for spec in in_specs))
 
@@ -119,7 +120,8 @@ def _on_mesh(
 
     # Stated shardings keep a program's outputs fit to be its inputs, without compiling it again.
     shardings = jax.tree.map(lambda spec: NamedSharding(mesh, spec), out_specs)
-    return jax.jit(program, out_shardings=shardings, compiler_options=options)
+    # The problem's settings name the method.
+    return Program(program, (name, mesh.devices.shape), list(mesh.devices.flat), options, out_shardings=shardings)
 
 
 class Programs:
@@ -128,13 +130,15 @@ class Programs:
     def __init__(self, mesh: Mesh, method: Method, brief: bool) -> None:
         options = compiler_options(mesh.devices.flat[0].platform, method.defaults.compile_quickly, brief)
         on_mesh = functools.partial(_on_mesh, mesh=mesh, options=options)
-        self.settle = on_mesh(method.settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
+        self.settle = on_mesh("settle", method.settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
         self.advance = on_mesh(
+            "advance",
             functools.partial(_advance, method),
             in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
         self.draw = on_mesh(
+            "draw",
             functools.partial(_draw, method),
             in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE),
             out_specs={"targets": BY_BOTH, "shared": BY_CHAIN},

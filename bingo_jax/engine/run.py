@@ -42,9 +42,9 @@ class Run:
         self.study, self.settings, self.mesh, self.chains, self.warmup = study, settings, mesh, chains, warmup
         self.method, self.prior = method, plan.findings.prior
         self.programs = programs_for(mesh, method, method.defaults.compile_quickly and size.sweep_operations < BRIEF)
-        self.targets = len(study.prior.targets)
-        problem = plan.build(Layout(size.batch, TARGET))
-        self.host_problem = canonical(pad_targets(problem, size.batch * mesh.shape[TARGET]))
+        self.targets, self.regulators = study.prior.stated.shape
+        problem = method.add_regulators(plan.build(Layout(size.batch, TARGET)), size.regulators - self.regulators)
+        self.host_problem = canonical(pad_targets(problem, size.targets))
         self.problem = place(self.host_problem, problem_specs(problem), mesh)
         seeds = np.random.SeedSequence(seed).spawn(chains)
         self.keys = place(np.array([one.generate_state(2) for one in seeds]), BY_CHAIN, mesh)
@@ -100,7 +100,7 @@ class Run:
             if not fetch(overflow).any():
                 break
             # The block is run again, so that no link was ever refused for lack of room.
-            self.slots = min(self.slots + VECTOR * max(1, self.slots // (2 * VECTOR)), len(self.study.prior.regulators))
+            self.slots = min(self.slots + VECTOR * max(1, self.slots // (2 * VECTOR)), self.regulators)
             self.state = place(self.method.add_slots(fetch(self.state), self.slots), STATE_SPECS, self.mesh)
         self.state, self.tally = state, tally
         self.tallied, self.position = self.tallied + end - self.position, end
@@ -123,7 +123,8 @@ class Run:
         }
 
     def links(self) -> LinkEstimate:
-        links, signed = (np.asarray(sums[:, : self.targets]) for sums in fetch((self.tally.links, self.tally.signed)))
+        real = np.s_[:, : self.targets, : self.regulators]
+        links, signed = (sums[real] for sums in fetch((self.tally.links, self.tally.signed)))
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
 
     def agreement(self) -> Agreement:

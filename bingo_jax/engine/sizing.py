@@ -20,12 +20,17 @@ RUNTIME_BYTES = 700e6
 WORKING_COPIES = 8
 VECTOR = 8
 """The float32 numbers that a CPU handles at once."""
+MOST_ROUNDED = 256
+"""Targets or regulators. With more, compiling is a small part of a run."""
+FEWEST_REGULATORS = 32
 
 
 @dataclass(frozen=True)
 class Size:
     slots: int
     batch: int
+    targets: int  # with the idle ones that fill the batches
+    regulators: int  # likewise
     draws: int  # kept per chain
     traces: int
     device_bytes: float
@@ -42,6 +47,14 @@ def _likely_links(plan: Plan) -> float:
     return stated if plan.findings.trust is None else max(stated, np.nansum(plan.findings.prior, axis=1).max() - 2)
 
 
+def _rounded(targets: int, regulators: int) -> tuple[int, int]:
+    """An idle target costs as much as any other, and an idle regulator next to nothing."""
+    if targets > MOST_ROUNDED:
+        return targets, regulators
+    step, wider = 4 if targets <= 32 else 8, max(FEWEST_REGULATORS, 1 << (regulators - 1).bit_length())
+    return -(-targets // step) * step, wider if regulators <= MOST_ROUNDED else regulators
+
+
 def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
     study, method = plan.study, plan.method
     targets, regulators = study.prior.stated.shape
@@ -50,7 +63,8 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
     slots = min(regulators, VECTOR * round((method.defaults.spare_slots + expected + 2) / VECTOR + 0.1) - 2)
     cost = method.cost(study, plan.findings, plan.settings, slots)
 
-    local_chains, local_targets = chains // mesh.shape[CHAIN], -(-targets // mesh.shape[TARGET])
+    rows, columns = _rounded(targets, regulators) if method.defaults.rounds_shapes else (targets, regulators)
+    local_chains, local_targets = chains // mesh.shape[CHAIN], -(-rows // mesh.shape[TARGET])
     per_target = local_chains * cost.largest_array * itemsize
     device = mesh.local_devices[0]
     budget = CPU_BATCH_BYTES if device.platform == "cpu" else device_memory(device) / (4 * WORKING_COPIES)
@@ -70,7 +84,8 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
         batches * cost.dependent_steps,
         cost.target_sweeps // targets // 100 * 100,
     )
-    return Size(slots, batch, draws, traces, device_bytes, host_bytes, *sweep)
+    rows = batch * batches * mesh.shape[TARGET]
+    return Size(slots, batch, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
 
 
 def host_memory() -> float:

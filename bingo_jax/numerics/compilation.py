@@ -16,7 +16,7 @@ def _is_known(name: str, value: int) -> bool:
 
 
 def compiler_options(platform: str, quickly: bool, brief: bool = False) -> dict[str, int]:
-    """Those options for that platform that this version of XLA knows.
+    """The options for that platform.
 
     `quickly` takes the older CPU code generator. It compiles many small kernels in half the time, but its
     exponential is ten times slower. A `brief` program is optimised less, which saves more time than it costs.
@@ -27,4 +27,8 @@ def compiler_options(platform: str, quickly: bool, brief: bool = False) -> dict[
     options: dict[str, int] = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_use_fusion_emitters": not quickly}
     if brief:
         options["xla_backend_optimization_level"] = 1
+    return options
+
+
+def known_options(options: dict[str, int]) -> dict[str, int]:
     return {name: value for name, value in options.items() if _is_known(name, value)}

@@ -9,7 +9,7 @@ by side in lanes, so one scan over time serves them all.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -18,6 +18,8 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 AnyArray = TypeVar("AnyArray", Array, np.ndarray)
+FEWEST_KINDS, MOST_KINDS = 4, 32
+OWN_ENTRY = (np.arange(9) == 0).reshape(3, 3, 1)
 
 
 class Transition(eqx.Module):
@@ -26,6 +28,14 @@ class Transition(eqx.Module):
     matrix: Float[Array, "time 3 3 lane"]
     noise: Float[Array, "time 3 3 lane"]
     gain: Float[Array, "time lane"]
+
+
+class Kinds(NamedTuple):
+    """The few different steps of a design, so that each is worked out once."""
+
+    step: Float[Array, " kind"]
+    first: Bool[Array, " kind"]
+    member: Float[Array, "kind time lane"]  # 1 where a point has that kind of step
 
 
 class Start(NamedTuple):
@@ -56,7 +66,7 @@ class Filter(eqx.Module):
     weight: Float[Array, "time lane"]  # 1 / the innovation's standard deviation; 0 where unmeasured
 
 
-def _dot(left: Array, right: Array | tuple[Array, ...]) -> Array:
+def _dot(left: Array | tuple[Array, ...], right: Array | tuple[Array, ...]) -> Array:
     """Over the leading axis. Products this small are faster written out than as matrix multiplications."""
     return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
 
@@ -93,12 +103,12 @@ class Oscillator(eqx.Module):
 
 
 def _assembled(
-    step: Float[Array, "time lane"],
-    first: Bool[Array, "time lane"],
+    step: Float[Array, "*point"],
+    first: Bool[Array, "*point"],
     hidden: Oscillator,
     own_row: Callable[[Turn], tuple[tuple[Array, ...], tuple[Array, ...]]],
-) -> tuple[Float[Array, "time 3 3 lane"], Float[Array, "time 3 3 lane"]]:
-    """The matrix and the noise, from what `own_row` makes of the oscillator's: x's row of each."""
+) -> list[Float[Array, "*point"]]:
+    """The entries of the matrix, then of the noise. `own_row` makes x's row of each from the oscillator's."""
     (uu, uv), (vu, vv) = (
         (jnp.where(first, 0, entry) for entry in row) for row in oscillator(step, hidden.damping, hidden.frequency)
     )
@@ -109,9 +119,20 @@ def _assembled(
     carried, (own, with_u, with_v) = own_row(Turn(uu, uv, vu, vv, u_noise, cross))
     zero = jnp.zeros_like(uu)
     entries = [*carried, zero, uu, uv, zero, vu, vv]
-    entries += [own, with_u, with_v, with_u, u_noise, cross, with_v, cross, v_noise]
-    both = jnp.stack(entries, axis=1).reshape(len(step), 2, 3, 3, -1)
-    return both[:, 0], both[:, 1]
+    return entries + [own, with_u, with_v, with_u, u_noise, cross, with_v, cross, v_noise]
+
+
+def kinds_of(step: Float[np.ndarray, "time lane"], first: Bool[np.ndarray, "time lane"]) -> Kinds | None:
+    """None if the steps are too varied to gain by it. Their number is rounded up, so that designs share programs."""
+    steps, kind = np.unique(np.where(first, -1, step).astype(np.float32), return_inverse=True)
+    count = max(FEWEST_KINDS, 1 << (len(steps) - 1).bit_length())
+    if count > MOST_KINDS:
+        return None
+    # Rounding merged steps that differ in their last bits only; each kind takes the exact value of one.
+    lengths = np.ones(count)
+    lengths[kind.ravel()] = step.ravel()
+    fields: list[Any] = [lengths, np.pad(steps < 0, (0, count - len(steps)))]
+    return Kinds(*fields, np.equal.outer(np.arange(count), kind.reshape(step.shape)) * 1.0)  # type: ignore[call-arg]
 
 
 def transition(
@@ -122,12 +143,15 @@ def transition(
     hidden: Oscillator,
     start: Start,
     exact: bool,
+    kinds: Kinds | None = None,
 ) -> Transition:
     """The steps that end at each point. The forcing is integrated over a step if `exact`, or else held at its end."""
+    if kinds is not None:
+        step, first = kinds.step, kinds.first
     lost = -jnp.expm1(-decay * step)
     carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
-    own_noise = jnp.where(first, start.variance, process_noise * lost * (2 - lost) / (2 * decay))
-    own_noise += first * start.rest**2 * process_noise / (2 * decay)
+    own_noise = first * start.variance
+    exposure = jnp.where(first, start.rest**2, lost * (2 - lost)) / (2 * decay)
 
     def held(turn: Turn) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
         reach = gain + first * start.rest / decay
@@ -153,9 +177,12 @@ def transition(
         )
         return (carry, xu, xv), noises
 
-    return Transition(
-        *_assembled(step, first, hidden, integrated if exact else held), gain + first * start.rest / decay
-    )
+    entries = _assembled(step, first, hidden, integrated if exact else held)
+    table = jnp.stack([*entries, gain + first * start.rest / decay, exposure], axis=-2)
+    if kinds is not None:
+        table = jnp.einsum("ek,ktl->tel", table, kinds.member, precision=lax.Precision.HIGHEST)
+    matrix, noise = (table[:, at : at + 9].reshape(len(table), 3, 3, -1) for at in (0, 9))
+    return Transition(matrix, noise + OWN_ENTRY * (process_noise * table[:, 19])[:, None, None], table[:, 18])
 
 
 def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Filter:
@@ -183,16 +210,18 @@ def _filtered(
     """The standardised innovations of paths x' = carry·x + push, where `pushes` of a time's row gives lane × column."""
     # Predicted errors go from step to step in one product, with the previous step's update folded in.
     previous = jnp.roll(kalman.update, 1, axis=0)
-    onward = kalman.matrix.at[:, :, 0].add(-jnp.sum(kalman.matrix * previous[:, None], axis=2))
+    onward = kalman.matrix[:, :, 0] - _dot(jnp.moveaxis(kalman.matrix, 2, 0), previous.swapaxes(0, 1)[:, :, None])
 
     def advance(errors: tuple, row: tuple) -> tuple[tuple, Array]:
-        matrix, weight, given = row
-        own, *hidden = (_dot(matrix[i, :, :, None], errors) for i in range(3))
+        onward, matrix, weight, given = row
+        own, *hidden = (_dot(errors, (onward[i, :, None], *matrix[i, 1:, :, None])) for i in range(3))
         own += pushes(*given)
         return (own, *hidden), own * weight[:, None]
 
     start = (jnp.zeros((kalman.weight.shape[1], columns), kalman.weight.dtype),) * 3
-    return lax.scan(advance, start, (onward, kalman.weight, by_time))[1].reshape(kalman.weight.size, -1).T
+    return (
+        lax.scan(advance, start, (onward, kalman.matrix, kalman.weight, by_time))[1].reshape(kalman.weight.size, -1).T
+    )
 
 
 def innovations(

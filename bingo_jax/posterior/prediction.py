@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
@@ -152,9 +151,6 @@ def sample_paths(
     interval = np.repeat(np.arange(len(counts)), counts.astype(int))
     fields: dict[str, Any] = {
         "start": start,
-        "step": (np.diff(times) / counts)[interval],
-        "inputs": inputs[interval],
-        "slot": interval + 1,
         "targets": targets,
         "moves": (modelled & ~silenced)[targets],
         "share": kept[targets],
@@ -168,10 +164,9 @@ def sample_paths(
     wanted = int(np.clip(PATH_BUDGET // len(targets), 16, PATHS))
     draws = systems(result, wanted)
     repeats = math.ceil(wanted / len(draws.decay)) if noisy else 1
-    batch = math.gcd(repeats * len(draws.decay), 2 ** (1024 // len(targets)).bit_length())
+    steps = (np.diff(times) / counts)[interval], inputs[interval], np.diff(interval, append=len(counts)) > 0
     with precision("float32"):
-        case, key = canonical(Scenario(**fields)), jax.random.key(seed)
-        paths = np.asarray(roll_out(draws, key, case, reported=len(times), repeats=repeats, batch=batch))
+        paths = roll_out(draws, repeats, seed, canonical(Scenario(**fields)), *steps)
 
     asked = _outside(result.nodes[genes], start) + _outside(result.nodes[len(genes) :], inputs)
     if names := dict.fromkeys(asked + _outside(result.nodes[genes], paths.mean(0))):

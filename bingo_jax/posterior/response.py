@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from bingo_jax.engine.compiled import program
 from bingo_jax.engine.method import System
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, require_count
@@ -18,7 +19,7 @@ BACKGROUNDS = 32
 """Measured states over which the other regulators are averaged."""
 
 
-@jax.jit
+@program
 def _mean_production(
     draws: System,
     backgrounds: Float[Array, "node background"],

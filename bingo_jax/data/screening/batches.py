@@ -2,7 +2,6 @@
 
 import numpy as np
 from jaxtyping import Float, Int
-from scipy.cluster.hierarchy import cut_tree, linkage
 
 from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rows import Rows, TimedTable
@@ -45,6 +44,8 @@ def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] |
     filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
     if filled.shape[1] < FEWEST_GENES or len(rows.condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
         return None
+    from scipy.cluster.hierarchy import cut_tree, linkage  # It takes long to import, and small panels do without.
+
     filled = filled / filled.std(0)
     series = [(rows.times[rows.series == one], filled[rows.series == one]) for one in range(len(rows.condition))]
     # Late samples have forgotten where their series happened to start.

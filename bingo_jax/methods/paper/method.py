@@ -44,7 +44,9 @@ class PaperMethod:
     name = "paper"
     settings_type = Paper
     system_type: type[System] = PaperSystem
-    defaults = Defaults(spare_slots=10, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False)
+    defaults = Defaults(
+        spare_slots=10, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False, rounds_shapes=False
+    )
     moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
     target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25}
     empty_slot: Mapping[str, float] = {"targets/source": -1}
@@ -60,6 +62,11 @@ class PaperMethod:
 
     def remedies(self, settings: Paper) -> Remedies:
         return Remedies()
+
+    def add_regulators(self, problem: PaperProblem, count: int) -> PaperProblem:
+        """An idle regulator would waste its share of the blind proposals."""
+        assert not count
+        return problem
 
     def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
         """Its proposals are blind."""

@@ -18,6 +18,7 @@ from bingo_jax.methods.robust.moves.equation import update_equation
 from bingo_jax.methods.robust.moves.links import update_links
 from bingo_jax.methods.robust.moves.population import update_population
 from bingo_jax.methods.robust.moves.proposals import retune
+from bingo_jax.methods.robust.padding import add_regulators
 from bingo_jax.methods.robust.paths import smoothed_paths
 from bingo_jax.methods.robust.problem import build
 from bingo_jax.methods.robust.settings import Robust
@@ -41,7 +42,9 @@ class RobustMethod:
     name = "robust"
     settings_type = Robust
     system_type: type[System] = RobustSystem
-    defaults = Defaults(spare_slots=10, max_sweeps=3000, least_warmup=40, tolerance=0.05, compile_quickly=True)
+    defaults = Defaults(
+        spare_slots=10, max_sweeps=3000, least_warmup=40, tolerance=0.05, compile_quickly=True, rounds_shapes=True
+    )
     moves: tuple[str, ...] = ("links", "hyperparameters", "response")
     target_acceptance: Mapping[str, float] = {"hyperparameters": 0.3}
     empty_slot: Mapping[str, float] = {"targets/source": -1, "targets/responses/steepness": 1}
@@ -49,6 +52,7 @@ class RobustMethod:
     survey = staticmethod(survey)
     cost = staticmethod(cost)
     build = staticmethod(build)
+    add_regulators = staticmethod(add_regulators)
     start = staticmethod(start)
     start_from = staticmethod(start_from)
     retune = staticmethod(retune)

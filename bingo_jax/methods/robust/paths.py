@@ -8,6 +8,7 @@ from jaxtyping import Array, Float, Int
 
 from bingo_jax.data.grid import FineGrid
 from bingo_jax.data.lanes import Lanes, pack_lanes
+from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.records import spaced_draws
 from bingo_jax.engine.result import Result
 from bingo_jax.methods.robust.free_curves import Readings, draw_free_curves, shared_noise_prior
@@ -30,8 +31,6 @@ NOISE_GENES = 30
 Draws = Float[np.ndarray, "draw target time lane"]
 
 
-# It runs a few times on small arrays, so optimising it would take longer than running it.
-@functools.partial(jax.jit, static_argnames="exact", compiler_options={"xla_backend_optimization_level": 0})
 def _state_space(
     draws: RobustSystem,
     read: Float[Array, "draw target slot time lane"],
@@ -53,6 +52,13 @@ def _state_space(
         return steps, system.production(read.reshape(*read.shape[:2], -1)).reshape(log_level.shape), precision
 
     return jax.vmap(one_draw)(draws, read)
+
+
+@functools.cache
+def _state_space_program(exact: bool) -> Program:
+    """It runs a few times on small arrays, so optimising it would take longer than running it."""
+    options = {"xla_backend_optimization_level": 0}
+    return Program(functools.partial(_state_space, exact=exact), ("state space", exact), compiler_options=options)
 
 
 def _read_by_slots(
@@ -143,9 +149,8 @@ def smoothed_paths(
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
         draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, DRAWS, chunk)), result.targets[chunk]
         read = _read_by_slots(result, draws.targets, lanes, acting)
-        steps, production, precision = jax.tree.map(
-            np.asarray, _state_space(draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes]), exact)
-        )
+        given = draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes])
+        steps, production, precision = jax.tree.map(np.asarray, _state_space_program(exact)(*given))
         values, push = lanes.take(nodes[:, genes]), steps.gain * production + MIDDLE * lanes.first
         precision = lanes.take(count[:, genes]) * precision
         unexplained, shared = values - _driven(steps, push), np.zeros(())

@@ -61,8 +61,10 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     idle = model.steady_states.idle(seen.steady.multifactorial) | model.interactions.idle(settings.pseudo_inputs)
     idle |= set(model.series_offsets.parameters()) if members is None else set()
     paced = survey.pace.lag if survey.sets_pace and survey.pace is not None else None
+    # An empty table still has a shape, which would tie the programs to the number of genes.
+    nodes = len(study.scaling.low) if settings.pseudo_inputs else 0
     shared: dict[str, Any] = {
-        "clock": Clock(lanes.step, lanes.first),  # type: ignore[arg-type]
+        "clock": Clock.of(lanes, len(seen.steady.multifactorial)),
         "multifactorial": seen.steady.multifactorial,
         "regulators": regulators,
         "is_input": odds.hubs.is_input,
@@ -73,7 +75,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "series_members": members,
         "shifted": by_series(study, lanes, study.screening.shifted),
         "worth": survey.worth if survey.worth < 1 else None,
-        "pseudo_inputs": model.interactions.pseudo_inputs(len(study.scaling.low), settings.pseudo_inputs),
+        "pseudo_inputs": model.interactions.pseudo_inputs(nodes, settings.pseudo_inputs),
         "hyper_prior": HyperPrior.of(_parameters(model, survey), idle),
         "hub_prior": odds.hubs.for_sampler(open_targets, odds.offsets, survey.hub_weight),
         "first_hubs": odds.hubs.probability(),

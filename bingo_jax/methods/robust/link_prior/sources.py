@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Bool, Float, Int
-from scipy.optimize import brentq
 from scipy.special import expit, logit, ndtri, softmax
-from scipy.stats import rankdata
 
 from bingo_jax.data.networks import Source
 from bingo_jax.data.study import Study
@@ -36,6 +35,7 @@ class Reach(NamedTuple):
 
 def examined_targets(degrees: Int[np.ndarray, " regulator"], listed: int, genes: int) -> float:
     """By capture and recapture: among how many genes would these regulons cover `listed` different ones?"""
+    from scipy.optimize import brentq  # It takes long to import, and only runs with known links need it.
 
     def surplus(count: float) -> float:
         return count * (1 - np.prod(1 - degrees / count)) - listed
@@ -69,7 +69,7 @@ class Sources(OptionalPart):
         """With the trust that they have before the data are seen."""
         parts, varies, stated = [], study.scaling.varies, study.prior.vouched
         for number, one in enumerate(study.prior.networks):
-            rank = ndtri(rankdata(one.weight) / (len(one.weight) + 1))
+            rank = ndtri(pd.Series(one.weight).rank().to_numpy() / (len(one.weight) + 1))
             trust = expit(logit(self._first_trust(one.gene)) + self.first_slope * rank)
             parts.append((np.full(len(rank), number), one.regulator, one.gene, trust, rank, one.sign))
         if stated is not None and len(stated.gene):

@@ -19,6 +19,7 @@ from jax.scipy.special import erf
 from jaxtyping import Array, Bool, Float, Int
 
 from bingo_jax.engine.state import LinkEvidence
+from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import choose
 from bingo_jax.numerics.sweep_operator import Swept, pivot
 
@@ -57,7 +58,9 @@ def replacements(
 
 def taken_by(pool: Pool, present: Bool[Array, " slot"]) -> Bool[Array, " member"]:
     """The members whose regulator already acts through one of the present links, which lead the pool."""
-    return jnp.any((pool.regulator[: len(present), None] == pool.regulator) & present[:, None], axis=0)
+    same = pool.regulator[: len(present), None] == pool.regulator
+    # A product is several times faster than `any` on a CPU.
+    return matmul(present.astype(pool.log_weight.dtype), same.astype(pool.log_weight.dtype)) > 0
 
 
 def gibbs_update(

@@ -5,6 +5,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from bingo_jax.data.lanes import Lanes
@@ -28,6 +29,13 @@ class Series(Part):
 class Clock(eqx.Module):
     step: Float[Array, "time lane"]
     first: Bool[Array, "time lane"]
+    kinds: kalman.Kinds | None
+    by_row: Float[Array, " row"]  # the steps again, and 0 for steady states; reshaping them in a kernel is slow
+
+    @staticmethod
+    def of(lanes: Lanes, steady: int) -> "Clock":
+        fields: list[Any] = [lanes.step, lanes.first, kalman.kinds_of(lanes.step, lanes.first)]
+        return Clock(*fields, np.pad(lanes.step.ravel(), (0, steady)))  # type: ignore[call-arg]
 
 
 class SeriesReadings(eqx.Module):
@@ -62,8 +70,9 @@ def series_rows(
     """The weighted innovations of the terms with the measurements, and of any factors; and the log normaliser."""
     noise = rates.noise
     precision = noise.measurement_precision(seen.log_level)
+    process = noise.process_variance(seen.log_level)
     steps = kalman.transition(
-        clock.step, clock.first, rates.decay, noise.process_variance(seen.log_level), rates.forcing, rates.start, exact
+        clock.step, clock.first, rates.decay, process, rates.forcing, rates.start, exact, clock.kinds
     )
     filtered = kalman.build_filter(steps, seen.count * precision)
     tempered = replace(filtered, weight=weight * filtered.weight)

@@ -34,8 +34,7 @@ def as_read(problem: RobustProblem, target: RobustTargets, links: Links, rates: 
     data = problem.shared
     levels = data.lagged[links.lag, links.regulator]
     if data.ahead is not None:
-        late = jnp.pad(lateness(rates.decay, data.clock.step).ravel(), (0, len(data.multifactorial)))
-        levels += late * data.ahead[links.lag, links.regulator]
+        levels += lateness(rates.decay, data.clock.by_row) * data.ahead[links.lag, links.regulator]
     if target.own is None:
         return levels
     own = target.own.at(links.lag, links.regulator)
