@@ -1,31 +1,37 @@
-"""The methods' own settings as flags, made from the fields of their dataclasses."""
+"""The methods' own settings as flags. The table repeats their names, so that --help need not load JAX."""
 
 import typing
 from argparse import SUPPRESS, ArgumentParser, Namespace
+from typing import TYPE_CHECKING
 
-from bingo_jax.engine.settings import Settings, choices
 from bingo_jax.errors import InputError
-from bingo_jax.methods import METHODS
 
-HELP = {
-    "eta": ("X", "the prior odds of a link"),
-    "pseudo_inputs": ("N|exact", "how many pseudo-inputs; 'exact' selects the paper's exact density"),
-    "steps": ("N", "Euler steps in each sampling interval"),
-    "trajectory_move": ("NAME", "crank-nicolson or fourier"),
-    "bridges": ("NAME", "the path between measurements: sine or exact"),
-    "scale": ("auto|log|linear", "whether to model the values' logarithms"),
-    "outliers": ("doubt|keep", "whether to mend failed samples, wild values and uneven loading, or only name them"),
-    "thinning": ("N", "sweeps for each sample that counts"),
-    "warmup": ("N", "sweeps of burn-in"),
+if TYPE_CHECKING:
+    from bingo_jax.engine.settings import Settings
+
+BOTH, ROBUST, PAPER = ("robust", "paper"), ("robust",), ("paper",)
+FLAGS = {
+    "eta": (BOTH, "X", "the prior odds of a link"),
+    "thinning": (BOTH, "N", "sweeps for each sample that counts"),
+    "warmup": (BOTH, "N", "sweeps of burn-in"),
+    "pseudo_inputs": (BOTH, "N|exact", "how many pseudo-inputs; 'exact' selects the paper's exact density"),
+    "scale": (ROBUST, "auto|log|linear", "whether to model the values' logarithms"),
+    "outliers": (
+        ROBUST,
+        "doubt|keep",
+        "whether to mend failed samples, wild values and uneven loading, or only name them",
+    ),
+    "steps": (PAPER, "N", "Euler steps in each sampling interval"),
+    "trajectory_move": (PAPER, "NAME", "crank-nicolson or fourier"),
+    "bridges": (PAPER, "NAME", "the path between measurements: sine or exact"),
 }
 
 
 def add_method_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("method")
-    group.add_argument("--method", choices=list(METHODS), default="robust", help="(default: robust)")
+    group.add_argument("--method", choices=BOTH, default="robust", help="(default: robust)")
     group.add_argument("--chains", type=int, metavar="N", help="independent chains (default: 4)")
-    for name, owners in _owners().items():
-        metavar, purpose = HELP.get(name, ("X", ""))
+    for name, (owners, metavar, purpose) in FLAGS.items():
         group.add_argument(
             "--" + name.replace("_", "-"),
             type=_pseudo_inputs if name == "pseudo_inputs" else _number_or_word,
@@ -35,27 +41,20 @@ def add_method_flags(parser: ArgumentParser) -> None:
         )
 
 
-def settings_of(options: Namespace) -> Settings:
+def settings_of(options: Namespace) -> "Settings":
     """The chosen method, with those of its own settings that were given."""
-    method, owners = METHODS[options.method].settings_type, _owners()
-    given = {name: getattr(options, name) for name in owners if hasattr(options, name)}
+    from bingo_jax.methods import METHODS
+
+    method = METHODS[options.method].settings_type
+    given = {name: getattr(options, name) for name in FLAGS if hasattr(options, name)}
     types = typing.get_type_hints(method)
     for name, value in given.items():
         lack = f"The {options.method} method has no --{name.replace('_', '-')}"
         if name not in types:
-            raise InputError(f"{lack}. Leave it out, or use --method {' or '.join(owners[name])}.")
+            raise InputError(f"{lack}. Leave it out, or use --method {' or '.join(FLAGS[name][0])}.")
         if value is None and type(None) not in typing.get_args(types[name]):
             raise InputError(f"{lack} exact. Give a number.")
     return method(**given)
-
-
-def _owners() -> dict[str, list[str]]:
-    """Each setting, and the methods that have it."""
-    owners: dict[str, list[str]] = {}
-    for name, method in METHODS.items():
-        for choice in choices(method.settings_type):
-            owners.setdefault(choice, []).append(name)
-    return owners
 
 
 def _number_or_word(text: str) -> int | float | str:
