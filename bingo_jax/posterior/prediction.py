@@ -163,10 +163,12 @@ def sample_paths(
     }
     wanted = int(np.clip(PATH_BUDGET // len(targets), 16, PATHS))
     draws = systems(result, wanted)
-    repeats = math.ceil(wanted / len(draws.decay)) if noisy else 1
+    repeats = math.ceil(wanted / len(draws.decay))
     steps = (np.diff(times) / counts)[interval], inputs[interval], np.diff(interval, append=len(counts)) > 0
     with precision("float32"):
         paths = roll_out(draws, repeats, seed, canonical(Scenario(**fields)), *steps)
+    # Without noise the repeats are all alike. Running them costs less than a program of their own.
+    paths = paths if noisy else paths[: len(draws.decay)]
 
     asked = _outside(result.nodes[genes], start) + _outside(result.nodes[len(genes) :], inputs)
     if names := dict.fromkeys(asked + _outside(result.nodes[genes], paths.mean(0))):
