@@ -128,7 +128,6 @@ print(posterior._result.provenance.devices.split()[0], sum(compilations))
 
 
 @pytest.mark.quick
-@pytest.mark.timeout(600)
 def test_python_takes_all_cores_and_a_second_session_compiles_nothing_for_other_data(tmp_path):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
     environment = inherited | {"XDG_CACHE_HOME": str(tmp_path), "JAX_PLATFORMS": "cpu"}

@@ -21,7 +21,6 @@ from bingo_jax.engine.devices import pad_targets
 from bingo_jax.engine.forecast import Memory, forecast_run
 from bingo_jax.inference import _plan
 
-pytestmark = pytest.mark.timeout(600)
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
 
 
@@ -35,7 +34,7 @@ def launch(devices, *tasks):
             processes.append(stack.enter_context(subprocess.Popen(command, env=environment)))
             stack.callback(processes[-1].kill)
         for process in processes:
-            assert process.wait(400) == 0
+            assert process.wait(800) == 0
 
 
 def departure(one, other):

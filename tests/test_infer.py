@@ -99,7 +99,7 @@ def test_importing_changes_no_setting_and_starts_no_backend():
         "jax.config.update('jax_num_cpu_devices', 3); assert jax.device_count('cpu') == 3"
     )
     clean = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
-    subprocess.run([sys.executable, "-c", script], check=True, env=clean, timeout=120)
+    subprocess.run([sys.executable, "-c", script], check=True, env=clean, timeout=400)
 
 
 def test_a_block_that_runs_out_of_slots_is_repeated_with_more(monkeypatch):

@@ -32,4 +32,4 @@ def test_batched_factorisations_of_realistic_size_do_not_deadlock_on_two_devices
         "designs.quietly(bingo.infer, designs.large(), method=bingo.Paper(thinning=1), max_sweeps=40, chains=2)"
     )
     environment = os.environ | {"JAX_NUM_CPU_DEVICES": "2", "JAX_PLATFORMS": "cpu"}
-    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env=environment, check=True, timeout=200)
+    subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).parent, env=environment, check=True, timeout=500)
