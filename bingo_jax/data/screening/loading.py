@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from jaxtyping import Float, Int
+from scipy.special import softmax
 
 from bingo_jax.data.screening.courses import Form, blocks, signal
 from bingo_jax.data.screening.knockouts import are_ratios
@@ -54,14 +55,16 @@ def _jumps(rows: Rows, columns: TimedTable) -> Float[np.ndarray, "jump column"]:
 
 
 def _white_part(rows: Rows, course: Course) -> Course:
-    """Its posterior mean, under the likeliest size of the trend."""
+    """Its posterior mean, over all sizes of the trend."""
     course, parts = course - course.mean(), list(blocks(rows))
     spectra = [np.linalg.eigh(signal(rows.times[one], TREND)) for one in parts]
     along = [axes.T @ course[one] for one, (_, axes) in zip(parts, spectra, strict=True)]
     totals = 1 + TREND_SIZES[:, None] * np.concatenate([variances for variances, _ in spectra]).clip(0)
     misfit = np.log(np.mean(np.concatenate(along) ** 2 / totals, axis=1)) + np.log(totals).mean(1)
-    size = TREND_SIZES[np.argmin(misfit)]
-    return np.concatenate([axes @ (own / (1 + size * var)) for own, (var, axes) in zip(along, spectra, strict=True)])
+    kept = np.split(
+        softmax(-len(course) / 2 * misfit) @ (1 / totals), np.cumsum([len(one) for one in parts[:-1]], dtype=int)
+    )
+    return np.concatenate([axes @ (own * share) for own, share, (_, axes) in zip(along, kept, spectra, strict=True)])
 
 
 def _is_haphazard(rows: Rows, jumps: Float[np.ndarray, " jump"]) -> bool:
