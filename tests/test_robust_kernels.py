@@ -237,16 +237,16 @@ def test_population_move_matches_enumeration(idle):
 
 def test_idle_regulators_reach_every_field_and_are_never_linked():
     data, links = designs.culture()
-    # No other axis has the length 13.
-    regulators = designs.CULTURE_REGULATORS + [f"T{number}" for number in range(1, 6)]
+    # No other axis has the length 15.
+    regulators = designs.CULTURE_REGULATORS + [f"T{number}" for number in range(1, 8)]
     problem, _ = bingo.sampling.init(data, regulators=regulators, prior_network=links[::2])
     assert problem.targets.own is not None and problem.targets.lean is not None
-    wider = add_regulators(jax.tree.map(np.asarray, problem), 19)
-    assert not [path for path, leaf in jax.tree.leaves_with_path(wider) if 13 in leaf.shape]
+    wider = add_regulators(jax.tree.map(np.asarray, problem), 17)
+    assert not [path for path, leaf in jax.tree.leaves_with_path(wider) if 15 in leaf.shape]
     state = method.start(wider, np.random.default_rng(0), 6)
-    assert state.targets.links.regulator.max() < 13
-    assert (expit(wider.targets.log_odds[:, 13:]) == 0).all()
-    np.testing.assert_allclose(state.targets.proposal[:, 12], 1, atol=1e-6)
+    assert state.targets.links.regulator.max() < 15
+    assert (expit(wider.targets.log_odds[:, 15:]) == 0).all()
+    np.testing.assert_allclose(state.targets.proposal[:, 14], 1, atol=1e-6)
 
 
 def test_proposals_favour_every_link_of_a_scattered_prior():
