@@ -14,6 +14,7 @@ from jaxtyping import Float, Shaped
 from numpy.typing import ArrayLike
 
 from bingo_jax.data.covariates import Covariate, as_covariate, as_labels, describe, of_one_kind, per_row
+from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing
 
 PSEUDOTIME = "pseudotime"
@@ -240,6 +241,8 @@ class Dataset:
         prior: link probabilities that came with the data, used when `infer` is given none.
         steps: the preprocessing done so far, so that no step is applied twice.
         notes: what a reader did or set aside, shown by `summary`.
+        symbols: a second name for each gene, "" where it has none. They may repeat. Wherever a gene is named,
+            either name will do. The attribute is empty if no gene has one.
     """
 
     def __init__(
@@ -251,6 +254,7 @@ class Dataset:
         prior: pd.DataFrame | None = None,
         steps: Iterable[str] = (),
         notes: Iterable[str] = (),
+        symbols: Iterable[str] | None = None,
     ) -> None:
         series = [series] if isinstance(series, TimeSeries) else list(series)
         steady_states = [steady_states] if isinstance(steady_states, SteadyState) else list(steady_states or ())
@@ -264,9 +268,11 @@ class Dataset:
         if not self.genes:
             raise InputError("The data hold no genes. Give one column per gene.")
         _refuse_duplicates(self.genes, "the data")
-        self.series = tuple(self._named_series(one, i) for i, one in enumerate(series))
+        self.symbols = _symbols(symbols, self.genes)
+        names = Names(self.genes, self.symbols)
+        self.series = tuple(self._named_series(one, i, names) for i, one in enumerate(series))
         self.steady_states = tuple(
-            self._aligned(one, one.perturbed, f"steady state {i + 1}") for i, one in enumerate(steady_states)
+            self._aligned(one, names, f"steady state {i + 1}") for i, one in enumerate(steady_states)
         )
         self.inputs = tuple(dict.fromkeys(name for one in self.series for name in one.inputs))
         if both := set(self.inputs) & set(self.genes):
@@ -278,13 +284,13 @@ class Dataset:
         self.steps = as_names(steps)
         self.notes = as_names(notes)
 
-    def _named_series(self, series: TimeSeries, position: int) -> TimeSeries:
+    def _named_series(self, series: TimeSeries, position: int, names: Names) -> TimeSeries:
         name = str(position + 1) if series.name is None else series.name
-        series = self._aligned(series, series.knocked_out, f"series {name!r}")
+        series = self._aligned(series, names, f"series {name!r}")
         series.name = name
         return series
 
-    def _aligned(self, experiment: Experiment, perturbed: Sequence[str], what: str) -> Experiment:
+    def _aligned(self, experiment: Experiment, names: Names, what: str) -> Experiment:
         """A copy of the experiment, checked, with its columns in the order of `self.genes`."""
         aligned = copy.copy(experiment)
         if experiment.genes is not None and experiment.genes != self.genes:
@@ -300,7 +306,11 @@ class Dataset:
                 f"There are {aligned.values.shape[1]} columns in {what}, for {len(self.genes)} genes. "
                 "Give one column per gene."
             )
-        if unknown := [name for name in perturbed if name not in self.genes]:
+        aligned.knocked_out, aligned.knocked_down = (
+            tuple(dict.fromkeys(ids)) if (ids := names.resolve(given, f"the knockouts of {what}")) != given else given
+            for given in (experiment.knocked_out, experiment.knocked_down)
+        )
+        if unknown := [name for name in dict.fromkeys(aligned.knocked_out + aligned.knocked_down) if name not in self.genes]:
             raise InputError(
                 f"The knocked-out gene {listing(unknown)} of {what} is not in the data, whose genes are "
                 f"{listing(self.genes)}. Correct the name."
@@ -316,9 +326,13 @@ class Dataset:
         return aligned
 
     def replace(self, **changes: Any) -> Dataset:
-        """A new data set with some of the constructor's arguments changed."""
+        """A new data set with some of the constructor's arguments changed. Genes keep their symbols."""
         names = ("series", "genes", "steady_states", "prior", "steps", "notes")
-        return Dataset(**{name: getattr(self, name) for name in names} | changes)
+        arguments = {name: getattr(self, name) for name in names} | changes
+        if self.symbols and "symbols" not in changes and arguments["genes"] is not None:
+            arguments["genes"] = as_names(arguments["genes"])
+            arguments["symbols"] = Names(self.genes, self.symbols).symbols(arguments["genes"])
+        return Dataset(**arguments)
 
     def summary(self) -> str:
         """What the data hold, and what was set aside while reading them, in a few lines."""
@@ -331,6 +345,8 @@ class Dataset:
             f"{len(self.series)} series of {span} time points, {samples} samples in all",
             f"{missing} missing values ({missing / (samples * len(self.genes)):.1%})",
         ]
+        if known := [symbol for symbol in self.symbols if symbol]:
+            lines.insert(1, f"{len(known)} of them have symbols: {listing(known)}")
         if self.inputs:
             lines.append(f"{len(self.inputs)} inputs: {listing(self.inputs)}")
         for name in self.covariates:
@@ -355,6 +371,23 @@ class Dataset:
 def require_dataset(data: object) -> None:
     if not isinstance(data, Dataset):
         raise InputError(f"`data` is a {type(data).__name__}. Make a Dataset of it with bingo_jax.read(...).")
+
+
+def names_of(data: Dataset) -> Names:
+    """The genes and the inputs."""
+    return Names(data.genes + data.inputs, data.symbols)
+
+
+def _symbols(symbols: Iterable[str] | None, genes: Sequence[str]) -> tuple[str, ...]:
+    if symbols is None:
+        return ()
+    if isinstance(symbols, Mapping) or not isinstance(symbols, Iterable):
+        raise InputError(f"`symbols` is a {type(symbols).__name__}. Give a list, in the order of the genes.")
+    given = [symbols] if isinstance(symbols, str) else list(symbols)
+    if given and len(given) != len(genes):
+        raise InputError(f'There are {len(given)} `symbols` for {len(genes)} genes. Give one for each, or "" for none.')
+    texts = tuple("" if pd.isna(symbol) else str(symbol) for symbol in given)
+    return texts if any(texts) else ()
 
 
 def _refuse_duplicates(genes: Sequence[str], what: str) -> None:
