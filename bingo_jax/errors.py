@@ -4,6 +4,8 @@ import math
 import warnings
 from collections.abc import Iterable
 from numbers import Integral, Real
+from os import PathLike
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -23,6 +25,12 @@ def listing(names: Iterable[object], limit: int = 6) -> str:
     quoted = [repr(str(name)) for name in names]
     rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
     return ", ".join(quoted[:limit]) + rest
+
+
+def as_path(name: str, value: object) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"`{name}` is {value!r:.60}. Give a path, such as 'run'.")
+    return Path(value)
 
 
 def require_count(name: str, value: object, least: int = 1) -> None:

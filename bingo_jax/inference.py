@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterable
 from os import PathLike
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -22,7 +21,7 @@ from bingo_jax.engine.result import Provenance, Result, versions
 from bingo_jax.engine.run import Run
 from bingo_jax.engine.settings import Settings
 from bingo_jax.engine.sizing import Size, refuse_if_too_large, refuse_too_many_links, size_of
-from bingo_jax.errors import InputError, require_count, require_positive, warn
+from bingo_jax.errors import InputError, as_path, require_count, require_positive, warn
 from bingo_jax.methods import MethodChoice, as_settings, method_of
 from bingo_jax.methods.paper.maximum_likelihood import Fit
 from bingo_jax.posterior.posterior import Posterior
@@ -84,7 +83,7 @@ def infer(
     if tolerance != 0:
         require_positive("tolerance", tolerance)
 
-    path = None if checkpoint is None else Path(checkpoint) / FILE_NAME
+    path = None if checkpoint is None else as_path("checkpoint", checkpoint) / FILE_NAME
     stored = Checkpoint.read(path) if path is not None and path.is_file() else None
     default_model = has_default_model(settings)
     if stored is not None:

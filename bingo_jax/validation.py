@@ -12,6 +12,7 @@ from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.errors import BingoWarning, InputError, listing, warn
 from bingo_jax.inference import infer
 from bingo_jax.posterior.posterior import Posterior
+from bingo_jax.posterior.requests import start_limits
 
 
 def held_out_check(data: Dataset, **options: Any) -> pd.DataFrame:
@@ -77,9 +78,10 @@ def _residuals(series: TimeSeries, linked: Posterior, unlinked: Posterior) -> pd
     inputs = {name: signal[first_row] for name, signal in series.inputs.items()}
 
     def forecast(posterior: Posterior) -> Float[np.ndarray, "3 row gene"]:
+        # A series may start beyond the reach of the others. That is an error of the forecast, not of the user.
         table = posterior.simulate(
             times,
-            start=start.dropna(),
+            start=start.clip(*start_limits(posterior._result)).dropna(),
             inputs=inputs,
             knocked_out=series.silenced,
             knocked_down=series.knocked_down,

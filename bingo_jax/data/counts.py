@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from bingo_jax.data.experiments import Dataset, Experiment
+from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing, warn
 
 DEPTH, LOG, FILTER = STEPS = ("depth", "log", "filter")
@@ -185,6 +186,7 @@ def _logarithm(
 
 
 def _chosen(data: Dataset, genes: Sequence[str], perturbed: set[str], notes: list[str]) -> Bool[np.ndarray, " gene"]:
+    genes = Names(data.genes, data.symbols).resolve(genes, "`genes`")
     known, wanted = set(data.genes), set(genes)
     absent = [gene for gene in genes if gene not in known]
     if len(absent) == len(genes):

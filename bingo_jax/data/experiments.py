@@ -310,7 +310,8 @@ class Dataset:
             tuple(dict.fromkeys(ids)) if (ids := names.resolve(given, f"the knockouts of {what}")) != given else given
             for given in (experiment.knocked_out, experiment.knocked_down)
         )
-        if unknown := [name for name in dict.fromkeys(aligned.knocked_out + aligned.knocked_down) if name not in self.genes]:
+        perturbed = dict.fromkeys(aligned.knocked_out + aligned.knocked_down)
+        if unknown := [name for name in perturbed if name not in self.genes]:
             raise InputError(
                 f"The knocked-out gene {listing(unknown)} of {what} is not in the data, whose genes are "
                 f"{listing(self.genes)}. Correct the name."

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float, Int
 
-from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.experiments import Dataset, as_names, names_of
+from bingo_jax.data.names import Names
 from bingo_jax.data.networks import Source, match, refuse_if_reversed, report_match
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.errors import InputError, listing, warn
@@ -51,7 +52,7 @@ def link_prior(
     ends, vouched = (pd.Index(nodes[candidates]), pd.Index(nodes[:measured])), None
     prior = data.prior if prior is None else prior
     if prior is not None:
-        table = prior_table(prior)
+        table = prior_table(prior, names_of(data))
         if regulators is not None:
             refuse_if_reversed(table[table["probability"] > 0], "The `prior`", regulators + data.inputs)
         _fill(stated, table, nodes, sources, sinks)
@@ -91,7 +92,8 @@ def _chosen(data: Dataset, names: Iterable[str] | None, what: str, genes: int) -
     return chosen
 
 
-def prior_table(prior: Prior) -> pd.DataFrame:
+def prior_table(prior: Prior, names: Names | None = None) -> pd.DataFrame:
+    """Regulator, target and probability, with each pair once. With `names`, genes go by their ids."""
     if isinstance(prior, pd.DataFrame):
         if {"regulator", "target"} <= set(prior.columns):
             if "probability" not in prior.columns:
@@ -108,6 +110,8 @@ def prior_table(prior: Prior) -> pd.DataFrame:
             "rows) or a dict {(regulator, target): probability}. Read a file with bingo_jax.io.read_prior."
         )
     table = table.dropna(subset="probability").astype({"regulator": str, "target": str})
+    if names is not None:
+        table = names.resolve_links(table, "the `prior`")
     values = pd.to_numeric(table["probability"], errors="coerce").astype(float)
     if not (valid := values.between(0, 1)).all():
         regulator, target, value = table[~valid].iloc[0]

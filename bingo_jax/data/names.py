@@ -73,6 +73,17 @@ class Names:
         """Each gene's symbol, or ""."""
         return tuple(self.symbol_of.get(gene, "") for gene in genes)
 
+    def aliases(self, names: Iterable[str]) -> list[str]:
+        """The names, and the ids and symbols of all the genes that they may mean."""
+        names = list(names)
+        genes = [gene for name in names for gene in self._meanings(name)]
+        return list(dict.fromkeys([*names, *genes, *filter(None, self.symbols(genes))]))
+
+    def shown(self, gene: str) -> str:
+        """A gene's name for a picture: its symbol, if that means this gene alone."""
+        symbol = self.symbol_of.get(gene)
+        return symbol if symbol and self._meanings(symbol) == [gene] else gene
+
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:
     groups = defaultdict(list)

@@ -9,6 +9,7 @@ import pandas as pd
 from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import Dataset, SteadyState
+from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing, warn
 
 Networks: TypeAlias = pd.DataFrame | Sequence[pd.DataFrame] | Mapping[str, pd.DataFrame]
@@ -31,7 +32,7 @@ class Source:
     sign: Float[np.ndarray, " link"]  # 0 where it is unknown
 
 
-def _table(network: Any, name: str) -> pd.DataFrame:
+def _table(network: Any, name: str, names: Names) -> pd.DataFrame:
     """regulator, target, weight and sign, with each pair once."""
     if not isinstance(network, pd.DataFrame) or not set(ENDS) <= set(network.columns):
         raise InputError(
@@ -42,7 +43,7 @@ def _table(network: Any, name: str) -> pd.DataFrame:
         raise InputError(
             f"Row {np.argmax(blank) + 1} of the `prior_network` {name!r} lacks a name. Complete or delete it."
         )
-    table = network[ENDS].astype(str).reset_index(drop=True)
+    table = names.resolve_links(network[ENDS].astype(str).reset_index(drop=True), f"the `prior_network` {name!r}")
     for column, meanings, default in (("weight", {}, 1.0), ("sign", SIGNS, 0.0)):
         given = network.get(column, pd.Series(default, network.index)).astype(object).reset_index(drop=True)
         table[column] = pd.to_numeric(given.map(lambda value, words=meanings: words.get(value, value)), errors="coerce")
@@ -60,17 +61,17 @@ def _table(network: Any, name: str) -> pd.DataFrame:
     return links.assign(sign=np.sign(links["sign"]))
 
 
-def network_tables(networks: Networks | None) -> dict[str, pd.DataFrame]:
+def network_tables(networks: Networks | None, names: Names) -> dict[str, pd.DataFrame]:
     """Each source under its name: its key, the file that it was read from, or its number."""
     if networks is None:
         return {}
     if isinstance(networks, Mapping):
-        return {str(name): _table(network, str(name)) for name, network in networks.items()}
+        return {str(name): _table(network, str(name), names) for name, network in networks.items()}
     tables: dict[str, pd.DataFrame] = {}
     for number, network in enumerate(networks if isinstance(networks, list | tuple) else [networks], 1):
         name = str(getattr(network, "attrs", {}).get("name", f"network {number}"))
         name += f" ({number})" * (name in tables)
-        tables[name] = _table(network, name)
+        tables[name] = _table(network, name, names)
     return tables
 
 
@@ -94,7 +95,7 @@ def check_network(table: pd.DataFrame, name: str, data: Dataset, regulators: Col
             f"{what} seems to lie the wrong way round: it has {count} regulators for {table['target'].nunique()} "
             "targets. Swap its two columns, or transpose its matrix. If it is right, list the `regulators`."
         )
-    folded = {gene.casefold() for gene in data.genes}
+    folded = {gene.casefold() for gene in data.genes + data.symbols}
     for end in ("target", "regulator") if regulators is None else ("target",):
         if not table[end].isin(data.genes).any():
             raise InputError(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Int
 
-from bingo_jax.data.experiments import PSEUDOTIME, Dataset, as_names
+from bingo_jax.data.experiments import PSEUDOTIME, Dataset, as_names, names_of
 from bingo_jax.data.link_prior import LinkPrior, Prior, link_prior
 from bingo_jax.data.networks import Networks, check_network, network_tables, unmeasured_regulators, with_genes
 from bingo_jax.data.observations import Observations, observe
@@ -49,8 +49,10 @@ def make_study(
     networks: Networks | None = None,
     remedies: Remedies | None = None,
 ) -> Study:
-    regulators, targets = (None if names is None else as_names(names) for names in (regulators, targets))
-    tables, listed = network_tables(networks), None if regulators is None else set(regulators)
+    names = names_of(data)
+    regulators = None if regulators is None else names.resolve(as_names(regulators), "`regulators`")
+    targets = None if targets is None else names.resolve(as_names(targets), "`targets`")
+    tables, listed = network_tables(networks, names), None if regulators is None else set(regulators)
     for name, table in tables.items():
         check_network(table, name, data, listed)
     unmeasured = unmeasured_regulators(tables, data, listed)

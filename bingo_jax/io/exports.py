@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from numbers import Real
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError, listing, warn
 from bingo_jax.posterior.links import matrix
 from bingo_jax.posterior.posterior import Posterior
@@ -34,6 +36,7 @@ INTERACTIONS = {"activating": "activates", "repressing": "represses", "unclear":
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 CHUNK_ROWS = 50_000
+NO_LINKS = "The export holds no links"
 
 
 def _links(posterior: Posterior, format: str, threshold: float | None, fdr: float | None) -> pd.DataFrame:
@@ -44,7 +47,16 @@ def _links(posterior: Posterior, format: str, threshold: float | None, fdr: floa
     if format == "input-edges" and fdr is not None:
         raise InputError("`fdr` applies to links between genes. Cut the links from inputs with `threshold`.")
     links = posterior.input_edges() if format == "input-edges" else posterior.edges(fdr=fdr)
-    return links[links["probability"] >= threshold]
+    kept = links[links["probability"] >= threshold]
+    if kept.empty:
+        if len(links):
+            reason = f"none reaches {threshold:g}, and the best has {links['probability'].max():.3g}. Lower `threshold`"
+        elif fdr is not None:
+            reason = f"no list has a false discovery rate as low as {fdr:g}. Raise `fdr`"
+        else:
+            reason = "the data have no inputs" if format == "input-edges" else "the result has none between genes"
+        warn(f"{NO_LINKS}: {reason}.")
+    return kept
 
 
 def _require_format(format: str, choices: tuple[str, ...]) -> None:
@@ -55,7 +67,10 @@ def _require_format(format: str, choices: tuple[str, ...]) -> None:
 def to_table(
     posterior: Posterior, format: str, *, threshold: float | None = None, fdr: float | None = None
 ) -> pd.DataFrame:
-    """The links with the columns that another program expects. The arguments are as in `export`."""
+    """The links with the columns that another program expects. The arguments are as in `export`.
+
+    decoupler drops regulators with fewer than 5 targets, unless it is given a lower `tmin`.
+    """
     _require_format(format, TABLES)
     links = _links(posterior, format, threshold, fdr)
     if format in RANKINGS:
@@ -74,6 +89,7 @@ def to_networkx(posterior: Posterior, *, threshold: float | None = None, fdr: fl
 
     graph = networkx.DiGraph()
     graph.add_nodes_from(posterior.data.genes)
+    networkx.set_node_attributes(graph, names_of(posterior.data).symbol_of, "symbol")
     for link in _links(posterior, "graphml", threshold, fdr).to_dict("records"):
         graph.add_edge(link.pop("regulator"), link.pop("target"), **link)
     return graph
@@ -86,6 +102,9 @@ def to_varp(posterior: Posterior, adata: Any, key: str = "bingo", *, threshold: 
     names, probability = adata.var_names, posterior.link_probability
     if not names.is_unique:
         raise InputError("The AnnData repeats a gene's name. Call its var_names_make_unique() first.")
+    if not probability.columns.isin(names).any():  # It may go by symbols, or by ids with no version.
+        ids = pd.Index(names_of(posterior.data).resolve(names, "the AnnData"))
+        names = ids.where(~ids.duplicated(), names)
     absent = probability.index.union(probability.columns).difference(names)
     rows, columns = names.get_indexer(probability.index), names.get_indexer(probability.columns)
     if (rows < 0).all() or (columns < 0).all():
@@ -124,18 +143,23 @@ def export(
         import networkx
 
         graph = to_networkx(posterior, threshold=threshold, fdr=fdr)
+        for *_, attributes in (*graph.nodes(data=True), *graph.edges(data=True)):
+            attributes.update({name: _xml_text(text) for name, text in attributes.items() if isinstance(text, str)})
         with replacing(path) as file:
             networkx.write_graphml(networkx.relabel_nodes(graph, _xml_text), file, named_key_ids=True)
     elif format == "sif":
         links = _links(posterior, format, threshold, fdr)
         with replacing(path) as file:
-            for row in zip(links["regulator"], links["sign"].map(INTERACTIONS), links["target"], strict=True):
-                # The format has no quoting.
-                file.write(("\t".join(re.sub(r"\s", " ", cell) for cell in row) + "\n").encode())
+            file.writelines(line.encode() for line in sif_lines(links))
     else:
         table = to_table(posterior, format, threshold=threshold, fdr=fdr)
         # BEELINE's rankedEdges.csv has tabs, despite its name.
         write_table(table, path, header=format != "dream", tabs=format in ("dream", "beeline"))
+
+
+def sif_lines(links: pd.DataFrame) -> Iterator[str]:
+    for row in zip(links["regulator"], links["sign"].map(INTERACTIONS), links["target"], strict=True):
+        yield "\t".join(re.sub(r"\s", " ", cell) for cell in row) + "\n"  # The format has no quoting.
 
 
 def write_table(table: pd.DataFrame, path: Path, *, header: bool = True, tabs: bool = False) -> None:
@@ -153,14 +177,15 @@ def delimited(table: pd.DataFrame, delimiter: str = "\t", header: bool = True) -
     """The table's text, many rows at a time."""
 
     def text_cell(value: object) -> str:
-        text = "'" * str(value).startswith(FORMULA_STARTS) + str(value)
+        text = "'" * (str(value).startswith(FORMULA_STARTS) and not isinstance(value, Real)) + str(value)
         return '"' + text.replace('"', '""') + '"' if set(text) & {delimiter, '"', "\n", "\r"} else text
 
     def cells(column: pd.Series) -> list[str]:
         if column.dtype.kind == "f":
             return ["" if value != value else f"{value:.8g}" for value in column.tolist()]
         spell = str if column.dtype.kind in "iub" else text_cell
-        return column.map({value: spell(value) for value in column.unique()}).tolist()
+        places, values = pd.factorize(column)  # A missing value has the place -1.
+        return np.array([*map(spell, values), ""], object)[places].tolist()
 
     if header:
         yield delimiter.join(map(text_cell, table.columns)) + "\n"
@@ -179,7 +204,7 @@ def _write_workbook(table: pd.DataFrame, file: IO[bytes], header: bool) -> None:
 
     def cell(value: Any) -> Any:
         if not isinstance(value, str):
-            return value if np.isfinite(value) else None
+            return value if pd.notna(value) and np.isfinite(value) else None
         text = WriteOnlyCell(sheet, _xml_text(value))
         text.data_type, text.number_format = "s", "@"
         return text
@@ -210,5 +235,9 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
+    except OSError as error:
+        error.filename = error.strerror and str(path)  # The user knows nothing of the partial file.
+        raise
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()

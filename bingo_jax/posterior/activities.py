@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from bingo_jax.data.observations import Observations
 from bingo_jax.engine.result import Result
 from bingo_jax.posterior.draws import require_level
+from bingo_jax.posterior.requests import find
 
 GAP_VARIANCE = 1.0
 """Of a value that was not measured, as a share of the gene's whole variance."""
@@ -51,7 +52,7 @@ def activities(result: Result, regulators: str | Iterable[str] | None, level: fl
     require_level(level)
     nodes: Int[np.ndarray, " regulator"] = result.regulators[result.regulators < len(result.data.genes)]
     if regulators is not None:
-        nodes = nodes[result.find(regulators, nodes, "regulators")]
+        nodes = nodes[find(result, regulators, nodes, "regulators")]
     seen, found = result.observe(), result.findings.activities
     rows, spread = (
         activity_rows(result, seen),

@@ -16,6 +16,7 @@ from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.result import Provenance, Result, RunRecord
 from bingo_jax.errors import InputError
 from bingo_jax.methods import METHODS, method_of
+from bingo_jax.posterior.soundness import require_sound
 from bingo_jax.storage.archive import read_archive, require_writable, write_archive
 from bingo_jax.storage.fields import prefixed, rebuild, section, stored_fields
 
@@ -37,7 +38,7 @@ def _pack_data(data: Dataset) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         optional = _pick(series, ("depth", "sample_names"))
         optional |= {f"covariates/{place}": column for place, column in enumerate(series.covariates.values())}
         arrays |= prefixed(f"series/{number}", {name: one for name, one in optional.items() if one is not None})
-    header = _pick(data, ("genes", "steps", "notes")) | {
+    header = _pick(data, ("genes", "symbols", "steps", "notes")) | {
         "series": [
             _pick(one, ("name", "knocked_out", "knocked_down"))
             | {"inputs": list(one.inputs), "covariates": list(one.covariates)}
@@ -72,7 +73,8 @@ def _unpack_data(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Datas
         SteadyState(arrays[f"steady/{number}"], **fields) for number, fields in enumerate(header["steady_states"])
     ]
     prior = None if header["prior"] is None else pd.DataFrame(header["prior"], columns=COLUMNS)
-    return Dataset(series, header["genes"], steady, prior=prior, steps=header["steps"], notes=header["notes"])
+    about = {"steps": header["steps"], "notes": header["notes"], "symbols": header.get("symbols")}
+    return Dataset(series, header["genes"], steady, prior=prior, **about)
 
 
 def save_result(result: Result, folder: Path, overwrite: bool) -> None:
@@ -107,12 +109,15 @@ def load_result(path: Path) -> Result:
             f"There is no result in {path}. Give a folder written by `save` or by `bingo-jax infer -o`; "
             "finish an unfinished run with --resume."
         )
+    stored = read_archive(file, "result")
     try:
-        return _unpack_result(*read_archive(file, "result"))
-    except (KeyError, TypeError) as error:
+        result = _unpack_result(*stored)
+        require_sound(result)
+    except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
         raise InputError(
             f"{file} is damaged: a part is missing or unknown ({error}). Restore it, or run again."
         ) from None
+    return result
 
 
 def _unpack_result(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Result:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Bool, Float
 
+from bingo_jax.data.experiments import names_of
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.calibration import warn_if_ranking_only
@@ -18,7 +19,10 @@ def matrix(result: Result, values: Float[np.ndarray, "target regulator"]) -> pd.
     """Gene-to-gene values, with regulators in rows."""
     genes = result.regulators < len(result.data.genes)
     rows = pd.Index(result.nodes[result.regulators[genes]], name="regulator")
-    return pd.DataFrame(values[:, genes].T, rows, pd.Index(result.nodes[result.targets], name="target"))
+    table = pd.DataFrame(values[:, genes].T, rows, pd.Index(result.nodes[result.targets], name="target"))
+    if result.data.symbols:
+        table.attrs["symbols"] = names_of(result.data).symbol_of  # `score` matches a gold standard by them.
+    return table
 
 
 def _between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
@@ -76,4 +80,8 @@ def _ranked(
         table["mcz"] = median_corrected_z(result.data, result.regulators[regulator], result.targets[target])
         table["probability_x_mcz"] = table["probability"] * table["mcz"]
     table["prior_probability"] = np.broadcast_to(result.findings.prior, wanted.shape)[target, regulator].astype(float)
+    if result.data.symbols:
+        symbols = np.array(names_of(result.data).symbols(result.nodes), object)
+        table["regulator_symbol"] = symbols[result.regulators[regulator]]
+        table["target_symbol"] = symbols[result.targets[target]]
     return table

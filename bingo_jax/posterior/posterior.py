@@ -3,7 +3,6 @@
 import html
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -15,7 +14,7 @@ from bingo_jax.data.screening.report import sample_table
 from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import Settings
-from bingo_jax.errors import InputError
+from bingo_jax.errors import InputError, as_path
 from bingo_jax.methods import method_of
 from bingo_jax.posterior import diagnostics, links, prediction
 from bingo_jax.posterior.activities import activities
@@ -23,6 +22,7 @@ from bingo_jax.posterior.evidence import Evidence, evidence
 from bingo_jax.posterior.files import load_result, save_result
 from bingo_jax.posterior.pooling import pool_results
 from bingo_jax.posterior.prediction import Knockdowns, Request, Start
+from bingo_jax.posterior.requests import knockouts
 from bingo_jax.posterior.response import response_curve
 from bingo_jax.posterior.trajectories import trajectories
 
@@ -69,7 +69,8 @@ class Posterior:
 
         The columns are regulator, target, probability, sign ("activating", "repressing" or "unclear"), mc_error,
         and fdr: the expected share of false links if the list ends at that row. Knockout steady states add mcz
-        and probability_x_mcz. The last column is prior_probability.
+        and probability_x_mcz. Then comes prior_probability and, if the data have symbols, regulator_symbol and
+        target_symbol.
 
         With `fdr`, the list is the longest whose expected share is at most that.
         """
@@ -152,7 +153,7 @@ class Posterior:
             knocked_down: genes whose production is halved, or {gene: the share that remains}.
             as_measured: take `start` as a noisy measurement, and give bands for new measurements.
         """
-        request = Request(start, inputs, knocked_out, knocked_down)
+        request = Request(start, inputs, knockouts(self._result, knocked_out), knocked_down)
         return prediction.simulate(self._result, request, times, level, seed, as_measured)
 
     def steady_state(
@@ -165,12 +166,13 @@ class Posterior:
         level: float = 0.9,
     ) -> pd.DataFrame:
         """Where the noise-free system settles, by gene: mean, lower, upper. The arguments are as in `simulate`."""
-        return prediction.steady_state(self._result, Request(start, inputs, knocked_out, knocked_down), level)
+        request = Request(start, inputs, knockouts(self._result, knocked_out), knocked_down)
+        return prediction.steady_state(self._result, request, level)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the whole result to a folder. Among several hosts, only the first writes."""
         if is_writer():
-            save_result(self._result, Path(folder), overwrite)
+            save_result(self._result, as_path("folder", folder), overwrite)
 
     def _headline(self) -> str:
         result, probability = self._result, self.link_probability
@@ -190,12 +192,14 @@ class Posterior:
 
 def load(folder: str | PathLike[str]) -> Posterior:
     """Open what `Posterior.save` or `bingo-jax infer -o` wrote."""
-    return Posterior(load_result(Path(folder)))
+    return Posterior(load_result(as_path("folder", folder)))
 
 
 def pool(posteriors: Iterable[Posterior]) -> Posterior:
     """Join runs that have the same data and settings, and different seeds."""
-    posteriors = list(posteriors)
+    if isinstance(posteriors, Posterior):
+        raise InputError("`pool` takes a list of posteriors, and was given one alone. Write pool([first, second]).")
+    posteriors = list(posteriors) if isinstance(posteriors, Iterable) else [posteriors]
     if not all(isinstance(posterior, Posterior) for posterior in posteriors):
         raise InputError("`pool` takes a list of posteriors. Open each folder with bingo_jax.load.")
     return Posterior(pool_results([posterior._result for posterior in posteriors]))

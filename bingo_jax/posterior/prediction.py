@@ -19,6 +19,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, listing, require_count, warn
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level, systems
+from bingo_jax.posterior.requests import find, refuse_far_start, refuse_repeats
 from bingo_jax.posterior.rollout import CEILING, Action, Scenario, roll_out
 
 Start: TypeAlias = Mapping[str, float] | pd.Series | ArrayLike | None
@@ -49,7 +50,7 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
         start = start.iloc[0]
     if isinstance(start, Mapping | pd.Series):
         named = dict(start.items())
-        genes, start = result.find(named, genes, "genes"), list(named.values())
+        genes, start = find(result, named, genes, "genes"), list(named.values())
     values = as_numbers(start, "The values of `start`")
     if values.shape != genes.shape:
         count = " × ".join(map(str, values.shape or [1]))
@@ -58,6 +59,8 @@ def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray
         raise InputError(
             f"`start` is not finite for {listing(result.nodes[genes][~np.isfinite(values)])}. Give a level."
         )
+    refuse_repeats(result, genes, "start")
+    refuse_far_start(result, genes, values)
     # On a log scale, 0 is as low as a knockout.
     levels[genes] = np.fmax(
         result.internal(values, genes), np.where(result.scaling.logged, -result.scaling.baseline, -np.inf)[genes]
@@ -82,7 +85,9 @@ def _shares(result: Result, knocked_down: Knockdowns) -> Float[np.ndarray, " gen
     else:
         shares = dict.fromkeys(as_names(knocked_down), 0.5)
     share = np.ones(len(result.data.genes))
-    share[result.find(shares, range(len(share)), "genes")] = as_numbers(list(shares.values()), "Knockdowns")
+    genes = find(result, shares, range(len(share)), "genes")
+    refuse_repeats(result, genes, "knocked_down")
+    share[genes] = as_numbers(list(shares.values()), "Knockdowns")
     if not ((share >= 0) & (share <= 1)).all():
         raise InputError("A knockdown is the share of production that remains. Give a number from 0 to 1.")
     return share

@@ -13,6 +13,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, require_count
 from bingo_jax.posterior.activities import activity_rows, standardised
 from bingo_jax.posterior.draws import bands, require_level, systems
+from bingo_jax.posterior.requests import find
 
 BACKGROUNDS = 32
 """Measured states over which the other regulators are averaged."""
@@ -40,8 +41,8 @@ def response_curve(
 ) -> pd.DataFrame:
     require_level(level)
     require_count("points", points, 2)
-    place = result.find([target], result.targets, "targets")
-    varied = result.regulators[result.find(regulators, result.regulators, "regulators")]
+    place = find(result, [target], result.targets, "targets")
+    varied = result.regulators[find(result, regulators, result.regulators, "regulators")]
     if not 1 <= len(set(varied)) == len(varied) <= 2:
         raise InputError("`regulators` must name one regulator, or two different ones.")
     seen, gene = result.observe(), result.targets[place[0]]

@@ -10,11 +10,12 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level
+from bingo_jax.posterior.requests import find
 
 
 def trajectories(result: Result, genes: str | Iterable[str] | None, level: float) -> pd.DataFrame:
     require_level(level)
-    places = np.arange(len(result.targets)) if genes is None else result.find(genes, result.targets, "targets")
+    places = np.arange(len(result.targets)) if genes is None else find(result, genes, result.targets, "targets")
     if not len(places):
         raise InputError("`genes` is empty. Name some, or leave it out for all.")
     seen, chosen = result.observe(), result.targets[places]

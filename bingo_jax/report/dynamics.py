@@ -11,6 +11,7 @@ import pandas as pd
 from bingo_jax.data.experiments import as_names
 from bingo_jax.errors import InputError, listing
 from bingo_jax.posterior.posterior import Posterior
+from bingo_jax.posterior.requests import find
 from bingo_jax.report.style import BLUE, COLOURS, DASHES, MARKERS, axes, label
 
 if TYPE_CHECKING:
@@ -39,9 +40,10 @@ def plot_trajectories(
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"There is no series {listing(unknown)}. Choose from {listing(known)}.")
     paths, ax = posterior.trajectories([gene], level=level), axes(ax, (7, 4))
+    (column,) = find(posterior._result, [gene], range(len(data.genes)), "genes")
     for name, colour, marker in zip(names, cycle(COLOURS), cycle(MARKERS)):
         _band(ax, paths[paths["series"] == name].set_index("time"), colour)
-        measured = posterior._result.adjusted(data.series.index(known[name]))[:, data.genes.index(str(gene))]
+        measured = posterior._result.adjusted(data.series.index(known[name]))[:, column]
         ax.plot(known[name].times, measured, marker, color=colour, markersize=4, label=f"series {label(name)}")
     ax.set(xlabel="time", ylabel=label(gene))
     ax.legend(title=f"{len(names)} of {len(known)}" if len(names) < len(known) else None, **BESIDE)
@@ -81,7 +83,7 @@ def plot_traces(
     draws, result = posterior.to_xarray(), posterior._result
     if quantity not in draws.data_vars:
         raise InputError(f"`quantity` is {quantity!r}. Choose from {listing(draws.data_vars)}.")
-    places = slice(None) if target is None else result.find([target], result.targets, "targets")
+    places = slice(None) if target is None else find(result, [target], result.targets, "targets")
     chains, ax = draws[quantity].to_numpy()[..., places].mean(2), axes(ax, (7, 3.5))
     for number, (trace, colour, dashes) in enumerate(zip(chains, cycle(COLOURS), cycle(DASHES)), 1):
         ax.plot(trace, color=colour, linestyle=dashes, linewidth=1, label=f"chain {number}")

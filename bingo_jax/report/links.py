@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
+from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError
 from bingo_jax.numerics.ranking import Curves, curves
 from bingo_jax.posterior.posterior import Posterior
-from bingo_jax.posterior.scoring import labelled_pairs, score
+from bingo_jax.posterior.requests import find
+from bingo_jax.posterior.scoring import Pairs, labelled_pairs, score_pairs
 from bingo_jax.report.style import BLUE, COLOURS, DASHES, GREY, axes, label
 
 if TYPE_CHECKING:
@@ -38,7 +40,7 @@ def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, 
 
     result, table = posterior._result, posterior.link_probability
     if genes is not None:
-        chosen = pd.Index(result.nodes[result.find(genes, range(len(result.data.genes)), "genes")]).unique()
+        chosen = pd.Index(result.nodes[find(result, genes, range(len(result.data.genes)), "genes")]).unique()
         table = table.loc[chosen[chosen.isin(table.index)], chosen[chosen.isin(table.columns)]]
     if table.empty:
         raise InputError("There is no link between these genes. Include a regulator and a target.")
@@ -57,9 +59,10 @@ def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, 
         interpolation="nearest",
         extent=(-0.5, width, height, -0.5),
     )
+    shown = names_of(result.data).shown
     for axis, names in ((ax.yaxis, table.index), (ax.xaxis, table.columns)):
         ticks = range(0, len(names), 1 if len(names) <= MOST_TICKS else math.ceil(len(names) / 25))
-        axis.set_ticks(ticks, [label(names[tick]) for tick in ticks], fontsize=8 if len(ticks) > 15 else 10)
+        axis.set_ticks(ticks, [label(shown(names[tick])) for tick in ticks], fontsize=8 if len(ticks) > 15 else 10)
     ax.tick_params("x", labelrotation=90)
     ax.set(xlabel="target", ylabel="regulator")
     pooled = f", highest of each {blocks[0]} × {blocks[1]} block" if max(blocks) > 1 else ""
@@ -80,11 +83,16 @@ def plot_histogram(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_roc(ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None) -> Axes:
-    """The ROC curve. The tables are as in `score`; draw several rankings on one axes to compare them."""
-    table, ax = _table(ranking), axes(ax, (4.5, 4.2))
-    false_rate, recall, _ = _corners(table, truth)
-    text = f"{label(name)} AUROC {score(table, truth).auroc:.3f}".strip()
+def plot_roc(
+    ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None, **protocol: Any
+) -> Axes:
+    """The ROC curve. Draw several rankings on one axes to compare them.
+
+    The tables are as in `score`, and `protocol` takes its keywords: regulators, targets, incomplete and known.
+    """
+    pairs, ax = labelled_pairs(_table(ranking), truth, **protocol), axes(ax, (4.5, 4.2))
+    false_rate, recall, _ = _corners(pairs)
+    text = f"{label(name)} AUROC {score_pairs(pairs).auroc:.3f}".strip()
     _draw(ax, np.r_[0, false_rate], np.r_[0, recall], text, (0, 1), "default")
     ax.set(xlabel="false positive rate", ylabel="true positive rate")
     ax.legend(loc="lower right")
@@ -92,11 +100,11 @@ def plot_roc(ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: st
 
 
 def plot_precision_recall(
-    ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None
+    ranking: Posterior | pd.DataFrame, truth: pd.DataFrame, *, name: str = "", ax: Axes | None = None, **protocol: Any
 ) -> Axes:
     """The precision-recall curve, whose area is the AUPR. The arguments are as in `plot_roc`."""
-    table, ax = _table(ranking), axes(ax, (4.5, 4.2))
-    (_, recall, precision), scores = _corners(table, truth), score(table, truth)
+    pairs, ax = labelled_pairs(_table(ranking), truth, **protocol), axes(ax, (4.5, 4.2))
+    (_, recall, precision), scores = _corners(pairs), score_pairs(pairs)
     text = f"{label(name)} AUPR {scores.aupr:.3f}".strip()
     _draw(ax, np.r_[0, recall], np.r_[precision[0], precision], text, (scores.density,) * 2, "steps-pre")
     ax.set(xlabel="recall", ylabel="precision")
@@ -108,9 +116,9 @@ def _table(ranking: Posterior | pd.DataFrame) -> pd.DataFrame:
     return ranking.link_probability if isinstance(ranking, Posterior) else ranking
 
 
-def _corners(ranking: pd.DataFrame, truth: pd.DataFrame) -> Curves:
+def _corners(pairs: Pairs) -> Curves:
     """Of millions of points, only those beside a true link turn a curve."""
-    points = curves(*labelled_pairs(ranking, truth))
+    points = curves(*pairs)
     rises = np.diff(points.recall, prepend=0) > 0
     return Curves(*(values[rises | np.append(rises[1:], True)] for values in points))
 

@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
+from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError
 from bingo_jax.posterior.links import MOST_LINKS, strongest
 from bingo_jax.posterior.posterior import Posterior
+from bingo_jax.posterior.requests import find
 from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
 
 if TYPE_CHECKING:
@@ -49,12 +51,13 @@ def plot_network(
     links = strongest(result, min(MOST_LINKS, int((result.run.links.probability >= threshold).sum())))
     links = links[links["probability"] >= threshold]
     if genes is not None:
-        chosen = result.nodes[result.find(genes, range(len(result.data.genes)), "genes")]
+        chosen = result.nodes[find(result, genes, range(len(result.data.genes)), "genes")]
         links = links[links["regulator"].isin(chosen) | links["target"].isin(chosen)]
     passing, links = len(links), links.head(MOST_DRAWN_LINKS)
     genes_so_far = (~pd.Index(links[ENDS].to_numpy().ravel()).duplicated()).cumsum()[1::2]
     links = links[genes_so_far <= MOST_DRAWN_GENES]
     codes, names = pd.factorize(links[ENDS].to_numpy().ravel())
+    names = np.array(list(map(names_of(result.data).shown, names)), object)
     ends, crowded = codes.reshape(-1, 2), len(names) > CROWD
 
     ax = axes(ax, (10, 8) if crowded else (6.5, 4.8))

@@ -25,12 +25,12 @@ const toLinks = (rows) =>
     ({ from, to, probability, sign, error, fdr, prior, rank: isInput(from) ? "input" : place + 1 }));
 const geneLinks = toLinks(content.links);
 const allLinks = geneLinks.concat(toLinks(content.inputLinks)).sort((a, b) => b.probability - a.probability);
-const lowerNames = content.names.map((name) => name.toLowerCase());
+const lowerNames = content.names.map((name, node) => [name, content.ids?.[node] ?? name].map((one) => one.toLowerCase()));
 
 // A whole name finds that gene alone, so that G1 does not also find G10.
 function matchingLinks() {
-  const query = byId("search").value.trim().toLowerCase(), exact = lowerNames.includes(query);
-  const matches = lowerNames.map((name) => (exact ? name === query : name.includes(query)));
+  const query = byId("search").value.trim().toLowerCase(), exact = lowerNames.some((names) => names.includes(query));
+  const matches = lowerNames.map((names) => names.some((name) => (exact ? name === query : name.includes(query))));
   return (byId("inputs").checked ? allLinks : geneLinks).filter((link) => matches[link.from] || matches[link.to]);
 }
 

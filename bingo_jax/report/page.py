@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from bingo_jax.data.experiments import names_of
 from bingo_jax.data.screening.report import doubts_in_words
 from bingo_jax.engine.settings import choices
 from bingo_jax.io.exports import replacing
@@ -81,7 +82,8 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         )
     genes = result.regulators[result.regulators < len(result.data.genes)]
     return content | {
-        "names": list(places),
+        "names": list(map(names_of(result.data).shown, places)),
+        "ids": list(places) if result.data.symbols else None,
         "genes": len(result.data.genes),
         "pairs": len(genes) * len(result.targets) - len(np.intersect1d(genes, result.targets)),
         "rankingOnly": ranking_only(result),
@@ -91,7 +93,7 @@ def _links(posterior: Posterior) -> dict[str, Any]:
 
 def _fits(posterior: Posterior) -> dict[str, Any]:
     """The measurements and fitted trajectories of the targets that have the most probable regulators."""
-    result, data = posterior._result, posterior.data
+    result, data, names = posterior._result, posterior.data, names_of(posterior.data)
     others = result.targets[:, None] != result.regulators
     best = result.run.links.probability.max(1, where=others, initial=0)
     order = np.argsort(-best, kind="stable")
@@ -113,7 +115,7 @@ def _fits(posterior: Posterior) -> dict[str, Any]:
         "series": [series.name for series in shown],
         "allSeries": len(data.series),
         "allTargets": len(result.targets),
-        "genes": [{"name": data.genes[gene], "panels": list(panels(gene))} for gene in chosen],
+        "genes": [{"name": names.shown(data.genes[gene]), "panels": list(panels(gene))} for gene in chosen],
     }
 
 

@@ -3,10 +3,9 @@
 Nothing in it is pickled, so opening a file never runs code.
 """
 
+import errno
 import json
 import os
-import zipfile
-import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -46,7 +45,9 @@ def read_archive(path: Path, kind: str) -> tuple[dict[str, Any], dict[str, np.nd
         if header.get("kind") == kind:
             for version in range(header["format"], FORMAT_VERSION):
                 header, arrays = UPGRADES[version](header, arrays)
-    except (OSError, EOFError, KeyError, TypeError, ValueError, zipfile.BadZipFile, zlib.error) as error:
+    except (MemoryError, PermissionError):
+        raise
+    except Exception as error:  # On damaged bytes, the parsers of zip, NumPy and JSON raise errors of any type.
         raise InputError(
             f"{path} is truncated, damaged or not a bingo_jax {kind} ({type(error).__name__}). "
             "Restore it from a copy, or move it away and run again."
@@ -70,6 +71,15 @@ def require_writable(folder: Path) -> None:
         probe.unlink()
     except OSError as error:
         raise InputError(f"Cannot write in {folder}: {error.strerror}. Choose another folder.") from None
+
+
+def write_remedy(error: OSError) -> str:
+    """What to do about a failed write, as the start of a sentence."""
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "Free some space on that disk"
+    if error.errno == errno.EFBIG:
+        return "Raise the limit on the size of a file"
+    return "Check that the folder is still there and can be written"
 
 
 def _plain(value: np.generic) -> Any:
