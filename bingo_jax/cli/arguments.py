@@ -47,7 +47,7 @@ def parse(arguments: list[str]) -> Namespace:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, add_flags, purpose in (
         ("demo", _add_demo, "infer a small simulated network, and score it against the truth"),
-        ("check", _add_problem, "say what the files hold, and estimate the time and memory of a run"),
+        ("check", _add_check, "say what the files hold, and estimate the time and memory of a run"),
         ("infer", _add_infer, "infer a network, and write the links and a report"),
         ("validate", _add_validate, "hold out each series in turn, and report the forecast errors by gene"),
         ("score", _add_score, "print the AUROC and AUPR of a result against a known network"),
@@ -67,6 +67,13 @@ def _add_demo(parser: ArgumentParser) -> None:
     _add_output(parser, "DIR", "the folder for the results (default: a new one under out/)")
 
 
+def _add_check(parser: ArgumentParser) -> None:
+    purpose = "write the design that was read as a sample sheet, to correct and pass back as --samples"
+    parser.add_argument("--write-samples", type=Path, metavar="FILE", help=purpose)
+    _add_force(parser)
+    _add_problem(parser)
+
+
 def _add_infer(parser: ArgumentParser) -> None:
     _add_output(parser, "DIR", "the folder for the results", required=True)
     parser.add_argument("--resume", action="store_true", help="go on with the run in DIR, or extend it")
@@ -81,6 +88,7 @@ def _add_infer(parser: ArgumentParser) -> None:
 
 def _add_validate(parser: ArgumentParser) -> None:
     _add_output(parser, "FILE", "the table (default: standard output)")
+    _add_force(parser)
     _add_problem(parser)
     _add_sampling(parser)
 
@@ -88,6 +96,10 @@ def _add_validate(parser: ArgumentParser) -> None:
 def _add_score(parser: ArgumentParser) -> None:
     parser.add_argument("ranking", metavar="DIR|EDGES", help="a folder of results, or a table of links")
     parser.add_argument("gold", metavar="GOLD", help="the true links")
+    parser.add_argument("--incomplete", action="store_true", help="score only regulators and targets that GOLD links")
+    parser.add_argument("--known", metavar="FILE", help="links that the run was given, which are not scored")
+    parser.add_argument("--regulators", metavar="FILE", help="the candidate regulators (default: the ranking's)")
+    parser.add_argument("--targets", metavar="FILE", help="the candidate targets (default: the ranking's)")
 
 
 def _add_export(parser: ArgumentParser) -> None:
@@ -98,6 +110,7 @@ def _add_export(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=[*FORMATS, "report"], required=True)
     parser.add_argument("--threshold", type=float, metavar="P", help="keep the links this probable or more")
     parser.add_argument("--fdr", type=float, metavar="RATE", help="cut at this false discovery rate")
+    _add_force(parser)
 
 
 def _add_pool(parser: ArgumentParser) -> None:
@@ -107,6 +120,10 @@ def _add_pool(parser: ArgumentParser) -> None:
 
 def _add_output(parser: ArgumentParser, metavar: str, purpose: str, required: bool = False) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar=metavar, help=purpose, required=required)
+
+
+def _add_force(parser: ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="replace FILE even if bingo-jax did not write it")
 
 
 def _add_problem(parser: ArgumentParser) -> None:
@@ -139,6 +156,7 @@ def _add_sampling(parser: ArgumentParser) -> None:
 def _add_predict(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
     _add_output(parser, "FILE", "the table (default: standard output)")
+    _add_force(parser)
     parser.add_argument("--times", type=_times, metavar="T,T|FIRST:LAST:STEP", help="in the data's unit")
     parser.add_argument("--start", metavar="FILE", help="genes and their levels (default: the wild type)")
     for name, kind, metavar, purpose in (

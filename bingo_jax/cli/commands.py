@@ -7,6 +7,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -16,25 +17,34 @@ import bingo_jax as bingo
 from bingo_jax.cli import folder, process
 from bingo_jax.cli.arguments import READING, SAMPLING
 from bingo_jax.cli.methods import settings_of
+from bingo_jax.cli.overwriting import guarded
 from bingo_jax.cli.scenario import scenario_of
+from bingo_jax.data.experiments import names_of
 from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.errors import BingoWarning, InputError, warn
 from bingo_jax.inference import forecast
 from bingo_jax.io import read_links, read_names, read_network, read_prior
 from bingo_jax.io.exports import delimited, write_table
+from bingo_jax.io.gene_lists import names_in
+from bingo_jax.io.sheets import design_table, sample_sheet
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.links import strongest
 from bingo_jax.posterior.support import has_supported_link
 
 SHOWN_COLUMNS = ["regulator", "target", "probability", "sign"]
+SHOWN_SERIES, SHOWN_TIMES = 30, 16
 
 
 def demo(options: Namespace) -> int:
     if options.output is None:
         fresh = (Path("out", f"demo-{number}") for number in itertools.count(1))
         options.output = next(path for path in fresh if not path.exists())
-    folder.claim(options.output, also=("expression.csv", "truth.tsv"))
+    with folder.claim(options.output, also=("expression.csv", "truth.tsv")):
+        return _demonstrate(options)
+
+
+def _demonstrate(options: Namespace) -> int:
     data, truth = bingo.example()
     _say(options, f"A simulated experiment, whose network has {len(truth)} links:\n{data.summary()}")
     posterior, status = _run(options, data, {})
@@ -53,8 +63,12 @@ def demo(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> None:
-    data, problem = _read_problem(options)
-    print(data.summary(), flush=True)
+    with guarded(options.write_samples, options.force):
+        data, problem = _read_problem(options)
+        print(f"{data.summary()}\n\n{_design(data)}\n", flush=True)
+        if options.write_samples is not None:
+            write_table(sample_sheet(data), options.write_samples)
+            _say(options, f"Wrote {options.write_samples}. Correct it if need be, and pass it as --samples.")
     cost = forecast(data, **problem)
     least, most = map(_duration, cost.seconds)
     guess = "" if cost.measured else " (a guess: this kind of device has not been timed)"
@@ -69,10 +83,15 @@ def infer(options: Namespace) -> int:
     if not is_writer():
         options.quiet = True
         warnings.simplefilter("ignore", BingoWarning)
-    with process.refusing_together():
-        if is_writer():
-            folder.claim(options.output, options.resume)
-        data, problem = _read_problem(options)
+    with ExitStack() as held:
+        with process.refusing_together():
+            if is_writer():
+                held.enter_context(folder.claim(options.output, options.resume))
+            data, problem = _read_problem(options)
+        return _infer(options, data, problem)
+
+
+def _infer(options: Namespace, data: bingo.Dataset, problem: dict[str, Any]) -> int:
     _say(options, data.summary())
     if options.resume and (options.output / folder.CHECKPOINT).exists():
         _say(options, f"Resuming the run in {options.output}.")
@@ -85,52 +104,68 @@ def infer(options: Namespace) -> int:
         _say(options, "The data support none of the links below. They are the most probable, but not findings.")
     if not options.quiet:
         with_prior = ["prior_probability"] * bool(options.prior or options.prior_network)
-        _show(strongest(posterior._result, 10)[SHOWN_COLUMNS + with_prior])
+        with_symbols = ["regulator_symbol", "target_symbol"] * bool(data.symbols)
+        _show(strongest(posterior._result, 10)[SHOWN_COLUMNS + with_prior + with_symbols])
     return status
 
 
 def validate(options: Namespace) -> None:
-    if options.output is not None:
-        _require_file_path(options.output)
-    data, problem = _read_problem(options)
-    _say(options, data.summary())
-    errors = bingo.held_out_check(data, **problem, **_given(options, SAMPLING), progress=not options.quiet)
-    _deliver(errors.reset_index(), options.output)
+    with guarded(options.output, options.force):
+        data, problem = _read_problem(options)
+        _say(options, data.summary())
+        errors = bingo.held_out_check(data, **problem, **_given(options, SAMPLING), progress=not options.quiet)
+        _deliver(errors.reset_index(), options.output)
 
 
 def score(options: Namespace) -> None:
-    path, truth = Path(options.ranking), read_links(options.gold)
-    is_result = path.is_dir() or path.suffix == ".npz"
-    _show_score(bingo.load(path).link_probability if is_result else read_links(options.ranking), truth)
+    path, regulators = Path(options.ranking), None if options.regulators is None else read_names(options.regulators)
+    if path.is_dir() or path.suffix == ".npz":
+        posterior = bingo.load(path)
+        ranking = posterior.link_probability
+        if options.known is None and posterior._result.findings.trust is not None:
+            warn("This run was given a prior network. If that holds links of the gold standard, pass it as --known.")
+    else:
+        ranking = read_links(options.ranking, regulators=regulators)
+    protocol = {"regulators": regulators, "incomplete": options.incomplete}
+    if options.targets is not None:
+        protocol["targets"] = read_names(options.targets)
+    if regulators is None:
+        ranked, symbols = (
+            ranking["regulator"] if ranking.index.name is None else ranking.index,
+            ranking.attrs.get("symbols", {}),
+        )
+        regulators = [name for gene in ranked.unique() for name in (gene, symbols.get(gene)) if name]
+    if options.known is not None:
+        protocol["known"] = read_network(options.known, regulators=regulators)
+    _show_score(ranking, read_links(options.gold, regulators=regulators), **protocol)
 
 
 def predict(options: Namespace) -> None:
-    if options.output is not None:
-        _require_file_path(options.output)
     posterior = bingo.load(options.folder)
-    scenario = scenario_of(options, posterior.data.genes)
-    if options.times is None:
-        _deliver(posterior.steady_state(**scenario).reset_index(), options.output)
-    else:
-        _deliver(posterior.simulate(options.times, **scenario), options.output)
+    with guarded(options.output, options.force, posterior):
+        scenario = scenario_of(options, posterior.data.genes + posterior.data.symbols)
+        if options.times is None:
+            _deliver(posterior.steady_state(**scenario).reset_index(), options.output)
+        else:
+            _deliver(posterior.simulate(options.times, **scenario), options.output)
 
 
 def export(options: Namespace) -> None:
-    _require_file_path(options.file)
     posterior, cut = bingo.load(options.folder), _given(options, ("threshold", "fdr"))
-    if options.format != "report":
-        bingo.io.export(posterior, options.file, options.format, **cut)
-    elif cut:
-        raise InputError("The report has its own threshold. Leave out --threshold and --fdr.")
-    else:
-        bingo.report.write_report(posterior, options.file)
+    with guarded(options.file, options.force, posterior):
+        if options.format != "report":
+            bingo.io.export(posterior, options.file, options.format, **cut)
+        elif cut:
+            raise InputError("The report has its own threshold. Leave out --threshold and --fdr.")
+        else:
+            bingo.report.write_report(posterior, options.file)
 
 
 def pool(options: Namespace) -> int:
-    folder.claim(options.output)
-    posterior = bingo.pool(map(bingo.load, options.folders))
-    _say(options, posterior.verdict)
-    return _write(options, posterior)
+    with folder.claim(options.output):
+        posterior = bingo.pool(map(bingo.load, options.folders))
+        _say(options, posterior.verdict)
+        return _write(options, posterior)
 
 
 def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -141,13 +176,16 @@ def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:
 def _read_problem(options: Namespace) -> tuple[bingo.Dataset, dict[str, Any]]:
     """The data, and the keywords that `forecast` and `infer` share."""
     problem: dict[str, Any] = {"method": settings_of(options)} | _given(options, ["chains"])
-    readers = {"prior": read_prior, "regulators": read_names, "targets": read_names}
-    problem |= {name: readers[name](path) for name, path in _given(options, readers).items()}
+    data = bingo.read(*options.files, **_given(options, READING))
+    lists = _given(options, ("regulators", "targets"))
+    problem |= {name: names_in(path, names_of(data)) for name, path in lists.items()}
+    # A network may call the regulators by their other names.
+    regulators = names_of(data).aliases(problem["regulators"]) if "regulators" in problem else None
+    if options.prior is not None:
+        problem["prior"] = read_prior(options.prior, regulators=regulators)
     if options.prior_network:
-        problem["prior_network"] = [
-            read_network(path, regulators=problem.get("regulators")) for path in options.prior_network
-        ]
-    return bingo.read(*options.files, **_given(options, READING)), problem
+        problem["prior_network"] = [read_network(path, regulators=regulators) for path in options.prior_network]
+    return data, problem
 
 
 def _run(options: Namespace, data: bingo.Dataset, keywords: dict[str, Any]) -> tuple[bingo.Posterior, int]:
@@ -169,13 +207,6 @@ def _write(options: Namespace, posterior: bingo.Posterior) -> int:
     return 0
 
 
-def _require_file_path(path: Path) -> None:
-    if path.is_dir() or not path.parent.is_dir():
-        raise InputError(f"Cannot write {path}. Name a file in a folder that exists.")
-    if path.name in (folder.RESULT, folder.CHECKPOINT):
-        raise InputError(f"{path.name} is the name under which a run is stored. Choose another name.")
-
-
 def _deliver(table: pd.DataFrame, path: Path | None) -> None:
     if path is None:
         sys.stdout.writelines(delimited(table))
@@ -188,14 +219,21 @@ def _say(options: Namespace, message: str) -> None:
         print(message, file=sys.stderr, flush=True)
 
 
+def _design(data: bingo.Dataset) -> str:
+    counts = design_table(data)
+    cells = counts.astype(str).mask(counts == 0, "-").rename(columns="{:.8g}".format)
+    return "samples by condition and time:\n" + cells.to_string(max_rows=SHOWN_SERIES, max_cols=SHOWN_TIMES)
+
+
 def _show(links: pd.DataFrame) -> None:
     if len(links):
         print(links.to_string(index=False, float_format="{:.3f}".format))
 
 
-def _show_score(ranking: pd.DataFrame, truth: pd.DataFrame) -> None:
-    scores = bingo.score(ranking, truth)
+def _show_score(ranking: pd.DataFrame, truth: pd.DataFrame, **protocol: Any) -> None:
+    scores = bingo.score(ranking, truth, **protocol)
     print(f"AUROC {scores.auroc:.4f}\nAUPR {scores.aupr:.4f}\ndensity {scores.density:.4f}")
+    print(f"pairs {scores.pairs}\nlinks {scores.links}")
 
 
 def _duration(seconds: float) -> str:
