@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
@@ -13,8 +14,8 @@ from bingo_jax.io.files import refuse_oversize_table
 from bingo_jax.io.spelling import composed
 
 
-def delimited_rows(text: str, path: Path) -> tuple[list[list[str]], str]:
-    """The rows of a text, blank ones included, and the delimiter that parts their cells."""
+def delimited_rows(text: str, path: Path) -> tuple[Iterator[list[str]], str]:
+    """The rows of a text, one by one and blank ones included, and the delimiter that parts their cells."""
     # Python's csv module on Windows ends lines with CR CR LF when it is used carelessly.
     text = composed(text).replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if hint := re.match(r'"?sep=([,;\t|])"?[,;\t]*(?=\n)', text):
@@ -24,23 +25,30 @@ def delimited_rows(text: str, path: Path) -> tuple[list[list[str]], str]:
     refuse_oversize_table(path, text.count("\n"), text.count(delimiter))
     if delimiter == " ":
         text = text.replace("# ", "#")  # numpy's header mark is no column
-    lines = (line.strip(" ") + "\n" for line in text.split("\n"))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows: list[list[str]] = []
+    return _rows(text, delimiter, path), delimiter
+
+
+def _rows(text: str, delimiter: str, path: Path) -> Iterator[list[str]]:
+    lines = (line[1].strip(" ") + "\n" for line in re.finditer("^(.*)$", text, re.MULTILINE))
+    count = filled = width = 0
+    row: list[str] = []
     try:
-        for row in reader:
-            rows.append([cell.strip() for cell in row])
+        for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True):
+            cells = [cell.strip() for cell in row]
+            count, filled, width = count + 1, filled + any(cells), max(width, len(cells))
+            yield cells
     except csv.Error as error:
-        raise InputError(f"{path}, row {len(rows) + 1} cannot be read ({error}). Check its quotation marks.") from None
-    if rows and row and row[-1].endswith("\n"):
-        raise InputError(f"{path}, row {len(rows)} opens a quotation mark and never closes it. Remove it.")
-    refuse_oversize_table(path, len(rows), sum(map(any, rows)) * max(map(len, rows)))
-    return rows, delimiter
+        raise InputError(f"{path}, row {count + 1} cannot be read ({error}). Check its quotation marks.") from None
+    if row and row[-1].endswith("\n"):
+        raise InputError(f"{path}, row {count} opens a quotation mark and never closes it. Remove it.")
+    refuse_oversize_table(path, count, filled * width)
 
 
 def _delimiter(text: str) -> str:
     """The delimiter that gives the most rows the same width. csv.Sniffer fails on titles and on "0,5"."""
-    lines = (line for line in text[: 10**7].split("\n") if line.strip() and not line.startswith("#"))
+    lines = (
+        line for line in text[: 10**7].split("\n") if line.strip() and not line.startswith(("#", "!Series_", "* "))
+    )
     sample = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in islice(lines, 100)]
 
     def agreement(delimiter: str) -> int:

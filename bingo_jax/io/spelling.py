@@ -15,6 +15,8 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "#n/a", "#nv", "<na>", "null", "none"})
+UNDETECTED = frozenset({"undetermined", "undet.", "undet", "no ct", "no cq", "noct", "nocq"})
+"""What qPCR instruments write for a well with no signal. As a label, such a word is not missing."""
 
 _NUMBER_LIKE = re.compile(r"'?[-+−–]?[\d.,][\d.,'’\s]*([eE][-+−]?\d+)?")
 _SPACED = re.compile(r"(?<=\d)['’\s](?=\d{3}(?!\d))")
@@ -127,6 +129,13 @@ def parse_numbers(texts: Sequence[str], delimiter: str) -> Numbers:
     for i, text in unsure.items():
         values[i] = _number(text, *marks)
     return Numbers(values, words, [], presumed)
+
+
+def sure_decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark, if the texts have numbers such as "0,5" that leave no doubt of it, and all agree."""
+    found = (re.fullmatch(r"-?\d+([.,])\d+", text) for text in texts if not _EITHER.fullmatch(text))
+    marks = {match[1] for match in found if match}
+    return marks.pop() if len(marks) == 1 else None
 
 
 def _number(text: str, decimal_mark: str) -> float:

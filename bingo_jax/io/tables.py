@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from jaxtyping import Bool, Float, Int, Shaped
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.delimited import delimited_rows
 from bingo_jax.io.files import decode, locate, read_bytes
-from bingo_jax.io.spelling import MISSING, as_text, key, parse_numbers, unprotected
-from bingo_jax.io.workbooks import workbook_rows
+from bingo_jax.io.grids import ELIDED, parse_grid
+from bingo_jax.io.spelling import MISSING, UNDETECTED, as_text, key, parse_numbers, unprotected
+from bingo_jax.io.trimming import trimmed
+from bingo_jax.io.workbooks import ZIP, workbook_rows
 
 Positions = Sequence[int] | Int[np.ndarray, " position"]
 
@@ -27,7 +30,6 @@ _DATE = re.compile(
     rf"\d\d?[-./ ] ?{_MONTH}\.?([-./ ]\d+)?|{_MONTH}[-/ ]\d\d|\d{{4}}-\d\d-\d\d.*|\d\d?[./]\d\d?[./]\d\d+",
     re.I,
 )
-_TOTAL = re.compile(r"(grand )?total:?|sum:?|average:?|mean:?", re.I)
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Table:
 
     Attributes:
         name: the file, for messages.
-        cells: the text of each cell, without surrounding spaces.
+        cells: the text of each cell, without surrounding spaces. `column` restores those that are `ELIDED`.
         values: the number in each cell, or NaN.
         words: whether the cell is neither a number nor a missing value.
         rows, columns: where each lies in the file, from 0.
@@ -56,6 +58,11 @@ class Table:
     def header(self) -> list[str]:
         return self.cells[0].tolist()
 
+    @cached_property
+    def keys(self) -> list[str]:
+        """The header without case, spaces and punctuation."""
+        return [key(name) for name in self.header]
+
     @property
     def length(self) -> int:
         """The number of rows under the header."""
@@ -66,7 +73,11 @@ class Table:
         return ~np.isnan(self.values[1:]).all(axis=0)
 
     def column(self, column: int) -> list[str]:
-        return self.cells[1:, column].tolist()
+        texts = self.cells[1:, column].tolist()
+        if ELIDED not in texts:
+            return texts
+        numbers = self.values[1:, column].tolist()
+        return [repr(number) if text == ELIDED else text for text, number in zip(texts, numbers, strict=True)]
 
     def labels(self, column: int) -> list[str]:
         """A column's text, with "" for a missing value."""
@@ -78,10 +89,25 @@ class Table:
 
     def take(self, rows: Positions | None = None, columns: Positions | None = None) -> Table:
         """Some rows and columns. Row 0 of the result is its header."""
-        i = np.arange(len(self.rows)) if rows is None else np.asarray(rows, dtype=int)
-        j = np.arange(len(self.columns)) if columns is None else np.asarray(columns, dtype=int)
-        cells, values, words = (grid[np.ix_(i, j)] for grid in (self.cells, self.values, self.words))
+        i, j = _positions(rows), _positions(columns)
+        both = (i, j) if isinstance(i, slice) or isinstance(j, slice) else np.ix_(i, j)
+        cells, values, words = (grid[both] for grid in (self.cells, self.values, self.words))
         return replace(self, cells=cells, values=values, words=words, rows=self.rows[i], columns=self.columns[j])
+
+    def without(self, columns: Iterable[int | None]) -> Table:
+        return self.take(columns=sorted(set(range(len(self.columns))).difference(columns)))
+
+    def with_column(self, name: str, texts: Sequence[str], origin: int, keep: bool = True) -> Table:
+        """With a column that was derived from the column `origin`, whose cells messages will name.
+
+        It comes last, or takes the place of its origin if that is not to be kept.
+        """
+        table = self.take(columns=[*range(len(self.columns)), *([origin] if keep else [])])
+        table = replace(table, cells=table.cells.copy(), values=table.values.copy(), words=table.words.copy())
+        column = -1 if keep else origin
+        table.cells[:, column] = [name, *texts]
+        table.values[:, column], table.words[:, column], *_ = parse_numbers([name, *texts], "")
+        return table
 
     def note(self, message: str) -> None:
         self.notes.append(f"{self.name}: {message}")
@@ -99,9 +125,8 @@ class Table:
 
     def find(self, names: Iterable[str]) -> int | None:
         """The column with the first of these names that the header has, in any case or punctuation."""
-        keys = [key(name) for name in self.header]
         for name in names:
-            if found := [j for j, other in enumerate(keys) if other == key(name) and other]:
+            if (wanted := key(name)) and (found := [j for j, other in enumerate(self.keys) if other == wanted]):
                 exact = [j for j in found if self.cells[0, j] == name]
                 if len(found) > 1 and len(exact) != 1:
                     raise self.error(0, found[1], f"a second column is called {name!r}. Rename or delete it.")
@@ -121,7 +146,14 @@ class Table:
     def numbers(self, columns: Positions, allow_infinite: bool = False) -> Float[np.ndarray, "row column"]:
         """The numbers under the header, with NaN for missing ones."""
         values = self.values[1:, columns]
-        if (bad := self.words[1:, columns] | (np.isinf(values) & (not allow_infinite))).any():
+        words = self.words[1:, columns]
+        if words.any():
+            rows, places = np.nonzero(words)
+            texts = self.cells[rows + 1, np.asarray(columns)[places]]
+            if all(text.casefold() in UNDETECTED for text in texts):
+                self.note(f"{len(texts)} values are {listing(sorted(set(texts)))}, and were read as missing")
+            words[rows, places] = [text.casefold() not in UNDETECTED for text in texts]
+        if (bad := words | (np.isinf(values) & (not allow_infinite))).any():
             row, position = np.argwhere(bad)[0]
             row, column = row + 1, columns[position]
             problem = (
@@ -167,6 +199,33 @@ class Table:
             self.note(f"unused {'rows' if self.transposed else 'columns'}: {listing(names, 12)}")
 
 
+@dataclass(frozen=True)
+class Page:
+    """All that a file, a sheet or a DataFrame holds.
+
+    Attributes:
+        raw: every row that is not blank, as it was written.
+        lengths: the number of cells that each of them was written with.
+        titles: whether there can be titles, comments and totals among them.
+    """
+
+    raw: Table
+    lengths: Int[np.ndarray, " row"]
+    titles: bool
+
+    @cached_property
+    def table(self) -> Table:
+        """The header and the data. This may rewrite the header in `raw`, so look there first."""
+        return trimmed(self.raw, self.lengths, self.titles)
+
+    @property
+    def filled(self) -> Table:
+        """The table, which must have rows under its header."""
+        if not self.table.length:
+            raise InputError(f"{self.raw.name} has a header and no data. Add the rows under it.")
+        return self.table
+
+
 @contextmanager
 def blaming(name: str) -> Iterator[None]:
     """Put the file's name before the errors of code that does not know it."""
@@ -183,43 +242,53 @@ def load_table(source: Any, notes: list[str], name: str = "the DataFrame", heade
         name: what to call a DataFrame in messages.
         header: whether the first row is surely a header, so that more rows must follow.
     """
+    page = load_page(source, notes, name, compact=False)
+    return page.filled if header else page.table
+
+
+def load_page(source: Any, notes: list[str], name: str = "the DataFrame", compact: bool = True) -> Page:
+    """Like `load_table`, for measurements, which may be many and in the format of some tool."""
     if isinstance(source, pd.Series):
         source = source.to_frame().T
     if isinstance(source, pd.DataFrame):
-        table = frame_table(source, name, notes)
-    elif isinstance(source, str | os.PathLike):
-        rows, delimiter = file_rows(source, notes)
-        table = _table(rows, os.fspath(source), notes, delimiter)
-    else:
-        raise InputError(f"Cannot read data of type {type(source).__name__}. Give a path or a DataFrame.")
-    if header and not table.length:
-        raise InputError(f"{table.name} has a header and no data. Add the rows under it.")
-    return table
+        return _page(_frame_rows(source), name, notes, "", compact, titles=False)
+    if isinstance(source, str | os.PathLike):
+        rows, delimiter = _stream(source, notes)
+        return _page(rows, os.fspath(source), notes, delimiter, compact, titles=True)
+    raise InputError(f"Cannot read data of type {type(source).__name__}. Give a path or a DataFrame.")
 
 
 def file_rows(source: str | os.PathLike[str], notes: list[str]) -> tuple[list[list[str]], str]:
     """The rows of a text file and its delimiter, or those of a workbook and ""."""
-    path, sheet = locate(source)
-    content = read_bytes(path)
-    if content.startswith(b"PK\x03\x04"):
-        return workbook_rows(content, path, sheet, notes), ""
-    return delimited_rows(decode(content, path), path)
+    rows, delimiter = _stream(source, notes)
+    return list(rows), delimiter
 
 
 def frame_table(frame: pd.DataFrame, name: str, notes: list[str]) -> Table:
     """A DataFrame as a table. An index that says more than the row's number becomes its first columns."""
+    return load_table(frame, notes, name, header=False)
+
+
+def _stream(source: str | os.PathLike[str], notes: list[str]) -> tuple[Iterable[list[str]], str]:
+    path, sheet = locate(source)
+    content = read_bytes(path)
+    if content.startswith(ZIP):
+        return workbook_rows(content, path, sheet, notes), ""
+    return delimited_rows(decode(content, path), path)
+
+
+def _frame_rows(frame: pd.DataFrame) -> Iterator[list[str]]:
     levels_of = (label if isinstance(label, tuple) else [label] for label in frame.columns)
     header = [" ".join(map(as_text, label)).strip() for label in levels_of]
-    rows = [[as_text(cell) for cell in row] for row in frame.to_numpy(dtype=object).tolist()]
-    if any(frame.index.names) or not _numbers_its_rows(frame):
-        labels = [as_text(label) for label in frame.index.names]
-        # set_index(..., drop=False) leaves the same column in both places.
-        levels = [level for level, label in enumerate(labels) if not label or label not in header]
-        header = [labels[level] for level in levels] + header
-        index = frame.index.to_frame().iloc[:, levels].to_numpy(dtype=object).tolist()
-        rows = [[*map(as_text, label), *row] for label, row in zip(index, rows, strict=True)]
-    header = ["" if re.fullmatch(r"Unnamed: \d+", label) else label for label in header]
-    return _table([header, *rows], name, notes, titles=False)
+    indexed = any(frame.index.names) or not _numbers_its_rows(frame)
+    labels = [as_text(label) for label in frame.index.names] if indexed else []
+    # set_index(..., drop=False) leaves the same column in both places.
+    levels = [level for level, label in enumerate(labels) if not label or label not in header]
+    header = [labels[level] for level in levels] + header
+    yield ["" if re.fullmatch(r"Unnamed: \d+", label) else label for label in header]
+    index = frame.index.to_frame().iloc[:, levels].to_numpy(dtype=object)
+    for label, row in zip(index, frame.to_numpy(dtype=object), strict=True):
+        yield [*map(as_text, label), *map(as_text, row)]
 
 
 def _numbers_its_rows(frame: pd.DataFrame) -> bool:
@@ -230,107 +299,25 @@ def _numbers_its_rows(frame: pd.DataFrame) -> bool:
     return not (all_numbers and len(frame) > 1 and frame.index.max() > 20 * len(frame))
 
 
-def _table(rows: list[list[str]], name: str, notes: list[str], delimiter: str = "", titles: bool = True) -> Table:
-    lines = [i for i, row in enumerate(rows) if any(row)]
-    if not lines:
+def _page(rows: Iterable[list[str]], name: str, notes: list[str], delimiter: str, compact: bool, titles: bool) -> Page:
+    grid = parse_grid(rows, delimiter, compact)
+    if not len(grid.rows):
         raise InputError(f"{name} is empty. Give a table with a header row.")
-    lengths = np.array([len(rows[i]) for i in lines])
-    cells = np.full((len(lines), lengths.max()), "", dtype=object)
-    for position, line in enumerate(lines):
-        cells[position, : lengths[position]] = rows[line]
-    codes, texts = pd.factorize(cells.ravel())
-    codes = codes.reshape(cells.shape)
-    values, words, ambiguous, presumed = parse_numbers(texts.tolist(), delimiter)
-    table = Table(name, cells, values[codes], words[codes], np.array(lines), np.arange(cells.shape[1]), notes)
-    unclear = np.isin(codes, ambiguous)
-    if presumed:  # "1.500" above "120" is likely a count
-        decimal = np.isin(codes, presumed)
-        unclear |= decimal & (~decimal & (table.values >= 10))[1:].any(axis=0)
-    if unclear.any():
-        row, column = np.argwhere(unclear)[0]
-        raise table.error(
+    raw = Table(name, grid.cells, grid.values, grid.words, grid.rows, np.arange(grid.cells.shape[1]), notes)
+    if grid.unclear.any():
+        row, column = np.argwhere(grid.unclear)[0]
+        raise raw.error(
             row,
             column,
-            f"{cells[row, column]!r} may hold a decimal or a thousands separator. Save the file as "
+            f"{raw.cells[row, column]!r} may hold a decimal or a thousands separator. Save the file as "
             "comma-separated, with decimal points and no thousands separators.",
         )
-    kept = _table_rows(table) if titles else np.arange(len(lines))
-    table = _with_corner(table.take(kept), lengths[kept])
-    return table.take(columns=np.flatnonzero((table.cells != "").any(axis=0)))
+    return Page(raw, grid.lengths, titles)
 
 
-def _table_rows(table: Table) -> Int[np.ndarray, " row"]:
-    """The header and the data: not titles, comments, totals or the header's repeats."""
-    filled = (table.cells != "").sum(axis=1)
-    numeric = ~np.isnan(table.values).all(axis=1)
-    comment = np.array([re.match(r"#(?!N/A)|!", cell) is not None for cell in table.cells[:, 0]])
-    width = filled[~comment][:50].max(initial=1)
-
-    def is_title(row: int) -> bool:
-        above_numbers = numeric[row + 1 : row + 2].any() and not comment[row + 1]
-        if filled[row] >= width - 1 and (above_numbers or not table.cells[row, 0]):
-            return False  # the header, perhaps without its corner or behind numpy's "#"
-        above_header = table.words[row + 1 : row + 2].sum() == width and numeric[row + 2 : row + 3].any()
-        if above_header and filled[row] < width - 1 and not numeric[row + 1]:
-            return True
-        return bool(comment[row] or (filled[row] < width and filled[row] <= max(2, width // 3)))
-
-    def is_footer(row: int) -> bool:
-        start = next(cell for cell in table.cells[row] if cell)
-        # A lone word is a gene with no values; a footnote has spaces.
-        return bool(_TOTAL.fullmatch(start) or (width > 2 and filled[row] == 1 and " " in start))
-
-    first = next((row for row in range(len(filled)) if not is_title(row)), 0)
-    merged = next((row for row in (first - 1, first) if _join_group_names(table, row)), None)
-    first = first if merged is None else merged + 1
-    last = len(filled)
-    while last > first + 2 and is_footer(last - 1):
-        last -= 1
-    body = np.arange(first + 1, last)
-    body = body[~(comment[body] & ~numeric[body])]
-    if not numeric[first] and numeric[body].any():
-        body = body[(table.cells[body] != table.cells[first]).any(axis=1)]
-    if comment[first]:
-        table.cells[first, 0] = table.cells[first, 0].lstrip("# ") or "#"
-    kept = np.array([first, *body])
-    if skipped := np.setdiff1d(table.rows, table.rows[kept if merged is None else [merged, *kept]]).tolist():
-        table.note(f"skipped titles, comments or totals in rows {listing(row + 1 for row in skipped)}".replace("'", ""))
-    return kept
-
-
-def _join_group_names(table: Table, row: int) -> bool:
-    """If the row's merged cells span repeats of one header, as "Heat" spans "0h, 2h", put them in its names."""
-    if not 0 <= row < table.length - 1 or (table.cells[row, 0] and table.cells[row + 1, 0]):
-        return False
-    groups, names = table.cells[row], table.cells[row + 1]
-    starts = np.flatnonzero(groups[1:] != "") + 1
-    spans = [[j for j in span if names[j]] for span in np.split(np.arange(len(names)), starts)[1:]]
-    wide = [set(names[span]) for span in spans if len(span) > 1]
-    if len(wide) < 2 or not set.intersection(*wide):
-        return False
-    for start, span in zip(starts, spans, strict=True):
-        names[span] = [f"{groups[start]} {name}" for name in names[span]]
-        table.values[row + 1, span], table.words[row + 1, span] = np.nan, True
-    if groups[0]:
-        names[0], table.words[row + 1, 0] = groups[0], True
-    table.note(f"rows {table.rows[row] + 1} and {table.rows[row + 1] + 1} were joined as the header")
-    return True
-
-
-def _with_corner(table: Table, lengths: Int[np.ndarray, " row"]) -> Table:
-    """The table with its header over the right columns. R writes no header cell above row names."""
-    named = int(np.flatnonzero(table.cells[0] != "").max(initial=0)) + 1
-    labels = table.column(0)
-    row_names = table.words[1:, 0].all() or labels == [str(i + 1) for i in range(table.length)]
-    one_short = table.length and (lengths[1:] == lengths[0] + 1).all() and lengths[0] == named
-    if one_short and row_names and len(set(labels)) == len(labels) and any(table.column(named)):
-        for grid in (table.cells, table.values, table.words):
-            grid[0] = np.roll(grid[0], 1)
-    elif (short := lengths < named).any() and table.has_numbers[named - 1]:
-        row = int(np.argmax(short))
-        raise table.error(
-            row,
-            lengths[row],
-            f"the row ends after {lengths[row]} of {named} cells. Complete it, with NA for a missing value.",
-        )
-    return table
+def _positions(positions: Positions | None) -> slice | Int[np.ndarray, " position"]:
+    """A slice wherever one will do, so that a large table is not copied."""
+    if positions is None:
+        return slice(None)
+    array = np.asarray(positions, dtype=int)
+    return slice(array[0], array[-1] + 1) if len(array) and array[0] >= 0 and (np.diff(array) == 1).all() else array
