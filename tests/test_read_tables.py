@@ -7,8 +7,8 @@ from numpy.testing import assert_array_equal
 
 from bingo_jax import InputError
 from bingo_jax.io import read
+from bingo_jax.io.designs.names import split_sample_names
 from bingo_jax.io.tables import frame_table
-from bingo_jax.io.times import split_sample_names
 
 pytestmark = pytest.mark.quick
 

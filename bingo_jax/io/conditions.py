@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.errors import InputError, listing, warn
+from bingo_jax.errors import InputError, listing
 from bingo_jax.io.design import Design
-from bingo_jax.io.layouts import CONDITION, CONTROL, NOT_GENES, SERIES, holds_control
 from bingo_jax.io.spelling import alphabetical, key
 from bingo_jax.io.tables import Table
+from bingo_jax.io.vocabulary import CONDITION, CONTROL, KNOCKED_OUT, NOT_GENES, SERIES
 
 GENOTYPE = ("genotype", "strain", "line", "cellline", "background", "accession", "ecotype", "cultivar", "mutant")
+GENOTYPE += ("genotypevariation", "variety", "species", "tissue", "organ", "organismpart", "celltype")
+"""Columns of what a sample is from the start, unlike a treatment."""
+_TREATMENT = ("drug", "compound", "agent", "stimulus", "stimulation", "stress", "infection", "diet", "growthcondition")
 _WILD = ("wt", "wildtype", "col0")
 _REFERENCE = (*CONTROL, *_WILD, "unstimulated", "none", "no", "off", "false", "0")
 """More words than `CONTROL`: they choose a level in a column, but are too common to choose the column."""
@@ -57,11 +60,15 @@ def named_conditions(about: Table, design: Design) -> list[str]:
     return [] if column is None else list(filter(None, about.labels(column)))
 
 
+def knockout_columns(table: Table) -> list[int]:
+    return [j for name in KNOCKED_OUT if (j := table.find([name])) is not None]
+
+
 def reference_level(levels: Collection[str]) -> str | None:
     return next((level for usual in _REFERENCE for level in sorted(levels) if key(level) == usual), None)
 
 
-def choose_columns(about: Table, design: Design, taken: Collection[int | None], texts: list[int]) -> Choice:
+def choose_columns(about: Table, design: Design, time: int, taken: Collection[int | None], texts: list[int]) -> Choice:
     """Those that hold the controls, or else whose names or labels say that they hold conditions.
 
     Args:
@@ -82,14 +89,24 @@ def choose_columns(about: Table, design: Design, taken: Collection[int | None], 
     varied = [j for j in free if len(set(about.labels(j))) > 1]
     has_control = [j for j in varied if holds_control(about, j, replace(design, control=None))]
     candidates = [j for j in usual if j in varied] or [j for j in has_control if key(about.cells[0, j]) not in SERIES]
-    several = len(candidates) > 1 and design.series is None and not _determines(about, candidates[:1], candidates[1])
+    several = len(candidates) > 1 and design.series is None and not determines(about, candidates[:1], candidates[1])
+
+    def lasts(column: int) -> bool:
+        """Whether a level runs through time, which a sample's accession does not."""
+        return not determines(about, [column], time) or holds_control(about, column, Design())
+
+    if design.control is None and design.series is None and about.find(SERIES[:1]) is None:
+        # Nobody has said what a series is, so a strain or a tissue that the others leave mixed is a factor too.
+        given = [j for j in (*candidates[:1], about.find(SERIES), *knockout_columns(about), *texts) if j is not None]
+        further = [j for j in varied if is_like_a_condition(about, j) and lasts(j) and all(about.labels(j))]
+        several |= any(j not in given and not determines(about, given, j) for j in further)
     if not named and not several:
         return Choice((candidates or usual)[:1], controls, crossed=False)
 
-    columns = sorted({*named, *(j for j in varied if _is_like_a_condition(about, j))})
+    columns = sorted({*named, *(j for j in varied if is_like_a_condition(about, j) and (j in usual or lasts(j)))})
     # A column such as "WT_mock" only joins the others, so those with the most levels are tried first.
     for j in sorted(set(columns) - set(named), key=lambda j: (-len(set(about.labels(j))), -j)):
-        if _determines(about, [other for other in columns if other != j], j):
+        if determines(about, [other for other in columns if other != j], j):
             columns.remove(j)
     return Choice(columns, controls, crossed=True)
 
@@ -148,24 +165,19 @@ def input_names(
     return names
 
 
-def warn_of_mixed_conditions(about: Table, unused: Collection[int], series: Collection[Sequence[int]]) -> None:
-    """An unused column of conditions must not go unnoticed if it differs within a series, given by its rows."""
-    for column in filter(lambda j: _is_like_a_condition(about, j), unused):
-        labels = [label.casefold() for label in about.labels(column)]
-        if any(len({labels[row] for row in rows} - {""}) > 1 for rows in series):
-            warn(
-                f"{about.name}: samples that differ in {about.cells[0, column]!r} were put in one series. If it "
-                "holds conditions, name the control of each such column with `control`, as in 'WT,mock'. "
-                "Otherwise name it in `series` or `covariates`, or delete it."
-            )
+def holds_control(table: Table, column: int, design: Design) -> bool:
+    controls = CONTROL if design.control is None else [key(name) for name in (design.control, *design.controls)]
+    return not set(map(key, set(table.column(column)))).isdisjoint(controls)
 
 
-def _is_like_a_condition(about: Table, column: int) -> bool:
+def is_like_a_condition(about: Table, column: int) -> bool:
     name = key(about.cells[0, column])
-    return name in (*CONDITION, *GENOTYPE) or (name not in NOT_GENES and holds_control(about, column, Design()))
+    return name in (*CONDITION, *GENOTYPE, *_TREATMENT) or (
+        name not in NOT_GENES and holds_control(about, column, Design())
+    )
 
 
-def _determines(about: Table, columns: list[int], other: int) -> bool:
+def determines(about: Table, columns: list[int], other: int) -> bool:
     """Whether rows that agree in the columns agree in the other too."""
     labels = [about.labels(j) for j in columns]
     return bool(columns) and len(set(zip(*labels, about.labels(other), strict=True))) == len(

@@ -10,14 +10,16 @@ from bingo_jax.data.covariates import Covariate
 from bingo_jax.io.design import BATCH, Design, first_column
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
+from bingo_jax.io.vocabulary import COVARIATE
 
 MOST_LEVELS = 12
 """Repeated whole numbers are labels up to this many distinct ones, and beyond it if they count from 0 or 1."""
 
 
 def covariate_columns(about: Table, design: Design, taken: Collection[int | None]) -> dict[str, int]:
-    """Those that were named, and the batches unless their column is `taken` for the dynamics."""
+    """Those that were named or marked, and the batches unless their column is `taken` for the dynamics."""
     columns = {BATCH if key(name) == BATCH else name: about.require(name, "covariates") for name in design.covariates}
+    columns |= {name.removeprefix(COVARIATE): j for j, name in enumerate(about.header) if name.startswith(COVARIATE)}
     batch = first_column(about, [BATCH]) if design.batch else None
     if batch is not None and batch not in taken and any(about.labels(batch)):
         columns.setdefault(BATCH, batch)

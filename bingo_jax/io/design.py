@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bingo_jax.errors import InputError
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import find_time_column
+from bingo_jax.io.vocabulary import CONDITION, COVARIATE, INPUT
 
 BATCH = "batch"
 
@@ -56,6 +57,27 @@ class Design:
         """To end a message about a missing time column."""
         return " A column in `covariates` is never the time." if self.covariates else ""
 
+    def for_sheet(self, sheet: Table) -> Design:
+        """A sheet that marks its inputs and covariates has settled what the options for the data's own table did."""
+        marked = {key(name.partition(":")[2]): name for name in sheet.header if name.startswith((INPUT, COVARIATE))}
+        if not marked:
+            return self
+
+        def present(name: str | None) -> str | None:
+            return name if name is not None and first_column(sheet, [name]) is not None else None
+
+        spelled_out = first_column(sheet, ["series"]) is not None and first_column(sheet, CONDITION) is None
+        return replace(
+            self,
+            time=present(self.time),
+            series=present(self.series),
+            inputs=tuple(
+                name for name in self.inputs if present(name) or not any(m.startswith(key(name)) for m in marked)
+            ),
+            covariates=tuple(name for name in self.covariates if key(name) not in marked),
+            control=None if spelled_out else self.control,
+        )
+
     def is_covariate(self, name: str) -> bool:
         return key(name) in map(key, self.covariates)
 
@@ -83,5 +105,4 @@ class Design:
 
 def first_column(table: Table, names: Iterable[str]) -> int | None:
     """Like `Table.find`, for a column that nobody asked for, so that a second one is no error."""
-    keys = [key(name) for name in table.header]
-    return next((keys.index(name) for name in map(key, names) if name and name in keys), None)
+    return next((table.keys.index(name) for name in map(key, names) if name and name in table.keys), None)

@@ -14,10 +14,13 @@ from bingo_jax.data.cells import Cells
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.design import Design
 from bingo_jax.io.files import parsing, refuse_oversize
-from bingo_jax.io.layouts import Samples, joined_sheet
-from bingo_jax.io.single_cells import Ordering, lineages, load_pseudotime, matched_lineages
+from bingo_jax.io.gene_names import ID, SYMBOL, as_symbols
+from bingo_jax.io.joining import Sheet
+from bingo_jax.io.samples import Samples
+from bingo_jax.io.single_cells import NamedCells, Ordering, lineages, load_pseudotime, matched_lineages
+from bingo_jax.io.spelling import as_text, key
 from bingo_jax.io.tables import Table, frame_table
-from bingo_jax.io.times import parse_time
+from bingo_jax.io.times import SPELLINGS, STAGE
 
 MAX_H5AD_BYTES = 32 * 10**9
 """The limit on the arrays of an .h5ad file after decompression."""
@@ -49,17 +52,21 @@ def read_anndata(
     layer: str | None,
     design: Design,
     ordering: Ordering,
-    sheet: Table | None,
+    sheet: Sheet | None,
     notes: list[str],
-) -> Samples | Cells:
+) -> Samples | NamedCells:
+    holder = data.raw if uses_raw(data, layer) else data
     matrix = _matrix(data, name, layer)
-    genes = [str(gene) for gene in data.var_names]
+    genes, symbols = _gene_names(holder.var)
     obs = frame_table(data.obs.rename_axis(index=None), f"`obs` of {name}", notes)
     if ordering.pseudotime is None and sheet is None and design.time_column(obs) is None:
         candidates = [column for column in obs.header if "pseudotime" in column.casefold()]
         if len(candidates) > 1:
             raise InputError(f"{name} has the pseudotimes {listing(candidates)}. Choose with `pseudotime`.")
-        if not candidates and not any(parse_time(cell) for cell in obs.cells[1:2, 1:][obs.words[1:2, 1:]]):
+        texts = obs.cells[1:2][obs.words[1:2]]
+        if not candidates and not any(
+            STAGE.fullmatch(text) or any(one.search(text) for one in SPELLINGS[:3]) for text in texts
+        ):
             raise InputError(
                 f"{name} has no 'time' in `obs`, whose columns are {listing(obs.header[1:], 10)}. Name one "
                 "with `time` for samples, or with `pseudotime` for single cells." + design.time_advice
@@ -68,7 +75,7 @@ def read_anndata(
             obs.note(f"cells are ordered by {candidates[0]!r}")
             ordering = replace(ordering, pseudotime=candidates)
     if ordering.pseudotime is not None:
-        return Cells(matrix, genes, _pseudotimes(data, obs, name, ordering))
+        return NamedCells(Cells(matrix, genes, _pseudotimes(data, obs, name, ordering)), symbols)
 
     if not isinstance(matrix, np.ndarray):
         if matrix.shape[0] > MAX_DENSE_SAMPLES:
@@ -77,19 +84,34 @@ def read_anndata(
                 "(a column of sampling times will do), and a column of conditions with `branch`."
             )
         matrix = matrix.toarray()
-    if sheet is None:
-        return Samples(obs.take(columns=range(1, len(obs.header))), matrix, genes, names=obs.column(0))
-    about, kept = joined_sheet(obs.column(0), sheet, name)
-    if unlisted := np.delete(obs.column(0), kept).tolist():
-        obs.note(f"samples that {sheet.name} does not list were set aside: {listing(unlisted)}")
-    return Samples(about, matrix[kept], genes, names=obs.cells[1:, 0][kept].tolist())
+    about = obs.with_column("sample", obs.column(0), 0, keep=False) if len(obs.header) == 1 else obs.without([0])
+    samples = Samples(about, matrix, genes, symbols, obs.column(0))
+    return samples if sheet is None else sheet.describe(samples, name, design)
+
+
+def uses_raw(data: Any, layer: str | None) -> bool:
+    """Whether `layer` means the attribute `raw`, which has genes of its own. A layer of that name comes first."""
+    return layer in ("raw", "raw.X") and layer not in data.layers and getattr(data, "raw", None) is not None
+
+
+def _gene_names(var: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The index, and the symbols or ids beside it. If the index repeats a symbol, the ids name the genes."""
+    genes = [str(gene) for gene in var.index]
+    for pattern in (SYMBOL, ID):
+        for position in (j for j, name in enumerate(var.columns) if pattern.fullmatch(key(str(name)))):
+            others = as_symbols([as_text(label) for label in var.iloc[:, position]])
+            if others != genes and 2 * len(set(others)) > len(others):
+                swapped = len(set(genes)) < len(set(others) - {""}) == len(genes)
+                return (others, genes) if swapped else (genes, others)
+    return genes, []
 
 
 def _matrix(data: Any, name: str, layer: str | None) -> Any:
     from scipy.sparse import issparse
 
     layers = [key for key in data.layers if key is not None]
-    matrix = data.X if layer is None else data.layers.get(layer)
+    layers += ["raw"] * uses_raw(data, "raw")
+    matrix = data.raw.X if uses_raw(data, layer) else data.X if layer is None else data.layers.get(layer)
     if matrix is None:
         raise InputError(
             f"{name} has no {'X' if layer is None else f'layer {layer!r}'}. "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -13,21 +12,29 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.data import counts as counting
-from bingo_jax.data.cells import Cells, pool_cells
+from bingo_jax.data.cells import pool_cells
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries, as_names
-from bingo_jax.errors import InputError, listing
+from bingo_jax.errors import InputError, listing, warn
+from bingo_jax.io import formats
 from bingo_jax.io.arrays import read_arrays
 from bingo_jax.io.design import Design
+from bingo_jax.io.designs.columns import settled
 from bingo_jax.io.files import exists, locate
-from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata
-from bingo_jax.io.layouts import Samples, read_samples
+from bingo_jax.io.formats import tenx
+from bingo_jax.io.formats.sample_files import SampleFile, joined_samples
+from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata, uses_raw
+from bingo_jax.io.joining import Sheet
+from bingo_jax.io.layouts import read_samples
 from bingo_jax.io.matlab import read_matlab
 from bingo_jax.io.networks import read_names
+from bingo_jax.io.samples import Samples
 from bingo_jax.io.series import across_files, assemble_series
-from bingo_jax.io.single_cells import Ordering, holds_cells, read_cell_table
+from bingo_jax.io.single_cells import NamedCells, Ordering, holds_cells, read_cell_table
 from bingo_jax.io.spelling import key
 from bingo_jax.io.steady_states import read_steady_states, refuse_other_genes
-from bingo_jax.io.tables import Table, blaming, load_table
+from bingo_jax.io.tables import Page, blaming, load_page, load_table
+from bingo_jax.io.times import in_unit
+from bingo_jax.io.workbooks import sheet_names
 
 Names = str | Iterable[str]
 
@@ -57,12 +64,13 @@ def read(
     """Read expression data. Print the result to see what was read and what was set aside.
 
     The layout is recognised: genes in columns or rows, a long table, times in the column names, or DREAM4's.
+    So are the files of featureCounts, HTSeq, STAR, salmon, GEO, GCT, 10x, qPCR instruments and GRNmap.
     A list of names may be one string with commas, and every table a path or a DataFrame.
 
     Args:
         source, more_sources: paths (CSV, TSV, .xlsx, .h5ad, .mat, gzip), DataFrames, AnnData objects, lists
             of time × gene arrays, or data sets, all with the same genes. "book.xlsx#Sheet2" chooses a sheet
-            and "file.mat#X1,X2" variables.
+            and "file.mat#X1,X2" variables. Files that hold one sample each are joined, and named by their paths.
         time: the column of times, if it is not called "time".
         series: a column that tells series apart. "replicate" follows each replicate through time.
         inputs: the columns that hold external signals. One of text gives an input for each level but its control.
@@ -80,20 +88,26 @@ def read(
             such columns in the source, or a key of an AnnData's `obsm`.
         branch: the column of branch labels that goes with a single pseudotime.
         trunk: the labels of the cells that all branches share.
-        layer: the layer of an AnnData, in place of X.
-        genes: the genes to keep after normalising, or a file that lists them. For arrays and MATLAB files,
+        layer: the layer of an AnnData, or "raw", in place of X.
+        genes: the genes to keep after normalising, by id or symbol, or a file that lists them. For arrays and MATLAB files,
             which have no names, the names of all genes.
         times: for arrays and MATLAB files, a step or a vector, or a list with one for each series.
 
     Raises:
-        InputError: naming the file, the cell and the remedy.
+        InputError: naming the file, the cell and the remedy. A design that no lab would run is refused.
     """
     notes: list[str] = []
     listed = isinstance(genes, os.PathLike) or (isinstance(genes, str) and (exists(genes) or os.sep in genes))
+    design = Design(time, series, _names(inputs), _control(control), *_covariates(covariates))
+    sheet = (
+        None
+        if samples is None
+        else Sheet(formats.read_sheet(load_page(samples, notes, "the sample sheet", compact=False)))
+    )
     reader = _Reader(
-        Design(time, series, _names(inputs), _control(control), *_covariates(covariates)),
+        design if sheet is None else design.for_sheet(sheet.table),
         Ordering(pseudotime, branch, _names(trunk)),
-        None if samples is None else load_table(samples, notes, "the sample sheet"),
+        sheet,
         layer,
         _names(read_names(genes) if listed else genes),  # type: ignore[arg-type]
         times,
@@ -118,7 +132,7 @@ def read(
 
     data = _joined(parts)
     if perturbed_until is not None:
-        data = _with_perturbations(data, perturbed_until)
+        data = _with_perturbations(data, perturbed_until, parts[0].time_unit)
     tables = {
         "wildtype": wildtype,
         "knockouts": knockouts,
@@ -128,7 +142,7 @@ def read(
     states = list(data.steady_states)
     for kind, table in tables.items():
         if table is not None:
-            states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data.genes, data.covariates)
+            states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data)
     data = data.replace(steady_states=states, notes=[*data.notes, *notes])
     with blaming(parts[0].name):
         return counting.preprocess(data, reader.counts, reader.genes or None)
@@ -146,7 +160,7 @@ class _Content(NamedTuple):
     """What one source holds, before it is sorted into series."""
 
     name: str
-    measurements: Dataset | Samples | Cells
+    measurements: Dataset | Samples | NamedCells | SampleFile
     steps: tuple[str, ...] = ()
 
 
@@ -156,7 +170,7 @@ class _Reader:
 
     design: Design
     ordering: Ordering
-    sheet: Table | None
+    sheet: Sheet | None
     layer: str | None
     genes: tuple[str, ...]
     times: Any
@@ -165,7 +179,15 @@ class _Reader:
     used: set[str] = field(default_factory=set)
 
     def parts(self, sources: list[Any]) -> list[_Part]:
+        if self.sheet is not None:
+            self.sheet.shared = len(sources) > 1
         contents = [self._load(source, alone=len(sources) == 1) for source in sources]
+        if files := [one.measurements for one in contents if isinstance(one.measurements, SampleFile)]:
+            joined = self._described(joined_samples(files, self.notes))
+            contents = [one for one in contents if not isinstance(one.measurements, SampleFile)]
+            contents.append(_Content(joined.about.name, joined))
+        if self.sheet is not None and self.sheet.found:
+            self.sheet.refuse_absent("any of the files")
         if len(contents) > 1:
             tables = [one.measurements.about for one in contents if isinstance(one.measurements, Samples)]
             self.design = across_files(self.design, tables)
@@ -179,7 +201,11 @@ class _Reader:
             self.used.add("times")
             return _Content("the arrays", read_arrays(source, self.times, self.genes or None))
         if isinstance(source, str | os.PathLike):
-            name, (path, selection) = os.fspath(source), locate(source)
+            name = os.fspath(source)
+            if (matrix := tenx.find_matrix(source)) is not None:
+                return _Content(name, tenx.read(matrix, self.ordering, self.notes))
+            source = formats.file_in_folder(source)
+            path, selection = locate(source)
             if path.name.lower().endswith((".mat", ".mat.gz")):
                 self.used.add("times")
                 return _Content(name, read_matlab(path, selection, self.times, self.genes, self.notes))
@@ -190,15 +216,45 @@ class _Reader:
         if is_anndata(source):
             self.used.add("layer")
             content = read_anndata(source, name, self.layer, self.design, self.ordering, self.sheet, self.notes)
-            # scanpy records its logarithm there.
-            logged = self.layer is None and "log1p" in source.uns and not counting.are_counts(content.values)
-            return _Content(name, content, (counting.LOG,) * logged)
-        table = load_table(source, self.notes)
-        if self.ordering.pseudotime is not None and (alone or holds_cells(table, self.ordering)):
-            return _Content(name, read_cell_table(table, self.ordering))
-        return _Content(name, read_samples(table, self.design, self.sheet))
+            values = content.values if isinstance(content, Samples) else content.cells.values
+            # scanpy records its logarithm there, and `raw` is most often set after it.
+            logged = (self.layer is None or uses_raw(source, self.layer)) and "log1p" in source.uns
+            steps = (counting.LOG,) * (logged and not counting.are_counts(values))
+            return _Content(name, settled(content, self.design) if isinstance(content, Samples) else content, steps)
+        sheets = sheet_names(source) if isinstance(source, str | os.PathLike) else []
+        if samples := formats.read_workbook(name, sheets, self.notes):
+            return _Content(name, self._described(samples))
+        try:
+            return _Content(name, self._read(load_page(formats.chosen_sheet(source, sheets), self.notes), alone))
+        except InputError as error:
+            if len(sheets) < 2:
+                raise
+            advice = f"Of the sheets {listing(sheets, 12)}, the fullest was read; '{name}#SHEET' reads another."
+            raise InputError(f"{error}\n\n{advice}") from None
 
-    def _part(self, name: str, content: Dataset | Samples | Cells, steps: tuple[str, ...]) -> _Part:
+    def _read(self, page: Page, alone: bool) -> Samples | NamedCells | SampleFile:
+        found = formats.recognise(page, alone)
+        if isinstance(found, SampleFile):
+            return found
+        if isinstance(found, Samples):
+            return self._described(found)
+        if self.ordering.pseudotime is not None and (alone or holds_cells(found, self.ordering)):
+            return read_cell_table(found, self.ordering)
+        return settled(read_samples(found, self.design, self.sheet), self.design)
+
+    def _described(self, samples: Samples) -> Samples:
+        """The samples of a named format, with the design of the sheet if there is one."""
+        if self.sheet is not None:
+            samples = self.sheet.describe(samples, samples.about.name, self.design)
+        if samples.counted and self.counts is None and len(samples.genes) >= counting.MIN_GENES:
+            self.counts = counting.STEPS
+            warn(
+                "The values are estimated counts, so they were normalised for depth, log-transformed and filtered. "
+                "Set `counts` to yes to confirm this, or to no to keep them unchanged."
+            )
+        return settled(samples, self.design)
+
+    def _part(self, name: str, content: Any, steps: tuple[str, ...]) -> _Part:
         if isinstance(content, Dataset):
             return _Part(name, content)
         if isinstance(content, Samples):
@@ -206,6 +262,7 @@ class _Reader:
             data, unit = assemble_series(content, self.design)
             return _Part(name, data.replace(steps=steps), unit)
         self.used.update(("pseudotime", "branch"))
+        content, symbols = content
         if self.counts is None and len(content.genes) >= counting.MIN_GENES and counting.are_counts(content.values):
             self.counts = counting.STEPS
             counting.announce_counts()
@@ -214,7 +271,7 @@ class _Reader:
                 counting.refuse_logarithms(content.values)
             # Summed cells are a sample of greater depth, which is then normalised like any other.
             data = pool_cells(content, summed=not steps and counting.DEPTH in (self.counts or ()))
-        return _Part(name, data.replace(steps=[*steps, *data.steps]))
+        return _Part(name, data.replace(steps=[*steps, *data.steps], symbols=symbols))
 
 
 def _names(names: Any) -> tuple[str, ...]:
@@ -276,6 +333,9 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
     notes = [note for part in parts for note in part.data.notes]
     if len({PSEUDOTIME in part.data.steps for part in parts}) > 1:
         notes.append("the pseudotimes were taken to have the unit of the other series' times")
+    symbols = {
+        gene: one for part in parts[::-1] for gene, one in zip(part.data.genes, part.data.symbols, strict=False) if one
+    }
     priors = [part.data.prior for part in parts if part.data.prior is not None]
     return Dataset(
         [one for _, one in series],
@@ -284,16 +344,16 @@ def _joined(parts: Sequence[_Part]) -> Dataset:
         prior=pd.concat(priors).drop_duplicates(ignore_index=True) if priors else None,
         steps=dict.fromkeys(step for part in parts for step in part.data.steps),
         notes=notes,
+        symbols=[symbols.get(gene, "") for gene in first.data.genes],
     )
 
 
-def _with_perturbations(data: Dataset, until: float | str) -> Dataset:
-    try:
-        end = float(until)
-    except (TypeError, ValueError):
-        end = math.nan
+def _with_perturbations(data: Dataset, until: float | str, unit: str | None) -> Dataset:
+    end = in_unit(until, unit)
     if not any(one.times[0] < end for one in data.series):
         start = min(one.times[0] for one in data.series)
-        raise InputError(f"`perturbed_until` is {until!r}. Give a number above the first time, {start:g}.")
+        raise InputError(
+            f"`perturbed_until` is {until!r}. Give a number in the unit of the data, above the first time, {start:g}."
+        )
     series = [one.replace(inputs=one.inputs | {f"perturbation {one.name}": one.times < end}) for one in data.series]
     return data.replace(series=series)

@@ -2,36 +2,38 @@
 
 from __future__ import annotations
 
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
+from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.baselines import Group, Groups, share_baselines
 from bingo_jax.io.conditions import (
     Choice,
     choose_columns,
     input_names,
+    knockout_columns,
     named_conditions,
     read_factors,
-    warn_of_mixed_conditions,
 )
 from bingo_jax.io.covariates import covariate_columns, read_covariate
 from bingo_jax.io.design import Design
-from bingo_jax.io.layouts import REPLICATE, SERIES, Samples, knockout_columns
+from bingo_jax.io.designs.check import check_design
+from bingo_jax.io.designs.columns import time_column
+from bingo_jax.io.knockouts import perturbed_genes
+from bingo_jax.io.samples import Samples
 from bingo_jax.io.signals import Signal, holds_levels, read_signal
-from bingo_jax.io.spelling import MISSING, key, natural_order, respelled, unprotected
+from bingo_jax.io.spelling import key, natural_order
 from bingo_jax.io.tables import Table, blaming
-from bingo_jax.io.times import parse_time, read_times
-
-WILD_TYPE = frozenset({"", "wt", "wildtype", "control", "ctrl", "no", "false"})
+from bingo_jax.io.times import read_times
+from bingo_jax.io.vocabulary import COVARIATE, INPUT, REPLICATE, SERIES
 
 
 class _Roles(NamedTuple):
@@ -51,28 +53,6 @@ class _Roles(NamedTuple):
         return [self.time, self.replicate, *self.knockouts, *self.conditions.columns, *self.labelling, *named]
 
 
-def perturbed_genes(table: Table, column: int, genes: Collection[str]) -> list[tuple[str, ...]]:
-    """The genes that each cell of a column names: none, one, or several as in "G1;G2"."""
-    known = set(genes)
-    perturbed = []
-    for row, cell in enumerate(map(unprotected, table.column(column)), start=1):
-        names = [cell] if cell in known else re.split(r"\s*[,;+|&]\s*", cell)
-        names = [part for name in names for part in ([name] if name in known else name.split())]
-        if cell not in known and (key(cell) in WILD_TYPE or cell.casefold() in MISSING or cell == "0"):
-            names = []
-        if not known.issuperset(names):
-            names = respelled(filter(None, names), genes)
-        if unknown := [name for name in names if name not in known]:
-            raise table.error(
-                row,
-                column,
-                f"the perturbed gene {unknown[0]!r} is not among the genes ({listing(genes)}). Correct the "
-                "name, or leave the cell empty for the wild type.",
-            )
-        perturbed.append(tuple(sorted(set(names))))
-    return perturbed
-
-
 def across_files(design: Design, tables: Sequence[Table]) -> Design:
     """The design, with what each of several files must know of the others."""
     conditions = {name for about in tables for name in named_conditions(about, design)}
@@ -88,7 +68,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
 
     Series are sorted by name and replicates by value, so that the order of the rows has no effect at all.
     """
-    about, values, genes, in_blocks, sample_names = samples
+    about, values, genes, sample_names = samples.about, samples.values, samples.genes, samples.names
     if not values.size:
         raise InputError(f"{about.name} holds no measurements. Give each gene a value in each sample.")
     roles = _roles(about, design)
@@ -102,7 +82,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
     crossed = roles.conditions.crossed or any(signal.indicators for signal in signals)
     factors = read_factors(about, design, roles.conditions, times, crossed)
     labels = [_series_labels(about, j) for j in roles.labelling]
-    if in_blocks and not labels and not factors and roles.replicate is None and not roles.knockouts:
+    if samples.in_blocks and not labels and not factors and roles.replicate is None and not roles.knockouts:
         labels = _blocks(about, times)
     treatments = [factor for factor in factors if not factor.genotype]
     by_row = [
@@ -112,7 +92,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
             tuple(label[row] for label in labels),
             *knocked,
         )
-        for row, knocked in enumerate(_knocked(about, roles.knockouts, genes))
+        for row, knocked in enumerate(_knocked(about, roles.knockouts, Names(genes, samples.symbols)))
     ]
     references = tuple(factor.reference for factor in treatments)
     # A column called "series" has the last word on what a series is.
@@ -125,11 +105,14 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
         groups[group].append(row)
     if roles.knockouts and about.find(SERIES) is not None:
         _refuse_changing_knockouts(about, roles.knockouts[0], groups)
-    warn_of_mixed_conditions(about, unused, groups.values())
 
     if baselines := share_baselines(groups, times, references):
         borrowers = {" ".join(filter(None, (*group.genotypes, *group.treatments))) for group in baselines}
         about.note(f"the baseline at time 0 is shared with {listing(sorted(borrowers))}")
+    called = _names(groups)
+    labelling = [j for j in (roles.replicate, *roles.covariates.values()) if j is not None]
+    own_rows = {called[group]: rows for group, rows in groups.items()}
+    check_design(samples, design, times, own_rows, [called[group] for group in baselines], unused, labelling)
     treated = input_names(about, factors, [{one.levels[rows[0]] for rows in groups.values()} for one in factors], genes)
     names = None if sample_names is None else np.array(sample_names, dtype=str)
     tie_breaks = [*([] if names is None else [names]), *covariates.values()]
@@ -140,13 +123,13 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
         rows = np.array(shared + own)
         # The treatment starts at the baseline, so the baseline takes the series' own first inputs.
         input_rows = np.array([min(own, key=times.__getitem__)] * len(shared) + own)
-        order = np.lexsort([*(column[rows] for column in tie_breaks), *values[rows].T[::-1]])
+        order = _by_values(values[rows], [column[rows] for column in tie_breaks])
         rows, input_rows = rows[order], input_rows[order]
         inputs = {
             name: column[input_rows]
             for signal in signals
             for name, column in signal.inputs.items()
-            if column[input_rows].any() or not signal.indicators
+            if (column[input_rows].any() if signal.indicators else not np.isnan(column[input_rows]).all())
         }
         for factor, input_of in zip(factors, treated, strict=True):
             if name := input_of.get(factor.levels[own[0]]):
@@ -158,7 +141,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
                     times[rows],
                     inputs,
                     group.knocked_out,
-                    _name(group, groups),
+                    called[group],
                     knocked_down=group.knocked_down,
                     covariates={name: column[rows] for name, column in covariates.items()},
                     sample_names=None if names is None else names[rows],
@@ -166,25 +149,32 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
             )
     series.sort(key=lambda one: natural_order(str(one.name)))
     with blaming(about.name):
-        return Dataset(series, genes), unit
+        return Dataset(series, genes, symbols=samples.symbols), unit
 
 
 def _roles(about: Table, design: Design) -> _Roles:
-    time = _time_column(about, design)
+    time = time_column(about, design)
+    assert time is not None, "`settled` has added one"
+    if design.time_column(about) is None:
+        about.note(f"the times are in the column {about.cells[0, time]!r}")
     inputs = {name: about.require(name, "inputs") for name in design.inputs}
+    inputs |= {name.removeprefix(INPUT): j for j, name in enumerate(about.header) if name.startswith(INPUT)}
     named = [about.find(SERIES), None if design.series is None else about.require(design.series, "series")]
     replicate, knockouts = about.find(REPLICATE), knockout_columns(about)
     if replicate is not None and (about.values[1:, replicate] % 1 > 0).any():
         about.note(f"the column {about.cells[0, replicate]!r} was read as replicate labels; rename it if it is a gene")
     taken = [time, replicate, *knockouts, *inputs.values()]
     taken += [about.require(name, "covariates") for name in design.covariates]
-    conditions = choose_columns(about, design, taken, [j for j in inputs.values() if holds_levels(about, j, design)])
+    taken += [j for j, name in enumerate(about.header) if name.startswith(COVARIATE)]
+    conditions = choose_columns(
+        about, design, time, taken, [j for j in inputs.values() if holds_levels(about, j, design)]
+    )
     labelling = [j for j in dict.fromkeys(named) if j is not None and j not in conditions.columns]
     covariates = covariate_columns(about, design, [time, *inputs.values(), *conditions.columns])
     return _Roles(time, inputs, replicate, knockouts, conditions, labelling, covariates)
 
 
-def _knocked(about: Table, columns: list[int], genes: Collection[str]) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
+def _knocked(about: Table, columns: list[int], genes: Names) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
     """For each row, the genes that are knocked out or down, and those that are only knocked down."""
     out: list[set[str]] = [set() for _ in range(about.length)]
     down: list[set[str]] = [set() for _ in range(about.length)]
@@ -207,6 +197,16 @@ def _parted_by(signal: Signal, by_row: list[Group], times: Float[np.ndarray, " r
     return [group._replace(treatments=(*group.treatments, level if group in mixed else "")) for group, _, level in rows]
 
 
+def _names(groups: Collection[Group]) -> dict[Group, str]:
+    """Each series' name. Labels that run together, as "a b" with "c" and "a" with "b c" do, get a number."""
+    names: dict[Group, str] = {}
+    seen: Counter[str] = Counter()
+    for group in groups:
+        seen[name := _name(group, groups)] += 1
+        names[group] = name if seen[name] == 1 else f"{name} ({seen[name]})"
+    return names
+
+
 def _name(group: Group, groups: Collection[Group]) -> str:
     parts = [*group.genotypes, *group.treatments, *group.labels]
     if sum(other[:3] == group[:3] for other in groups) > 1:
@@ -217,24 +217,12 @@ def _name(group: Group, groups: Collection[Group]) -> str:
     return " ".join(filter(None, parts)) or "1"
 
 
-def _time_column(about: Table, design: Design) -> int:
-    column = design.time_column(about)
-    if column is not None:
-        return column
-    # A sample sheet may call it anything, but then only its units tell it from a dose or a batch.
-    free = [j for j, name in enumerate(about.header) if not design.is_covariate(name)]
-    timed = [
-        j
-        for j in free
-        if all(parsed := [parse_time(cell) for cell in about.column(j)]) and any(p and p[1] for p in parsed)
-    ] or [j for j in free if re.search("time|hour|minute|day", about.cells[0, j], re.I)]
-    if len(timed) != 1:
-        raise InputError(
-            f"{about.name} has no column called 'time'. Name one of {listing(about.header, 10)} with `time`."
-            + design.time_advice
-        )
-    about.note(f"the times are in the column {about.cells[0, timed[0]]!r}")
-    return timed[0]
+def _by_values(values: Float[np.ndarray, "row gene"], tie_breaks: list[np.ndarray]) -> Int[np.ndarray, " row"]:
+    """The order of the rows by the first gene, then by the next. One sort on all genes would take far more memory."""
+    order = np.lexsort(tie_breaks) if tie_breaks else np.arange(len(values))
+    for end in range(values.shape[1], 0, -1000):
+        order = order[np.lexsort(values[order, max(0, end - 1000) : end].T[::-1])]
+    return order
 
 
 def _series_labels(about: Table, column: int) -> list[str]:

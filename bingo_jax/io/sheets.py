@@ -12,8 +12,7 @@ from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.errors import InputError
 from bingo_jax.io.design import BATCH
 from bingo_jax.io.reading import read
-
-INPUT, COVARIATE = "input:", "covariate:"
+from bingo_jax.io.vocabulary import COVARIATE, INPUT
 
 
 def design_table(data: Dataset) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from bingo_jax.io.conditions import reference_level
 from bingo_jax.io.design import Design
 from bingo_jax.io.spelling import alphabetical
 from bingo_jax.io.tables import Table
+from bingo_jax.io.vocabulary import INPUT
 
 _SWITCH = {"true": 1.0, "yes": 1.0, "on": 1.0, "false": 0.0, "no": 0.0, "off": 0.0}
 
@@ -48,7 +49,8 @@ def read_signal(about: Table, name: str, column: int, design: Design, control: s
         levels = [f"{name} {'on' if state else 'off'}" for state in states]
         return Signal(name, {name: np.array(states)}, levels, f"{name} off")
     signal = about.numbers([column])[:, 0]
-    _refuse_gaps(about, column, np.isnan(signal).tolist())
+    if not about.cells[0, column].startswith(INPUT):  # a marked input is empty in a series that lacks it
+        _refuse_gaps(about, column, np.isnan(signal).tolist())
     return Signal(name, {name: signal})
 
 

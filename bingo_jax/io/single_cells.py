@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,25 @@ from jaxtyping import Float
 from bingo_jax.data.cells import Cells
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.files import exists
-from bingo_jax.io.layouts import gene_columns, genes_in_rows
+from bingo_jax.io.gene_names import gene_columns, genes_in_rows
 from bingo_jax.io.tables import Table, load_table
+from bingo_jax.io.times import parse_time, read_times
+
+_PSEUDOTIME = re.compile(
+    r"(?!.*(weight|group|order|bin|rank)).*(pseudotime|latenttime).*|(lineage|curve|dpt|ptime|pt)\d*"
+)
+_METADATA = re.compile(
+    r"sizefactor|n(um)?(count|feature|gene|umi).*|total.*|log1p.*|(percent|pct).*|.*(cluster|score|weight|snnres).*|state"
+    r"|leiden|louvain|(x?umap|tsne|pc|dc|component)\d+|batch|partition|origident|entropy|replicate|doublet.*"
+)
+"""The keys of columns that Monocle, Seurat and scanpy keep about cells."""
+
+
+class NamedCells(NamedTuple):
+    """Cells, and a second name for each of their genes if there are any."""
+
+    cells: Cells
+    symbols: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -46,14 +65,14 @@ def holds_cells(table: Table, ordering: Ordering) -> bool:
     return 2 * max(len(listed.intersection(names)) for names in (table.header, table.column(0))) > len(listed)
 
 
-def read_cell_table(table: Table, ordering: Ordering) -> Cells:
+def read_cell_table(table: Table, ordering: Ordering) -> NamedCells:
     """Genes × cells or cells × genes, with pseudotimes in a second table or in columns of this one."""
     if (names := ordering.columns_in(table.header)) is not None:
         columns = [table.require(name, "pseudotime") for name in names]
         taken = columns + ([table.require(ordering.branch, "branch")] if ordering.branch else [])
-        genes = gene_columns(table, taken)
+        genes = [j for j in gene_columns(table, taken) if not _is_metadata(table, j)]
         table.set_aside(sorted(set(range(len(table.header))) - {*taken, *genes}))
-        return Cells(table.numbers(genes), table.genes(genes), lineages(table, columns, ordering))
+        return NamedCells(Cells(table.numbers(genes), table.genes(genes), lineages(table, columns, ordering)))
     clock = load_pseudotime(ordering, table.notes)
     listed = set(clock.column(0))
     table = max((table, table.transpose()), key=lambda view: len(listed.intersection(view.header)))
@@ -61,7 +80,8 @@ def read_cell_table(table: Table, ordering: Ordering) -> Cells:
     numeric = table.has_numbers & ~table.words[1:].any(axis=0)
     cells = [j for j, name in enumerate(table.header) if name in listed or (j and numeric[j])]
     pseudotimes = matched_lineages(clock, table.cells[0, cells].tolist(), ordering, table.name)
-    return Cells(*genes_in_rows(table, cells), pseudotimes)
+    values, genes, symbols = genes_in_rows(table, cells)
+    return NamedCells(Cells(values, genes, pseudotimes), symbols)
 
 
 def load_pseudotime(ordering: Ordering, notes: list[str]) -> Table:
@@ -90,16 +110,56 @@ def matched_lineages(
     if absent := listed.difference(cells, sort=False).tolist():
         clock.note(f"{len(absent)} cells are not in {source} and were set aside: {listing(absent, 3)}")
     branch = clock.require(ordering.branch, "branch") if ordering.branch else None
-    columns = [j for j in range(1, len(clock.header)) if j != branch and clock.has_numbers[j]]
+    columns = _pseudotime_columns(clock, [j for j in range(1, len(clock.header)) if j != branch])
     clock.set_aside(j for j in range(1, len(clock.header)) if j not in (branch, *columns))
     return {name: np.where(rows < 0, np.nan, times[rows]) for name, times in lineages(clock, columns, ordering).items()}
+
+
+def _is_metadata(table: Table, column: int) -> bool:
+    """Among genes, only a long name is safe to take for one: PC1 and TOTAL are genes somewhere."""
+    return len(table.keys[column]) > 7 and _METADATA.fullmatch(table.keys[column]) is not None
+
+
+def _holds_times(table: Table, column: int) -> bool:
+    """Whether a column has times such as "0h" or "E10.5", and no other words."""
+    words = set(table.cells[1:, column][table.words[1:, column]])
+    return bool(words) and all(parse_time(word) or re.fullmatch(r"E\d+(\.\d+)?", word) for word in words)
+
+
+def _pseudotime_columns(clock: Table, columns: list[int]) -> list[int]:
+    """Of the columns of a table about cells, those that order them: one for each branch."""
+    numeric = [j for j in columns if clock.has_numbers[j]]
+    metadata = [j for j in numeric if _METADATA.fullmatch(clock.keys[j])]
+    gaps = np.isnan(clock.values[1:]).any(axis=0)
+    found = [j for j in numeric if _PSEUDOTIME.fullmatch(clock.keys[j])]
+    if found and gaps[found].any():  # a branch leaves out the cells of the others
+        found = [j for j in numeric if j in found or (gaps[j] and j not in metadata)]
+    kinds = {re.sub(r"\d+", "", clock.keys[j]) for j in found}
+    if found and (len(kinds) == 1 or gaps[found].any() or found == numeric):
+        return found
+    rest = [j for j in columns if j not in metadata and (j in numeric or _holds_times(clock, j))]
+    rest = rest if metadata else numeric or rest
+    timed = [j for j in rest if re.search("time|hour|day", clock.keys[j])]
+    if not found and len(timed) == 1 and not gaps[[j for j in rest if j in numeric]].any():
+        return timed
+    if not found and not metadata:
+        return rest
+    raise InputError(
+        f"{clock.name} does not show which of {listing(clock.cells[0, found or numeric], 10)} orders the cells. Keep "
+        "only the cells' names and a column for each branch, or call one column 'pseudotime'."
+    )
 
 
 def lineages(table: Table, columns: list[int], ordering: Ordering) -> dict[str, Float[np.ndarray, " cell"]]:
     """Each branch's pseudotime for every row, NaN where the cell is not on it."""
     if not columns:
         raise InputError(f"{table.name} has no pseudotimes. Give cell names, then a column for each branch.")
-    times = table.numbers(columns, allow_infinite=True)
+    times = np.column_stack(
+        [
+            read_times(table, j, gaps=True)[0] if _holds_times(table, j) else table.numbers([j], allow_infinite=True)
+            for j in columns
+        ]
+    )
     if ordering.branch is None:
         names = table.cells[0, columns].tolist()
         if len(set(names) - {""}) < len(names):

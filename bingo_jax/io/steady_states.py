@@ -9,12 +9,15 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from bingo_jax.data.experiments import SteadyState
+from bingo_jax.data.experiments import Dataset, SteadyState
+from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.layouts import GENE, KNOCKED_OUT, gene_columns, knockout_columns
-from bingo_jax.io.series import WILD_TYPE, perturbed_genes
+from bingo_jax.io.conditions import knockout_columns
+from bingo_jax.io.gene_names import ID, SYMBOL, gene_columns
+from bingo_jax.io.knockouts import WILD_TYPE, as_genes, perturbed_genes
 from bingo_jax.io.spelling import key, respelled
 from bingo_jax.io.tables import Table
+from bingo_jax.io.vocabulary import GENE, KNOCKED_OUT
 
 _PERTURBED = (*KNOCKED_OUT, "perturbed", "perturbation", "perturbed genes", "perturbed gene", "mutant", *GENE)
 
@@ -33,29 +36,31 @@ def refuse_other_genes(found: Sequence[str], genes: Sequence[str], name: str, re
         )
 
 
-def read_steady_states(
-    table: Table, kind: str, genes: Sequence[str], covariates: Sequence[str] = ()
-) -> list[SteadyState]:
-    """The steady states in a table, with values in the order of `genes`.
+def read_steady_states(table: Table, kind: str, data: Dataset) -> list[SteadyState]:
+    """The steady states in a table, with values in the order of the data's genes.
 
     Args:
         kind: the option of `read` that gave the table.
-        covariates: the columns that are no genes, though they may hold numbers.
     """
+    genes, known = data.genes, Names(data.genes, data.symbols)
     if not table.words.any() and not set(table.header) & set(genes):
         raise InputError(f"{table.name} has no header. Add a first row with the genes ({listing(genes)}).")
-    table, columns = _genes_in_columns(table, genes)
-    ignored = set(map(key, covariates)) - set(map(key, genes))
+    table, columns = _genes_in_columns(table, known)
+    ignored = set(map(key, data.covariates)) - set(map(key, genes))
     columns = [j for j in columns if key(table.cells[0, j]) not in ignored]
-    names = respelled(table.genes(columns), genes)
+    names = as_genes(table.genes(columns), known, table.name)
     refuse_other_genes(names, genes, table.name, "the time series")
     if len(names) > len(genes):
-        raise InputError(f"{table.name} has a gene twice, in two cases. Keep one column for each gene.")
+        raise InputError(f"{table.name} has a gene twice, in two cases or by two names. Keep one column for each gene.")
     position = {name: j for j, name in enumerate(names)}
     as_written = table.numbers(columns)
     values = as_written[:, [position[gene] for gene in genes]]
     others = sorted(set(range(len(table.header))) - set(columns))
-    naming = _naming_columns(table, others, genes) if kind in ("knockouts", "knockdowns") else []
+    naming = (
+        _naming_columns(table, others, [*genes, *filter(None, data.symbols)])
+        if kind in ("knockouts", "knockdowns")
+        else []
+    )
     table.set_aside(j for j in others if j not in naming)
     if kind == "wildtype":
         return [SteadyState(values)]
@@ -66,7 +71,7 @@ def read_steady_states(
     perturbed: list[list[tuple[str, ...]]] = [[(), ()] for _ in values]  # each row's knockouts and knockdowns
     for column in naming:
         side = "down" in key(table.header[column]) if len(naming) > 1 else is_down
-        for both, targets in zip(perturbed, perturbed_genes(table, column, genes), strict=True):
+        for both, targets in zip(perturbed, perturbed_genes(table, column, known), strict=True):
             both[side] += targets
     if naming:
         _refuse_turned_square(table, naming[0], as_written, names)
@@ -120,11 +125,18 @@ def _refuse_turned_square(
         )
 
 
-def _genes_in_columns(table: Table, genes: Sequence[str]) -> tuple[Table, list[int]]:
+def _genes_in_columns(table: Table, names: Names) -> tuple[Table, list[int]]:
     """The table, turned if its first column has more of the genes than its header, and the genes' columns."""
-    known = set(genes)
-    table = max((table, table.transpose()), key=lambda view: len(known.intersection(respelled(view.header, genes))))
-    listed = [j for j, name in enumerate(respelled(table.header, genes)) if name in known]
+    known = set(names.genes)
+
+    def meant(view: Table) -> set[str]:
+        return known.intersection(names.aliases(respelled(view.header, known)))
+
+    if len(meant(table.transpose())) > len(meant(table)):
+        others = range(1, len(table.header))
+        aliases = [j for j in others if SYMBOL.fullmatch(table.keys[j]) or ID.fullmatch(table.keys[j])]
+        table = table.without(j for j in aliases if not table.has_numbers[j]).transpose()
+    listed = [j for j, name in enumerate(as_genes(table.header, names, table.name)) if name in known]
     naming = table.find(name for name in _PERTURBED if name not in known)
     return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(int).tolist()
 

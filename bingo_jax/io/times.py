@@ -1,93 +1,51 @@
-"""Times as people write them: "30", "30min", "day 2", and inside sample names such as "Control 2h_2"."""
+"""Times as people write them: "30", "30min", "day 2", "ZT6" and "E10.5"."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
 
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.errors import listing
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
-_UNIT = r"(?:seconds?|secs?|s|minutes?|mins?|m|hours?|hrs?|hp[ift]|h|days?|dp[ift]|d|weeks?|wks?|w)"
-_NUMBER = r"(?:\d+(?:[.,]\d+)?|\.\d+)"
+UNIT = (
+    r"(?:seconds?|secs?|s|minutes?|mins?|mpi|m|hours?|hrs?|hp[ifta]|ha[ipft]|h|days?|dp[iftacg]|da[pfgsiat]|div|d"
+    r"|weeks?|wks?|wpi|w)"
+)
+NUMBER = r"(?:\d+(?:(?:[.,]|(?-i:p))\d+)?|(?<![^\W_])\.\d+)"
+PREFIX = r"(?:time[ _]?point|time|tp|zt|ct|t)[ _=]?"
+CLOCK_TIME = rf"(?:[zc]t[ _]?{NUMBER}|\d\d?:[0-5]\d(?::00)?)"
 _SIGN = r"(?:(?<![^\s_])-)?"  # a hyphen after a word is a separator
-_PREFIX = r"(?:time[ _]?point|time|tp|zt|ct|t)[ _=]?"
-_DURATION = rf"{_NUMBER}[ _]?{_UNIT}(?![a-z])"
-# The spellings of a time within a name, the surest first.
-_SPELLINGS = [
+# The M of "6_M1" is a mouse, and the day of "1_day3" belongs to the 3.
+_DURATION = rf"{NUMBER}(?![ _]{UNIT}\d+(?![\d.]*{UNIT})|(?-i:[SMDW])\d+(?![\d.]*{UNIT}))[ _]?{UNIT}(?![a-z])"
+SPELLINGS = [
     re.compile(pattern, re.I)
     for pattern in (
-        rf"(?:(?<![a-z0-9])(?:{_PREFIX}|x))?(?P<time>{_SIGN}{_DURATION}(?: ?{_DURATION})?)",
-        rf"(?<![a-z0-9])(?P<time>(?:day|d|hour|week|min)[ _]?{_NUMBER})(?![a-z0-9])",
-        rf"(?<![a-z0-9]){_PREFIX}(?P<time>-?{_NUMBER})(?![a-qs-z0-9])",
-        rf"^x?(?P<time>-?{_NUMBER})(?![a-z0-9])",
+        rf"(?:(?<![a-z0-9])(?:{PREFIX}|x))?(?P<time>{_SIGN}{_DURATION}(?: ?{_DURATION})?)",
+        rf"(?<![a-z0-9])(?P<time>(?:day|div|da[pf]|dp[if]|d|hour|week|wk|min)[ _]?{NUMBER})(?![a-z0-9])",
+        rf"(?<![a-z0-9]){PREFIX}(?P<time>-?{NUMBER})(?![a-z0-9](?<![rmf])|[mf](?!\d))",
+        rf"^x?(?P<time>-?{NUMBER})(?![a-z0-9])",
     )
 ]
-_REPLICATE = re.compile(r"(?<![a-z])(?:replicate|rep|r)[ _.-]?(\d+)(?![a-z0-9])", re.I)
-_TRAILING_LABEL = re.compile(r"[ _.#(-]+(\d+|[a-h])\)?$", re.I)
+"""The spellings of a time within a name, the surest first."""
+STAGE = re.compile(r"(?<![a-zA-Z0-9])(?:[Ee]|PN?D?)(?P<time>\d\d?(?:[.p]\d\d?)?)(?![a-zA-Z0-9])")
+"""An embryonic or a postnatal day. E2 and P53 are other things too, so only a whole column can be of stages."""
+BASELINE = re.compile(
+    r"(?<![a-z])(?:baseline|basal|pre(?:[ _-]?(?:treatment|dose|stim))?|before|initial"
+    r"|un(?:treated|stim(?:ulated)?|induced))(?![a-z])",
+    re.I,
+)
+"""What stands for time 0."""
 _TIME_HEADERS = [
-    re.compile(rf"(?:(?:sampling|elapsed)\W*)?time(?:[\W_]*points?|s)?(?:[\W_]*(?:in\W+)?({_UNIT}))?\W*", re.I),
+    re.compile(rf"(?:(?:sampling|elapsed)\W*)?time(?:[\W_]*points?|s)?(?:[\W_]*(?:in\W+)?({UNIT}))?\W*", re.I),
     re.compile(r"(seconds|minutes?|min|hours?|hrs|days?|weeks?|hp[if]|dp[if])", re.I),
-    re.compile(rf"(?:t|ZT|Zeit)(?:[\W_]+({_UNIT})\W*)?"),  # a capital T is a gene
+    re.compile(rf"(?:t|ZT|Zeit)(?:[\W_]+({UNIT})\W*)?"),  # a capital T is a gene
 ]
-
-
-class SampleName(NamedTuple):
-    condition: str
-    time: str
-    replicate: str
-
-
-def _split(name: str, place: int, words: bool) -> SampleName | None:
-    """At the `place`-th of its times. With `words`, the 2 of "0h_WT_2" is a replicate, like that of "WT_0h_2"."""
-    for spelling in _SPELLINGS:
-        if matches := list(spelling.finditer(name)):
-            # Beside another time, "35S", "2D" and "1M" are a promoter, a culture and a dose.
-            time = ([match for match in matches if not re.search(r"\d[SMDW]$", match["time"])] or matches)[place]
-            after = name[time.end() :]
-            rest = name[: time.start()].rstrip(" _.-") + after
-            labelled = after and (words or _TRAILING_LABEL.fullmatch(after))
-            label = _REPLICATE.search(rest) or (_TRAILING_LABEL.search(rest) if labelled else None)
-            if label:
-                rest = rest[: label.start()] + rest[label.end() :]
-            return SampleName(rest.strip(" _.-"), time["time"], label[1] if label else "")
-    return None
-
-
-def split_sample_names(table: Table) -> dict[int, SampleName]:
-    """The parts of each name in the header that holds a time, such as "Control 2h_2", by column."""
-
-    def split(place: int, words: bool) -> dict[int, SampleName]:
-        return {j: parts for j, name in enumerate(table.header) if (parts := _split(name, place, words))}
-
-    first, last = (split(place, True) for place in (0, -1))
-    early, late = (len({parts.time for parts in names.values()}) for names in (first, last))
-    if early == late and (unclear := [j for j in first if first[j] != last[j]]):
-        raise table.error(
-            0,
-            unclear[0],
-            f"the sample name {table.cells[0, unclear[0]]!r} holds two times. Keep only the time of sampling, "
-            "or describe the samples in a sample sheet with `samples`.",
-        )
-    labelled, whole = (first, split(0, False)) if early > late else (last, split(-1, False))
-    endings = [labelled[j].replicate.casefold() for j in whole if whole[j] != labelled[j]]
-    if not endings:
-        return whole
-    # Replicates count from 1 or from A, unless every sample has a number of its own; "IL-4" and "IL-6" do neither.
-    counts = Counter(endings)
-    counted = any(set(counts) == set(map(str, run[: len(counts)])) for run in (range(1, 999), range(999), "abcdefgh"))
-    if not counted and min(counts.values()) > 1:
-        return whole
-    table.note(f"the endings {listing(counts)} of the sample names were read as replicates, not as conditions")
-    return labelled
 
 
 def find_time_column(table: Table, name: str | None, excluded: Collection[str] = ()) -> int | None:
@@ -107,13 +65,19 @@ def find_time_column(table: Table, name: str | None, excluded: Collection[str] =
     return None
 
 
-def read_times(table: Table, column: int) -> tuple[Float[np.ndarray, " row"], str | None]:
-    """The times in a column, and their unit if the file states it. Several units become the largest."""
+def read_times(table: Table, column: int, gaps: bool = False) -> tuple[Float[np.ndarray, " row"], str | None]:
+    """The times in a column, and their unit if the file states it. Several units become the largest.
+
+    Args:
+        gaps: whether a time may be missing or infinite.
+    """
     times = table.values[1:, column].copy()
     units: list[str | None] = [None] * len(times)
-    for row in np.flatnonzero(~np.isfinite(times)).tolist():
+    stages = [STAGE.fullmatch(text) for text in table.labels(column) if text]
+    staged = all(stages) and len({stage[0][0].upper() for stage in stages if stage}) == 1
+    for row in np.flatnonzero(table.words[1:, column] if gaps else ~np.isfinite(times)).tolist():
         text = table.cells[row + 1, column]
-        parsed = parse_time(text)
+        parsed = parse_time(text.lstrip("EePND") if staged else text)
         if parsed is None:
             problem = f"the time {text!r} is not a number" if text else "the time is missing"
             raise table.error(row + 1, column, f"{problem}. Write the time since the start, such as 90, 1.5h or 90min.")
@@ -127,7 +91,7 @@ def read_times(table: Table, column: int) -> tuple[Float[np.ndarray, " row"], st
     for row, unit in enumerate(units):
         if unit:
             times[row] = round(times[row] * SECONDS[unit] / SECONDS[common], 12)  # so that 6min equals 0.1h
-        elif times[row] and not declared:
+        elif times[row] and np.isfinite(times[row]) and not declared:
             raise table.error(
                 row + 1,
                 column,
@@ -143,13 +107,43 @@ def parse_time(text: str) -> tuple[float, str | None] | None:
     """The number and the unit of a cell that holds a time and nothing else."""
     if clock := re.fullmatch(r"(\d+):([0-5]\d):([0-5]\d)", text):
         return int(clock[1]) + int(clock[2]) / 60 + int(clock[3]) / 3600, "hours"
-    match = next(filter(None, (spelling.fullmatch(text) for spelling in _SPELLINGS)), None)
+    match = next(filter(None, (spelling.fullmatch(text) for spelling in SPELLINGS)), None)
     if match is None:
         return None
-    numbers = [float(number.replace(",", ".")) for number in re.findall(_NUMBER, match["time"])]
-    units = [_unit(unit) for unit in re.findall("[A-Za-z]+", match["time"])]
+    numbers = [float(re.sub("[,p]", ".", number)) for number in re.findall(NUMBER, match["time"])]
+    units = [_unit(unit) for unit in re.findall("[A-Za-z]+", re.sub(NUMBER, " ", match["time"]))]
     rest = numbers[1] * SECONDS[units[1]] / SECONDS[units[0]] if len(units) == 2 else 0
     return (numbers[0] + rest) * (-1 if "-" in match["time"] else 1), units[0] if units else None
+
+
+def in_unit(time: object, unit: str | None) -> float:
+    """A number, or a time such as "90min" in the unit of the data. NaN if it is neither, or the data have no unit."""
+    number, own = (parse_time(time.strip()) if isinstance(time, str) else None) or (np.nan, None)
+    if own is not None:
+        return number * SECONDS[own] / SECONDS[unit] if unit else np.nan
+    try:
+        return float(time)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return number
+
+
+def elapsed_hours(days: Sequence[float], clocks: Sequence[str]) -> list[float] | None:
+    """The hours from the start of the first day, given times of day such as "ZT6" or "18:30". None if in doubt."""
+    hours = []
+    for clock in clocks:
+        hour, _, minutes = clock.partition(":")
+        if (parsed := parse_time(hour)) is None or not re.fullmatch(r"(\d\d(:00)?)?", minutes):
+            return None
+        hours.append(parsed[0] + int(minutes[:2] or 0) / 60)
+    first = min(days)
+    if max(hours) > 24:  # the clock runs on, so the days can only repeat what it says
+        return (
+            hours if all(0 <= hour - 24 * (day - first) <= 24 for day, hour in zip(days, hours, strict=True)) else None
+        )
+    # Days far apart are ages at which a cycle was followed.
+    if (np.diff(np.unique(days)) != 1).any():
+        return None
+    return [24 * (day - first) + hour for day, hour in zip(days, hours, strict=True)]
 
 
 def _unit(spelling: str) -> str:

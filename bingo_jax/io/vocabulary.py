@@ -1,0 +1,37 @@
+"""The usual names of columns and conditions. They are compared without case, spaces and punctuation."""
+
+import re
+
+from bingo_jax.io.spelling import key
+
+GENE = ("gene", "genes", "geneid", "genename", "genesymbol", "symbol", "feature", "variable", "target")
+VALUE = ("value", "expression", "expr", "count", "counts", "level", "abundance", "tpm", "fpkm", "cpm")
+SAMPLE = ("sample", "sampleid", "samplename")
+CONDITION = ("condition", "treatment", "group", "genotype")
+REPLICATE = ("replicate", "rep", "replicates", "biologicalreplicate", "biorep", "replicateid")
+KNOCKED_OUT = ("knocked_out", "knockout", "knockouts", "ko", "knocked_down", "knockdown", "knockdowns")
+SERIES = ("series", "experiment")
+DAY = ("day", "days")
+CLOCK = ("zt", "zeitgebertime", "circadiantime", "timeofday", "clocktime")
+CONTROL = ("control", "ctrl", "mock", "vehicle", "dmso", "untreated", "wt", "wildtype")
+DESCRIBING = frozenset(map(key, (*SERIES, *SAMPLE, *CONDITION, *REPLICATE, *KNOCKED_OUT)))
+NOT_GENES = DESCRIBING.union(
+    DAY,
+    CLOCK,
+    ("batch", "plate", "well", "lane", "date", "note", "notes", "comment", "comments", "index", "id", "donor"),
+)
+INPUT, COVARIATE = "input:", "covariate:"
+"""Before the name of a column, these give it its role without an option."""
+
+SUMMARY = re.compile(
+    r"(grand )?total:?|average|mean|X?__[a-z_]+|N_(unmapped|multimapping|noFeature|ambiguous)"
+    r"|no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique",
+    re.I,
+)
+"""What stands among the genes, and is none."""
+MEASURE = re.compile(r"(read|raw|norm)?_?counts?|reads|tpm|[fr]pkm|cpm|raw|norm(ali[sz]ed)?|signal|intensity", re.I)
+
+
+def words_of(name: str) -> list[str]:
+    """The words and numbers in a name, in lower case."""
+    return re.findall(r"[^\W_]+", name.casefold())
