@@ -61,6 +61,7 @@ def links(table):
         ("UniprotID.TF,UniprotID.Target,Name.TF,Name.Target", "P{n},Q{n},{r},{t}"),
         ("1)regulatorId,2)regulatorName,3)regulatedId,4)regulatedName,5)function", "R{n},{r},G{n},{t},{s}"),
         ("peak_id,gene,TF", "chr1_{n}_9,{t},{r}"),
+        ("TF,target,confidence", "{r},{t},High"),
         ("from,to,is_link", "{r},{t},TRUE"),
         ("", "{r}\t{t}\tUnknown\t10{n};7"),
         ("", "{r},{t},ChIP-seq"),
@@ -197,6 +198,18 @@ def test_signed_links_become_certain_only_with_a_warning(file):
     assert prior.to_numpy().tolist() == [["A", "B", 1], ["A", "C", 1]]
     with pytest.raises(InputError, match="'-1' is not a probability"):
         read_prior(file("regulator,target,probability\nA,B,-1\n"))
+
+
+def test_the_first_rank_is_the_best_and_no_probability(file):
+    path = file("TF,target,rank\nA,B,1\nA,C,3\n")
+    assert list(read_links(path)["value"]) == [0.5, 0.25]
+    with pytest.raises(InputError, match="without probabilities"):
+        read_prior(path)
+
+
+def test_a_row_of_values_is_not_taken_for_a_header(file):
+    with pytest.raises(InputError, match="cell B1.*full header"):
+        read_network(file(TALL))
 
 
 def test_a_matrix_of_signs_is_not_taken_for_pairs(file):

@@ -35,7 +35,7 @@ SIGN = (*SURE_SIGN, "type", "effect", "regulation", "direction", "interaction", 
 _P_VALUE = re.compile(
     r"[pqe]val|padj|adj(usted)?p|fdr|fwer|bonferroni|significance|^(raw|corrected)?[pq]$|^pr?[tz]$|log\d*[pq]$"
 )
-_NO_SCORE = re.compile(r"(ids?|pubmed|references?|refs?|start|end|year|distance|dist|position|pos|tss|index|rank)$")
+_NO_SCORE = re.compile(r"(pm|pubmed)?ids?|pubmed|references?|refs?|start|end|year|distance|position|tss|index|rank")
 _PLACE = re.compile(r"peak|region|enhancer|interval|^chr|^seqnames$|^strand$")
 
 
@@ -74,7 +74,8 @@ def is_p_value(name: str) -> bool:
 
 def is_score(name: str) -> bool:
     """Whether a column of numbers under this name may say how sure a link is."""
-    return not (_NO_SCORE.search(key(name)) or role(name))
+    end = role(name)
+    return not (any(map(_NO_SCORE.fullmatch, words(name)[-1:])) or (end and end.plain))
 
 
 def is_place(name: str) -> bool:

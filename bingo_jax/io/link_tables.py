@@ -183,6 +183,14 @@ def _from_matrix(table: Table, in_rows: bool, repeats: bool) -> Links:
             f"{table.name} is a matrix of p-values, which are no probabilities of links. Write 1 where they are "
             "significant and 0 elsewhere, and give it as a prior network."
         )
+    heads = table.values[0, 1:]
+    if (
+        table.header[0]
+        and not role(table.header[0])
+        and np.isfinite(heads).all()
+        and ((heads <= 0) | (heads % 1 > 0)).any()
+    ):
+        raise table.error(0, 1, "there are values where the columns' names belong. Put a full header in the first row.")
     columns = list(range(1, len(table.header)))
     values, (positions, names) = table.numbers(columns), table.listed_genes(0)
     if not repeats:

@@ -84,6 +84,10 @@ def holds_signs(table: Table, column: int) -> bool:
     return 2 * sum(cell in SIGNS for cell in cells) > len(cells)
 
 
+def _holds_grades(table: Table, column: int) -> bool:
+    return all(_spelt(cell) in GRADES for cell in table.labels(column) if cell)
+
+
 def unnamed_values(table: Table) -> Values:
     """The third column is a sign or a score, and a sign may follow a score. Further columns are references."""
     width = len(table.header)
@@ -105,6 +109,8 @@ def named_values(table: Table, ends: tuple[int, int]) -> Values:
         sign = np.nan_to_num(scores(table, up) - scores(table, down))
     numeric = [j for j in rest if j != sign_column and table.has_numbers[j]]
     choices = [j for name in SCORE for j in rest if key(table.header[j]) == name and j != sign_column]
+    # A confidence may be given in words of the source's own.
+    choices = [j for j in choices if key(table.header[j]) != "confidence" or j in numeric or _holds_grades(table, j)]
     choices += [j for j in numeric if is_p_value(table.header[j])]
     if up is None:  # OmniPath's other numbers are flags and counts.
         choices += [j for j in numeric if j > min(ends) and is_score(table.header[j]) and not table.words[1:, j].any()]

@@ -22,12 +22,15 @@ def read_links(path: Source, *, regulators: Iterable[str] | None = None) -> pd.D
     """A gold standard or a ranked list of links, as the columns regulator, target and value.
 
     The layouts and `regulators` are those of `read_network`. A pair with no number, or with a sign such as "+" or "-",
-    has the value 1. P-values become 1 − log10(p), so that higher is surer.
+    has the value 1. P-values become 1 − log10(p), and ranks 1/(1 + rank), so that higher is surer.
     """
     links = load_links(path, "the links", regulators, strict=False)
     if links.rows.empty:
         raise InputError(f"{links.name} lists no links. Add a row for each.")
-    table = links.rows[ENDS].assign(value=_values(links)).drop_duplicates(ignore_index=True)
+    values = _values(links)
+    if "value" not in links.rows and links.table is not None and (rank := links.table.find(["rank"])) is not None:
+        values = 1 / (1 + links.table.numbers([rank])[:, 0])
+    table = links.rows[ENDS].assign(value=values).drop_duplicates(ignore_index=True)
     if symbols := _symbols(links):
         table.attrs["symbols"] = symbols  # `score` matches a gold standard by them.
     return table
