@@ -62,6 +62,7 @@ def links(table):
         ("1)regulatorId,2)regulatorName,3)regulatedId,4)regulatedName,5)function", "R{n},{r},G{n},{t},{s}"),
         ("peak_id,gene,TF", "chr1_{n}_9,{t},{r}"),
         ("TF,target,confidence", "{r},{t},High"),
+        ("regulon,regulator,locus,gene,mode", "x,{r},L{n},{t},sigma factor"),
         ("from,to,is_link", "{r},{t},TRUE"),
         ("", "{r}\t{t}\tUnknown\t10{n};7"),
         ("", "{r},{t},ChIP-seq"),
@@ -85,6 +86,7 @@ def test_pairs_are_read_by_their_header(file, read, header, row):
         ",Abf,Bas\n" + TALL.replace("1", "TRUE").replace("0", "FALSE"),
         "gene_id,symbol,Abf,Bas\n" + "".join(f"X{n}x,{row}\n" for n, row in enumerate(TALL.split())),
         ",peak_id,gene_short_name,Abf,Bas\n0,p1,Cdc,1.0,0.0\n1,p2,Cdc,0.0,0.0\n2,p3,Dal,1,0\n3,p4,Abf,0,1\n4,p5,Eno,0,1",
+        "Description,Gene,Abf,Bas\n" + "".join(f"some text,{row}\n" for row in TALL.split()),
         "chr,start,end,gene,Abf,Bas\n" + "".join(f"chr1,{n}0,{n}9,{row}\n" for n, row in enumerate(TALL.split(), 1)),
     ],
 )
@@ -156,6 +158,8 @@ def test_cues_that_disagree_are_refused(file):
         read_network(file("TF,Abf,Bas\n" + TALL))
     with pytest.raises(InputError, match="disagree"):
         read_network(file(",Abf,Bas\n" + TALL), regulators=["Cdc"])
+    with pytest.raises(InputError, match="does not show"):
+        read_network(file(SQUARE.format("")), regulators=["C"])
 
 
 def test_bare_pairs_follow_the_list_of_regulators(file):
@@ -182,6 +186,7 @@ def test_p_values_are_never_probabilities(file, name):
 
 def test_p_values_under_other_names(file):
     assert list(read_network(file("TF,Target,-log10(p)\nA,B,1\nA,C,9\n"))["weight"]) == [2, 10]
+    assert list(read_links(file("Regulator,Target,MI,pvalue\nA,B,0.4,0\n"))["value"]) == [0.4]
     rows = "A,B,1e-5\nA,C,3e-8\nB,C,0.01\n"
     for read in (read_prior, read_network):
         with pytest.raises(InputError, match="p-values"):
@@ -210,6 +215,8 @@ def test_the_first_rank_is_the_best_and_no_probability(file):
 def test_a_row_of_values_is_not_taken_for_a_header(file):
     with pytest.raises(InputError, match="cell B1.*full header"):
         read_network(file(TALL))
+    with pytest.raises(InputError, match="cell A2.*names in the first column"):
+        read_network(file("G1,G2,G3\n0,1,0\n0,0,1\n0,0,0\n"))
 
 
 def test_a_matrix_of_signs_is_not_taken_for_pairs(file):
@@ -268,6 +275,8 @@ def test_the_column_of_names_can_be_chosen_and_is_not_guessed(file):
     table = file("Organism,Handle,Family\nMus,Abf,bZIP\nMus,Bas,MYB\n")
     with pytest.raises(InputError, match="which column"):
         read_names(table)
+    with pytest.raises(InputError, match="which column"):
+        read_names(file("Family,Handle\nbZIP,Abf\nMYB,Bas\n", "other.csv"))
     assert read_names(table, column="handle") == ["Abf", "Bas"]
     with pytest.raises(InputError, match="no column 'gene'.*'Handle'"):
         read_names(table, column="gene")

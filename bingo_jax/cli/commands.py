@@ -129,12 +129,7 @@ def score(options: Namespace) -> None:
     protocol = {"regulators": regulators, "incomplete": options.incomplete}
     if options.targets is not None:
         protocol["targets"] = read_names(options.targets)
-    if regulators is None:
-        ranked, symbols = (
-            ranking["regulator"] if ranking.index.name is None else ranking.index,
-            ranking.attrs.get("symbols", {}),
-        )
-        regulators = [name for gene in ranked.unique() for name in (gene, symbols.get(gene)) if name]
+    regulators = regulators or _regulators_of(ranking)
     if options.known is not None:
         protocol["known"] = read_network(options.known, regulators=regulators)
     _show_score(ranking, read_links(options.gold, regulators=regulators), **protocol)
@@ -166,6 +161,13 @@ def pool(options: Namespace) -> int:
         posterior = bingo.pool(map(bingo.load, options.folders))
         _say(options, posterior.verdict)
         return _write(options, posterior)
+
+
+def _regulators_of(ranking: pd.DataFrame) -> list[str]:
+    """Under both their names, as they tell which way round a gold standard lies."""
+    genes = ranking.index if ranking.index.name == "regulator" else ranking["regulator"].unique()
+    symbols = ranking.attrs.get("symbols", {})
+    return [*genes, *(symbols[gene] for gene in genes if gene in symbols)]
 
 
 def _given(options: Namespace, names: Iterable[str]) -> dict[str, Any]:

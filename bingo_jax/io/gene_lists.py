@@ -7,7 +7,7 @@ import re
 
 from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing, warn
-from bingo_jax.io.link_headers import role, words
+from bingo_jax.io.link_headers import describes_genes, role, words
 from bingo_jax.io.spelling import key, unprotected
 from bingo_jax.io.tables import file_rows
 
@@ -126,7 +126,9 @@ def _columns(path: Path, wanted: str | None) -> list[list[str]]:
         body = rows[1:] if width > 1 and (not header[0] or _is_numbered(rows[1:]) and not _is_numbered(rows)) else rows
         chosen = [int(_is_numbered(body))] if width else []
         firsts = {row[chosen[0]] for row in body[1:]}
-        if width > 1 and len(body) > 2 and len(firsts) == 1:
+        if width > 1 and (
+            (len(body) > 2 and len(firsts) == 1) or describes_genes(header[0]) and not header[0].isupper()
+        ):
             return []
     columns = [list(dict.fromkeys(unprotected(row[j]) for row in body if row[j])) for j in chosen]
     if not any(columns):

@@ -21,7 +21,7 @@ _ROLES: tuple[tuple[End, str], ...] = (
     ("gene", "genes gene symbol locus orf"),
 )
 _NAMES, _IDS = "symbols symbol names name short", "ids id ensembl entrez ncbi uniprot accession locus tag orf"
-_FILLERS = "genes gene transcription node hgnc mgi official by of"
+_FILLERS = "genes gene transcription node hgnc mgi official external list by of"
 _VOCABULARY = " ".join([*(words for _, words in _ROLES), _NAMES, _IDS, _FILLERS]).split()
 _ANY = "|".join(sorted(_VOCABULARY, key=len, reverse=True))
 _GLUED = re.compile(f"({_ANY})({_ANY})?({_ANY})?({_ANY})?")
@@ -81,6 +81,10 @@ def is_score(name: str) -> bool:
 def is_place(name: str) -> bool:
     """Whether the column gives a place on the genome."""
     return _PLACE.search(key(name)) is not None
+
+
+def describes_genes(name: str) -> bool:
+    return _ABOUT.fullmatch(key(name)) is not None
 
 
 def is_heading(name: str) -> bool:

@@ -15,6 +15,7 @@ from bingo_jax.data.experiments import as_names
 from bingo_jax.errors import InputError, warn
 from bingo_jax.io.files import locate, parsing
 from bingo_jax.io.link_headers import (
+    describes_genes,
     holds_names,
     is_heading,
     is_p_value,
@@ -59,7 +60,8 @@ class Links:
 def load_links(source: Source, name: str, regulators: Iterable[str] | None, strict: bool) -> Links:
     """Args:
     name: what to call a DataFrame.
-    strict: whether a doubt about the direction is an error, and not a warning.
+    strict: whether a doubt about the direction is an error and not a warning, and p-values go before numbers of an
+        unknown kind. Both suit a prior network.
     """
     if isinstance(regulators, os.PathLike):
         raise InputError("`regulators` takes gene names. Read a file with bingo_jax.io.read_names.")
@@ -74,7 +76,7 @@ def load_links(source: Source, name: str, regulators: Iterable[str] | None, stri
         return _from_peak_frame(name, source)
     table = _loaded(source, name)
     if (ends := named_ends(table)) is not None:
-        return _from_list(table, ends, has_header=True)
+        return _from_list(table, ends, has_header=True, p_values_first=strict)
     if (genes := _genes_of_peaks(table)) is not None:
         return replace(_from_matrix(table.take(columns=genes), in_rows=False, repeats=True), layout="peaks")
     if len(table.header) > 2 and table.words[:, 1:3].all() and holds_signs(table, 1) and not holds_signs(table, 2):
@@ -147,14 +149,16 @@ def _genes_of_peaks(table: Table) -> list[int] | None:
     """The columns of the genes and of the factors, where a row has a peak or a second name beside its gene."""
     roles = {j: one for j, name in enumerate(table.header) if (one := role(name)) and holds_names(table, j)}
     genes = [j for j in roles if roles[j].end != "regulator" and roles[j].plain]
-    labels = genes + [j for j, name in enumerate(table.header) if is_place(name) and table.words[1:, j].any()]
+    worded = {j: name for j, name in enumerate(table.header) if table.words[1:, j].any()}
+    places = [j for j, name in worded.items() if is_place(name)]
+    labels = genes + places + [j for j, name in worded.items() if describes_genes(name)]
     if not genes or len(labels) < 2 or not table.length:
         return None
     after = range(max(labels) + 1, len(table.header))
     # Factors are called REST and Stat3, but not start or end.
     factors = [j for j in after if is_score(table.header[j]) or not table.header[j].islower()]
     if not factors or any(is_heading(table.header[j]) or holds_names(table, j) and table.words[1, j] for j in factors):
-        if len(labels) > len(genes):
+        if places:
             raise InputError(f"{table.name} lists peaks and genes. Call the column of their regulators 'regulator'.")
         return None
     return [min(genes, key=lambda j: roles[j].rank), *factors]
@@ -191,6 +195,8 @@ def _from_matrix(table: Table, in_rows: bool, repeats: bool) -> Links:
         and ((heads <= 0) | (heads % 1 > 0)).any()
     ):
         raise table.error(0, 1, "there are values where the columns' names belong. Put a full header in the first row.")
+    if table.length > 2 and np.isin(table.values[1:, 0], (-1, 0, 1)).all():
+        raise table.error(1, 0, "there are values where the rows' names belong. Put the names in the first column.")
     columns = list(range(1, len(table.header)))
     values, (positions, names) = table.numbers(columns), table.listed_genes(0)
     if not repeats:
@@ -214,21 +220,23 @@ def _from_unnamed_list(table: Table, regulators: set[str], strict: bool) -> Link
         above_signs = len(header) > 2 and table.words[0, 2] and holds_signs(table, 2) and not is_value_word(header[2])
         above_ids = table.length and table.words[0, :2].all() and not table.words[1:, :2].any()
         has_header = has_header or above_numbers or above_signs or above_ids or any(generic)
-    links = _from_list(table if has_header else table.take([0, *range(table.length + 1)]), (0, 1), bool(has_header))
+    links = _from_list(
+        table if has_header else table.take([0, *range(table.length + 1)]), (0, 1), bool(has_header), strict
+    )
     true = links.rows[links.rows.get("value", pd.Series(1, links.rows.index)) != 0]
     if regulators_first(table.name, true, regulators, strict, unsure=bool(has_header) and generic == [True, False]):
         return links
     return replace(links, rows=links.rows.rename(columns={"regulator": "target", "target": "regulator"}))
 
 
-def _from_list(table: Table, ends: tuple[int, int], has_header: bool) -> Links:
+def _from_list(table: Table, ends: tuple[int, int], has_header: bool, p_values_first: bool) -> Links:
     links = pd.DataFrame({"row": np.arange(table.length) + 1})
     for column, end in zip(ends, ("regulator", "target"), strict=True):
         if table.length > 1 and holds_signs(table, column):
             raise table.error(1, column, "the column holds signs, not genes. In a matrix, write 1, -1 and 0.")
         positions, genes = table.listed_genes(column)
         links[end] = np.array(genes, dtype=object)[positions]
-    found = named_values(table, ends) if has_header else unnamed_values(table)
+    found = named_values(table, ends, p_values_first) if has_header else unnamed_values(table)
     used = found.sign_column if found.column is None else found.column
     heading = table.header[used] if has_header and used is not None else ""
     if found.column is not None:

@@ -5,8 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Float
 
+from bingo_jax.errors import listing, warn
 from bingo_jax.io.link_headers import SCORE, SIGN, SURE_SIGN, is_p_value, is_score
 from bingo_jax.io.spelling import MISSING, key, unprotected
 from bingo_jax.io.tables import Table
@@ -69,8 +71,8 @@ def look_like_p_values(values: Float[np.ndarray, " row"]) -> bool:
     return len(values) >= 3 and values[0] >= 0 and values[-1] <= 0.05 and bool(np.median(values) <= 1e-3)
 
 
-def _signs(table: Table, column: int) -> Float[np.ndarray, " row"]:
-    signs = _meanings(table, column, SIGNS, "a sign. Write +, -, activation, repression or unknown.")
+def _signs(table: Table, column: int, words: dict[str, int] = SIGNS) -> Float[np.ndarray, " row"]:
+    signs = _meanings(table, column, words, "a sign. Write +, -, activation, repression or unknown.")
     # A lone dash is a missing value elsewhere.
     return np.where(table.cells[1:, column] == "-", -1, np.sign(np.nan_to_num(signs)))
 
@@ -97,13 +99,23 @@ def unnamed_values(table: Table) -> Values:
     return Values(column, _signs(table, 3), 3) if width > 3 and holds_signs(table, 3) else Values(column)
 
 
-def named_values(table: Table, ends: tuple[int, int]) -> Values:
-    """A named score comes before p-values, and those before any other numbers."""
+def _modes(table: Table, column: int) -> Float[np.ndarray, " row"]:
+    """Databases list kinds of link among the signs, such as "sigma factor"."""
+    cells = pd.unique(table.cells[1:, column][table.words[1:, column]])
+    odd = [cell for cell in cells if _spelt(cell) not in SIGNS and key(cell) not in SIGNS.keys() - {""}]
+    if odd and key(table.header[column]) != "sign":
+        warn(f"{table.name}: links whose {table.header[column]!r} is {listing(odd)} count as having no sign.")
+        return _signs(table, column, SIGNS | dict.fromkeys(map(_spelt, odd), 0))
+    return _signs(table, column)
+
+
+def named_values(table: Table, ends: tuple[int, int], p_values_first: bool) -> Values:
+    """A column that is named as a score gives the numbers; else the first that may be one, or that has p-values."""
     rest = [j for j in range(len(table.header)) if j not in ends]
     named = [j for name in SIGN for j in rest if key(table.header[j]) == name]
     worded = [j for j in named + rest if key(table.header[j]) != "strand" and holds_signs(table, j)]
     sign_column = next(iter([j for j in named if key(table.header[j]) in SURE_SIGN] + worded), None)
-    sign = None if sign_column is None else _signs(table, sign_column)
+    sign = None if sign_column is None else _modes(table, sign_column)
     up, down = table.find(["isstimulation"]), table.find(["isinhibition"])
     if sign is None and up is not None and down is not None:
         sign = np.nan_to_num(scores(table, up) - scores(table, down))
@@ -111,7 +123,8 @@ def named_values(table: Table, ends: tuple[int, int]) -> Values:
     choices = [j for name in SCORE for j in rest if key(table.header[j]) == name and j != sign_column]
     # A confidence may be given in words of the source's own.
     choices = [j for j in choices if key(table.header[j]) != "confidence" or j in numeric or _holds_grades(table, j)]
-    choices += [j for j in numeric if is_p_value(table.header[j])]
+    p_values = [j for j in numeric if is_p_value(table.header[j])]
+    choices += p_values * p_values_first
     if up is None:  # OmniPath's other numbers are flags and counts.
         choices += [j for j in numeric if j > min(ends) and is_score(table.header[j]) and not table.words[1:, j].any()]
-    return Values(next(iter(choices), None), sign, sign_column)
+    return Values(next(iter(choices + p_values), None), sign, sign_column)

@@ -17,6 +17,8 @@ from bingo_jax.io.tables import Table
 
 CLEARLY = 1.5
 """The ratio at which one side is clearly the shorter, or clearly has the larger share of listed regulators."""
+MOSTLY = 0.9
+"""A list of a few regulators favours either side by chance, so by itself it decides only with this share."""
 _AXES = {"row": True, "rows": True, "col": False, "cols": False, "column": False, "columns": False}
 _CORNER_REMEDY = "Write 'regulator' or 'target' in its first cell, to say what the rows are"
 
@@ -64,9 +66,11 @@ def regulators_in_rows(table: Table, regulators: Collection[str], strict: bool) 
         if key(corner) in ("tf", "tfs") and (shape if listed is None else listed) is False:
             raise InputError(f"{doubt}: {corner!r} could name either. {_CORNER_REMEDY}.")
         return said
-    if listed is not None and (share > 0.5 or shape in (None, listed)):
+    if listed is not None and (share >= MOSTLY or shape == listed):
+        if not (listed or strict):
+            warn(f"The columns of {table.name} were taken for the regulators, as they match their list.")
         return listed
-    if listed is not None:
+    if strict and listed is not None and shape is not None:
         raise InputError(f"{doubt}: its shape and `regulators` disagree. {_CORNER_REMEDY}.")
     used = _by_count(len(rows), len(columns), 2, fewest=4)
     if strict:
@@ -87,7 +91,7 @@ def regulators_first(name: str, links: pd.DataFrame, regulators: Collection[str]
     first, second = (links[end].unique() for end in ("regulator", "target"))
     forwards, backwards = (_listed_share(side, regulators) for side in (first, second))
     remedy = "Name its columns 'regulator' and 'target' in a header"
-    if backwards >= 0.9 and backwards >= CLEARLY * forwards:
+    if backwards >= MOSTLY and backwards >= CLEARLY * forwards:
         warn(f"The second column of {name} was taken for the regulators, as it matches their list. {remedy}.")
         return False
     lopsided = _by_count(len(first), len(second), LOPSIDED, FEWEST_LOPSIDED) is False
