@@ -138,6 +138,20 @@ def test_check_shows_the_design_and_writes_a_sheet_that_can_be_corrected(run):
     ]
 
 
+def test_check_reads_an_anndatas_raw_and_a_file_for_each_sample(run):
+    anndata = pytest.importorskip("anndata")
+    names, values = ["WT_0h", "WT_2h", "WT_6h"], np.array([[5.0, 9, 2], [7, 3, 4], [8, 1, 9]])
+    whole = anndata.AnnData(values, pd.DataFrame({"time": [0, 2, 6]}, names), pd.DataFrame(index=list("ABC")))
+    whole.raw = whole
+    whole[:, :2].copy().write_h5ad("data.h5ad")
+    assert run("check data.h5ad")[1].startswith("2 genes")
+    assert run("check data.h5ad --layer raw")[1].startswith("3 genes")
+    for name, row in zip(names, values, strict=True):
+        Path(f"{name}.counts").write_text("A\t{:.0f}\nB\t{:.0f}\nC\t{:.0f}\n__no_feature\t4\n".format(*row))
+    status, output, _ = run("check WT_0h.counts WT_2h.counts WT_6h.counts")
+    assert status == 0 and output.startswith("3 genes") and "1 series of 3 time points" in output
+
+
 def test_check_takes_the_column_of_a_regulator_table_that_the_data_know(run):
     Path("factors.csv").write_text("Ensembl ID,Symbol\nA,Abf\nX,Bas\n")
     status, _, errors = run("check data.csv --regulators factors.csv")

@@ -23,7 +23,7 @@ READING = {
     "pseudotime": ("FILE", "single cells: a table of pseudotimes, or the names of such columns"),
     "branch": ("COL", "single cells: the column of branch labels"),
     "trunk": ("LABEL,LABEL", "single cells: the labels that all branches share"),
-    "layer": ("NAME", "the layer of an .h5ad file"),
+    "layer": ("NAME", "the layer of an .h5ad file, or raw"),
     "genes": ("FILE|A,B", "the genes to keep; for a .mat file, the names of all genes"),
     "times": ("STEP|T,T", "the sampling times of a .mat file"),
 }
@@ -129,13 +129,15 @@ def _add_force(parser: ArgumentParser) -> None:
 def _add_problem(parser: ArgumentParser) -> None:
     from bingo_jax.cli.methods import add_method_flags
 
-    parser.add_argument("files", nargs="+", metavar="FILE", help="CSV, TSV, .xlsx, .h5ad or .mat")
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV, TSV, .xlsx, .h5ad, .mat, a 10x folder, or one for each sample"
+    )
     reading = parser.add_argument_group("reading")
     for name, (metavar, purpose) in READING.items():
         reading.add_argument(_flag(name), metavar=metavar, help=purpose)
     known = parser.add_argument_group("prior knowledge")
-    known.add_argument("--regulators", metavar="FILE", help="the genes that can regulate, one a line")
-    known.add_argument("--targets", metavar="FILE", help="the genes whose regulators are sought, one a line")
+    known.add_argument("--regulators", metavar="FILE", help="the genes that can regulate: a list or a table")
+    known.add_argument("--targets", metavar="FILE", help="the genes whose regulators are sought")
     known.add_argument("--prior", metavar="FILE", help="a table of regulator, target and probability")
     known.add_argument(
         "--prior-network",
