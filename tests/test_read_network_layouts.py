@@ -219,6 +219,11 @@ def test_a_row_of_values_is_not_taken_for_a_header(file):
         read_network(file("G1,G2,G3\n0,1,0\n0,0,1\n0,0,0\n"))
 
 
+def test_a_list_of_genes_is_no_network(file):
+    with pytest.raises(InputError, match="one column"):
+        read_network(file("\nregulator\nAbf\nBas\n"))
+
+
 def test_a_matrix_of_signs_is_not_taken_for_pairs(file):
     with pytest.raises(InputError, match="signs, not genes"):
         read_network(file("x,Abf,Bas\n" + TALL.replace("1", "+").replace("0", "-")))

@@ -99,12 +99,12 @@ def _loaded(source: Source, name: str) -> Table:
     if isinstance(source, pd.DataFrame) and source.index.name and source.columns.name:
         source = source.rename_axis(index=f"{source.index.name}/{source.columns.name}")
     table = load_table(source, [], name, header=False)
+    if len(table.header) < 2:
+        raise InputError(f"{table.name} has one column. Give the columns regulator and target.")
     if table.rows[0] and not isinstance(source, pd.DataFrame) and named_ends(table) is None:
         table = _with_commented_header(table, file_rows(source, [])[0][table.rows[0] - 1])
     for note in table.notes:
         warn(f"{note}.")
-    if len(table.header) < 2:
-        raise InputError(f"{table.name} has one column. Give the columns regulator and target.")
     if len(table.header) > 2 and not table.header[0] and not table.words[1:, 0].any() and table.words[1:, 1].all():
         table = table.take(columns=range(1, len(table.header)))
     for column in np.flatnonzero(table.words[1:].any(0) & ~table.has_numbers):

@@ -95,6 +95,8 @@ def _require_findings(result: Result) -> None:
         ((genes,), "silent"),
         ((len(data.series),), "batches"),
         ((), "worth repeats recovery/links recovery/gain recovery/with_data recovery/prior_alone recovery/chance"),
+        ((), "recovery/shuffled_prior activities/lag looks_unlogged doubts_heeded loading_is_factor loading_removed"),
+        ((), "series_apart relogged batches_removed"),
     ):
         for name in names.split():
             if stored.get(name) is not None:
