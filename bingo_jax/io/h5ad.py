@@ -13,6 +13,7 @@ import pandas as pd
 from bingo_jax.data.cells import Cells
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.design import Design
+from bingo_jax.io.designs.names import mentions_time
 from bingo_jax.io.files import parsing, refuse_oversize
 from bingo_jax.io.gene_names import ID, SYMBOL, as_symbols
 from bingo_jax.io.joining import Sheet
@@ -20,7 +21,6 @@ from bingo_jax.io.samples import Samples
 from bingo_jax.io.single_cells import NamedCells, Ordering, lineages, load_pseudotime, matched_lineages
 from bingo_jax.io.spelling import as_text, key
 from bingo_jax.io.tables import Table, frame_table
-from bingo_jax.io.times import SPELLINGS, STAGE
 
 MAX_H5AD_BYTES = 32 * 10**9
 """The limit on the arrays of an .h5ad file after decompression."""
@@ -63,10 +63,7 @@ def read_anndata(
         candidates = [column for column in obs.header if "pseudotime" in column.casefold()]
         if len(candidates) > 1:
             raise InputError(f"{name} has the pseudotimes {listing(candidates)}. Choose with `pseudotime`.")
-        texts = obs.cells[1:2][obs.words[1:2]]
-        if not candidates and not any(
-            STAGE.fullmatch(text) or any(one.search(text) for one in SPELLINGS[:3]) for text in texts
-        ):
+        if not candidates and not any(map(mentions_time, obs.cells[1:2][obs.words[1:2]])):
             raise InputError(
                 f"{name} has no 'time' in `obs`, whose columns are {listing(obs.header[1:], 10)}. Name one "
                 "with `time` for samples, or with `pseudotime` for single cells." + design.time_advice

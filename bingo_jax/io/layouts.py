@@ -155,10 +155,14 @@ def _describes_genes(table: Table, column: int) -> bool:
 def _may_be_a_sample(table: Table, column: int, samples: list[int]) -> bool:
     """Whether a column without a time is named like a sample, or has values like those of the samples."""
     name = table.cells[0, column]
-    if re.search(r"^\d|\d\W*$|^$", name) or BASELINE.search(name) or not set(words_of(name)).isdisjoint(CONTROL):
+    if (
+        re.search(r"^\d|\d\W*$|^$", name)
+        or BASELINE.search(name)
+        or not set(words_of(name)).isdisjoint((*CONTROL, "naive", "ut", "nt"))
+    ):
         return True
     with warnings.catch_warnings(action="ignore"):  # of genes with no values
         own, others = table.values[1:1000, column], table.values[1:1000, samples]
-        spread = np.nanmedian(np.abs(others - np.nanmedian(others, axis=1, keepdims=True)))
+        spread = np.nanmedian(np.nanmax(others, axis=1) - np.nanmin(others, axis=1))
         distance = np.nanmedian(np.abs(own - np.nanmedian(others, axis=1)))
-    return bool(distance <= 5 * spread)
+    return bool(distance <= 2 * spread)

@@ -7,7 +7,7 @@ import pandas as pd
 from jaxtyping import Int
 
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.conditions import holds_control
+from bingo_jax.io.conditions import holds_control, is_like_a_condition
 from bingo_jax.io.design import BATCH, Design
 from bingo_jax.io.gene_names import ID, SYMBOL, as_symbols, gene_columns
 from bingo_jax.io.samples import Samples
@@ -96,6 +96,10 @@ def _listed_gene_column(table: Table, design: Design) -> int | None:
     if not text or table.has_numbers.sum() > len(NOT_GENES) or (time := design.time_column(table)) is None:
         return None
     taken = [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
-    text = [j for j in text if j not in taken and key(table.header[j]) not in NOT_GENES]
+    text = [
+        j
+        for j in text
+        if j not in taken and key(table.header[j]) not in NOT_GENES and not is_like_a_condition(table, j)
+    ]
     text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design)]
     return text[0] if len(text) == len(gene_columns(table, taken)) == 1 else None

@@ -89,8 +89,8 @@ def read(
         branch: the column of branch labels that goes with a single pseudotime.
         trunk: the labels of the cells that all branches share.
         layer: the layer of an AnnData, or "raw", in place of X.
-        genes: the genes to keep after normalising, by id or symbol, or a file that lists them. For arrays and MATLAB files,
-            which have no names, the names of all genes.
+        genes: the genes to keep after normalising, by id or symbol, or a file that lists them. For arrays and
+            MATLAB files, which have no names, the names of all genes.
         times: for arrays and MATLAB files, a step or a vector, or a list with one for each series.
 
     Raises:

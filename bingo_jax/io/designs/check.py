@@ -66,7 +66,7 @@ def check_design(
     about = samples.about
     spelled_out = about.find(["series"]) is not None
     cause = (
-        (samples.inferred and _odd_times(about, times))
+        (samples.inferred and _odd_times(about, times, len(own)))
         or _lone_samples(own)
         or _lone_times(own, times, borrowing, samples.inferred)
         or next(
@@ -88,13 +88,14 @@ def check_design(
             )
 
 
-def _odd_times(about: Table, times: Float[np.ndarray, " row"]) -> str | None:
+def _odd_times(about: Table, times: Float[np.ndarray, " row"], series: int) -> str | None:
     """Numbers that stood where names do, with no unit."""
     column = about.find(["time"])
     if column is None or about.words[1:, column].any():
         return None
     shown = listing(dict.fromkeys(about.column(column)), 4)
-    if times.min() >= 1000 and times.max() < 2 * times.min() or times.min() >= 10**5:
+    serial = series > 1 and sorted(times) == list(range(1, len(times) + 1))
+    if serial or times.max() / 2 < times.min() >= 1000 or times.min() >= 10**5:
         return f"the times would be {shown}, which look like ids or dates. Write the time since the start, with a unit."
     unordered = len(set(times)) == len(times) > 3 and (np.diff(times) < 0).any() and (np.diff(times) > 0).any()
     if unordered and times.all() and np.mean(np.abs(times * 4 - np.round(times * 4)) > 1e-9) > 0.5:
@@ -130,7 +131,7 @@ def _lone_times(own: Rows, times: Float[np.ndarray, " row"], borrowing: Collecti
             name for name in lone if any(re.match(re.escape(other) + r"[\W_]+\d(?![^\W_])", name) for other in courses)
         ]
     if odd:
-        found = ", ".join(f"{name!r} at {lone[name]:g}" for name in odd[:4])
+        found = ", ".join(f"{name!r} at {lone[name]:g}" for name in list(dict.fromkeys(odd))[:4])
         return (
             f"some conditions would have one time of their own: {found}. Give the samples of one time course the "
             "same condition, with neither the time nor the replicate in it."

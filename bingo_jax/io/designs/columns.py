@@ -13,7 +13,7 @@ from bingo_jax.errors import InputError, listing
 from bingo_jax.io.conditions import determines, is_like_a_condition
 from bingo_jax.io.design import Design, first_column
 from bingo_jax.io.designs.check import is_nuisance, sheet_to_fill
-from bingo_jax.io.designs.names import SampleName, split_sample_names, unclear_name
+from bingo_jax.io.designs.names import SampleName, mentions_time, split_sample_names, unclear_name
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import BASELINE, CLOCK_TIME, STAGE, elapsed_hours, parse_time
@@ -124,6 +124,9 @@ def _from_indicators(about: Table, design: Design) -> Table:
 
 def _split(about: Table, origin: int, texts: Sequence[str], design: Design, strict: bool) -> list[SampleName] | None:
     """The parts of a text for each sample, if all hold a time. If `strict`, some without one are an error."""
+    # Outside a header, a number alone is more likely a sample's or a group's than a time.
+    if 3 * sum(map(mentions_time, texts)) < len(texts):
+        return None
     header = about.with_column("", texts, origin).take(columns=[len(about.header)]).transpose()
     header = replace(header, notes=[])
     rows = range(1, about.length + 1)

@@ -18,13 +18,16 @@ _FIELD = re.compile(r"[^\s_.,;#()\[\]\0-]+")
 _LANE = re.compile(r"[_.-]L00\d(?:[_.-]R[12])?(?:[_.-]001)?(?![a-z0-9])|_R[12]_001$", re.I)
 _REPLICATE = re.compile(
     r"(?<![a-z])(?:(?:bio(?:l(?:ogical)?)?|tech(?:nical)?)[ _.-]*)?"
-    r"(?:(?:replicate|repeat|repl?|mouse|animal|rat|fish|plant)[ _.#-]*(\d+|(?<=[ _.#-])[a-h]|(?-i:[A-H]))"
+    r"(?:(?:replicate|repeat|repl?|biol?|mouse|animal|rat|fish|plant)[ _.#-]*(\d+|(?<=[ _.#-])[a-h]|(?-i:[A-H]))"
     r"|[bt]?r[ _.-]?(\d\d?))(?![a-z0-9])",
     re.I,
 )
 _ENDING = re.compile(r"[ _.,#(-]+(\d+[a-c]?(?<!\d\d[a-c])|[a-h]|(?-i:I{1,3}|IV|VI?))\)?$|(?<=\0)(\d)$", re.I)
 _SERIAL = re.compile(r"|[a-z]|gsm|[sed]r[rxs]|sam[nple]*|lib(?:rary)?|id|no|run|seq|array|chip")
 """The letters before a number that every sample has of its own."""
+_UNIT_OF_WORK = re.compile(r"donor|patient|subject|exp|experiment|set|pool|run|sample|culture", re.I)
+"""If these are numbered beside a condition, they are its replicates."""
+_REMARK = re.compile(rf"{MEASURE.pattern}|mean|avg|average|median|(plate|batch|run|lane|m)\d+", re.I)
 
 Fields = dict[int, re.Match[str]]
 
@@ -46,13 +49,18 @@ def split_labels(rests: Texts, times: Mapping[int, str], circadian: bool) -> tup
     for j, ending in _endings({j: rest for j, rest in rests.items() if j not in labels}).items():
         labels[j], rests[j] = ending[1] or ending[2], rests[j][: ending.start()]
         doubtful += [labels[j]] * (not rests[j].endswith(TIME))
+    outer = {j: match for j, rest in rests.items() if (match := re.search(r"(?<=\0)[_.-](\d\d?)$", rest))}
+    if len(outer) == len(rests) and counts_up([match[1] for match in outer.values()], zero=False):
+        # "0h_1_2" is a biological replicate, and a technical one of it.
+        doubtful += [match[1] for match in outer.values()]
+        rests = {j: rests[j][: match.start()] for j, match in outer.items()}
     if not labels:
         for fields in _fields(rests):
             if numbers := _numbered(fields, circadian):
                 doubtful += [field[0] for field in fields.values()]
                 rests, labels = ({j: pair[side] for j, pair in numbers.items()} for side in (0, 1))
                 break
-    joined = {j: re.sub(r"[ _.-]*\0", "", rest) for j, rest in rests.items()}
+    joined = {j: re.sub(r"(?:,? (?:at|after|for) )?[ _.-]*\0", "", rest) for j, rest in rests.items()}
     conditions = {j: re.sub(r"\(\W*\)|\[\W*\]", "", rest).strip(SEPARATORS) for j, rest in joined.items()}
     return conditions, labels, list(dict.fromkeys(doubtful))
 
@@ -64,7 +72,7 @@ def without_shared_words(conditions: Texts, of_files: bool, control: str | None)
     for pattern in (r"^(?P<word>[^\W_]+)[\W_]+", r"[\W_]+(?P<word>[^\W_]+)$"):
         while len(distinct) > 1 and all(found := [re.search(pattern, name) for name in short.values()]):
             words = {match["word"] for match in found if match}
-            if len(words) > 1 or not (of_files or MEASURE.fullmatch(words.pop())):
+            if len(words) > 1 or not (of_files or _REMARK.fullmatch(words.pop())):
                 break
             short = {condition: re.sub(pattern, "", name) for condition, name in short.items()}
     controls = CONTROL if control is None else [key(control)]
@@ -148,13 +156,16 @@ def _numbered(fields: Fields, circadian: bool) -> dict[int, tuple[str, str]] | N
         )
     elif all(len(stem) == 1 for stem in numbers):
         animals = set(map(key, numbers)) <= set("mfn") and (circadian or len(everywhere) > 2)
-        counted = animals or after_time and not set(map(key, numbers)) & set("dpg")
+        # Alone, T1 and T2 or C1 and C2 may as well be treatments or clones.
+        counted = animals or (after_time and (len(numbers) > 1 or set(map(key, numbers)) <= set("mfnbs")))
+    elif len(numbers) == 1 and _UNIT_OF_WORK.fullmatch(next(iter(numbers))):
+        counted = len({key(rest) for rest in rests.values()}) > 1
     else:
         counted = not set(map(key, numbers)).isdisjoint(CONTROL) and all(len(own) > 1 for own in numbers.values())
     if not counted:
         if len(numbers) > 1 and all(len(own) > 1 for own in numbers.values()):
             raise UnclearName(next(iter(fields)), "has a number that may be a replicate or a part of the condition")
         return None
-    if len(numbers) > 1 or len(next(iter(numbers))) > 1:  # the letters are the condition
+    if len(numbers) > 1 or key(next(iter(numbers))) in CONTROL:  # the letters are the condition
         rests = {j: f.string[: f.end() - len(split[j][1])] + f.string[f.end() :] for j, f in fields.items()}
     return {j: (rests[j], split[j][1]) for j in fields}

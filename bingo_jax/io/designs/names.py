@@ -50,8 +50,7 @@ def split_sample_names(
             notes.append(f"{listing(written[j] for j in baselines)} had no time, and became the baseline at time 0")
             rests, times = rests | baselines, times | dict.fromkeys(baselines, "0")
         _refuse_several_measures(rests)
-        circadian = all(match[0][:2].casefold() in ("zt", "ct") for match in matches.values())
-        conditions, labels, doubtful = split_labels(rests, times, circadian)
+        conditions, labels, doubtful = split_labels(rests, times, _is_clock(matches))
     except UnclearName as unclear:
         raise unclear_name(table, *unclear.args, samples=[j for j in written if table.keys[j] and j]) from None
     conditions = without_shared_words(conditions, all(is_file_name(written[j]) for j in rests), control)
@@ -60,6 +59,13 @@ def split_sample_names(
     for note in notes:
         table.note(note)
     return {j: SampleName(conditions[j], times[j], labels.get(j, "")) for j in sorted(rests)}
+
+
+def mentions_time(text: str) -> bool:
+    """Whether a text has a number that a unit or a word marks as a time, perhaps with a replicate's letter."""
+    texts = text, re.sub(r"[A-Ha-h](?![^\W_])", "", text)
+    found = (match for one in texts for spelling in (*SPELLINGS[:3], STAGE) for match in spelling.finditer(one))
+    return any(not _WEAK_UNIT.search(match["time"]) for match in found)
 
 
 def unclear_name(table: Table, column: int, problem: str, samples: Collection[int]) -> InputError:
@@ -83,7 +89,7 @@ def _times(names: Texts, least: float) -> Matches:
     unitless = any(not own[0] and float(re.sub(r"\D", "", _surest(own, 0)["time"])) for own in found.values())
     for own in found.values():
         strong = [match for match in own[0] if not _WEAK_UNIT.search(match["time"])]
-        clocked = any(match[0][:2].casefold() in ("zt", "ct") for match in own[2])
+        clocked = bool(own[2]) and _is_clock(dict(enumerate(own[2])))
         own[0] = strong if strong or ((unitless or clocked) and any(own[1:])) else own[0]
     first, last = _choose(found, 0), _choose(found, -1)
     unclear = [j for j in first if first[j].span() != last[j].span()]
@@ -92,16 +98,20 @@ def _times(names: Texts, least: float) -> Matches:
     best = max(last, first, key=_variety)
     for kind in (1, 2):
         other = {j: own[kind][0] for j, own in found.items() if own[kind]}
-        apart = len(other) == len(best) and all(other[j].end() != best[j].end() for j in best)
-        if apart and _variety(best) == 1 < _variety(other):
-            return other
-        if (
-            apart
-            and _variety(other) > _variety(best)
-            and not any(other[j].start() < best[j].end() and best[j].start() < other[j].end() for j in best)
+        if len(other) < len(best) or any(
+            other[j].start() < best[j].end() > best[j].start() < other[j].end() for j in best
         ):
+            continue
+        if _variety(best) == 1 < _variety(other):
+            return other
+        in_days = all(re.search(r"\d[ _]?[dw]", match["time"], re.I) for match in best.values())
+        if _variety(other) > _variety(best) or (in_days and _variety(other) > 1 and _is_clock(other)):
             raise UnclearName(next(iter(best)), "holds two times")
     return best
+
+
+def _is_clock(matches: Matches) -> bool:
+    return all(match[0][:2].casefold() in ("zt", "ct") for match in matches.values())
 
 
 def _surest(by_spelling: list[list[re.Match[str]]], place: int) -> re.Match[str]:

@@ -54,7 +54,7 @@ def _with(matches: Mapping[int, re.Match[str]], group: str, text: str) -> Texts:
 
 def _letters(names: Texts) -> Texts:
     """ZT0A, ZT0B and 2hA. The D of ZT0D is no day if there is a ZT0C."""
-    time = rf"(?<![a-z0-9])(?:{PREFIX}|day|d|e|x|^){NUMBER}|\d{UNIT}"
+    time = rf"(?<![a-z0-9])(?:{PREFIX}|day|d|e|p|x|^){NUMBER}|\d{UNIT}"
     found = _search(rf"(?:{time})(?P<gap>)(?P<letter>[a-h]|r(?:ep)?\d+)(?![a-z0-9])", names)
     letters = {match["letter"].casefold() for match in found.values() if len(match["letter"]) == 1}
     if not counts_up(letters):
@@ -64,7 +64,7 @@ def _letters(names: Texts) -> Texts:
 
 def _dotted(names: Texts) -> Texts:
     """CT2.1 and CT2.2, or CT2 and CT2.1 as R and pandas tell equal names apart."""
-    number = r"(?P<whole>\d+)(?:(?P<dot>\.)(?P<part>\d+))?(?P<more>\.\d+)?"
+    number = r"(?P<whole>\d+(?:p\d+)?)(?:(?P<dot>\.)(?P<part>\d+))?(?P<more>\.\d+)?"
     found = _search(
         rf"(?:(?<![a-z0-9])(?:{PREFIX}|day[ _]?|week[ _]?|d)|^[xe]?){number}(?![a-z0-9.]|[ _]{UNIT}\b)", names
     )
@@ -72,7 +72,7 @@ def _dotted(names: Texts) -> Texts:
     parts = defaultdict(set)
     for one in found.values():
         if (one["whole"], one["part"]) not in true:
-            parts[int(one["whole"])].add(one["part"])
+            parts[float(one["whole"].replace("p", "."))].add(one["part"])
     dotted = {j: one for j, one in found.items() if one["part"] and (one["whole"], one["part"]) not in true}
     endings = {one["part"] for one in dotted.values()}
     repeated = [own for own in parts.values() if len(own) > 1]
@@ -80,10 +80,12 @@ def _dotted(names: Texts) -> Texts:
     if tenths or not dotted:
         return {}
     early = sum(not own.isdisjoint({"1", "2"}) for own in repeated)
-    if early + len(true) > 1 and counts_up(endings, zero=False):
+    # If a fraction has an ending too, the dot is not what marks fractions.
+    sure = true or any("p" in one["whole"] for one in dotted.values())
+    if (early > 1 and counts_up(endings, zero=False)) or (sure and "5" not in endings):
         return _with(dotted, "dot", "_")
-    numbered = len(dotted) == len(found) and len(repeated) > 1 and counts_up(endings, zero=False)
-    if numbered or sum(own >= {"1", "2"} and len(own) < 6 for own in repeated) > 1:
+    numbered = len(dotted) == len(found) and len(parts) > 1 and counts_up(endings, zero=False)
+    if sure or numbered or sum(own >= {"1", "2"} and len(own) < 6 for own in repeated) > 1:
         raise UnclearName(next(iter(dotted)), "may end in a fraction of the time or in a replicate")
     return {}
 

@@ -12,7 +12,7 @@ _MEAN = re.compile(r"mean|avg|ave|average|median")
 _CHANGE = re.compile(r"log2?(fc|fold(change)?|ratio)|l2?fc|fold(change)?|ratio|vs|versus|diff|coef")
 _TEST = re.compile(
     r"fdr|p?adj(usted)?|adjp(val(ue)?)?|[pq]val(ues?)?|value|lfcse|t?stat|basemean|aveexpr|logcpm|zscore|sig(nificant)?"
-    r"|detection|call|flag|n?beads|st(an)?d(ard)?(dev|err(or)?)?|stdev|sem|variance|error|conf|lower|upper|status"
+    r"|detection|call|flag|n?beads|st(an)?d(ard)?(dev|err(or)?)?|stdev|sem|variance|error|status"
 )
 _SHORT = re.compile(r"sd|se|fc|cv|ci|var|err|p|q|n")
 """These are conditions too: SD is also a short day and a medium."""
@@ -35,7 +35,7 @@ def statistics(names: Texts) -> set[int]:
     def subject(j: int) -> list[str]:
         return [w for w in words[j][0] if not re.fullmatch(rf"{_MEAN.pattern}|{_SHORT.pattern}|(rep|r)?\d+|[a-c]", w)]
 
-    short = having(_SHORT)
+    short = having(_SHORT).intersection(timed)
     plain = [j for j in timed if j not in short]
     subjects, replicated = [subject(j) for j in plain], bool(plain) and all(map(is_labelled, plain))
     short = {j for j in short if not is_labelled(j) and (subject(j) in subjects or (replicated and not subject(j)))}
