@@ -32,18 +32,20 @@ STYLES = """{c}{r}_{t}h {c}_{r}_{t}h {c}_{L}_{t}h {t}h_{r}_{c} {t}h_{c}{r} {c}.{
 {c}_{t}h{L} {c}_T{t}R{r} {c}_{t}hrep{r} {c}_T{t}.{r} {c}_day{t}.{r} {c}_rep{r}_day{t} {c}_{r}_day_{t} {n}_{c}_{t}h
 GSM10{n}_{c}_{t}h.CEL.gz S{n}_{c}_{t}h_{r} {c}_{t}h_{r}_S{n}_L001 {c}_{t}h_{r}_SRR55{n} {c}_ZT{t}_M{r} {c}_ZT{t}_M{n}
 {c}_M{r}_ZT{t} {c}_{t}h_mouse{r} {c}_{t}h_{r}_TPM X.data.bam.{c}_{t}h_{r}.bam out/{c}/{t}h_{r}/accepted_hits.bam
-{c}_{t}DAP_{r} {c}_P{t}_{r} {c}_{t}dpi_BR{r} {c}_{t}h_donor{r} {c}_{t}h_{r}_1 {c}_{t}h_bio{r}""".split()
-STYLES += ["{c}, {t} h, biological rep{r}", "{c} ({t}h) #{r}", "{c} at T{t}, replicate {L}"]
+{c}_{t}DAP_{r} {c}_P{t}_{r} {c}_{t}dpi_BR{r} {c}_{t}h_donor{r} {c}_{t}h_{r}_1 {c}_{t}h_bio{r}"""
+SPACED = ["{c}, {t} h, biological rep{r}", "{c} ({t}h) #{r}", "{c} at T{t}, replicate {L}"]
 
 
-@pytest.mark.parametrize("style", STYLES)
+@pytest.mark.parametrize("style", STYLES.split() + SPACED)
 def test_two_conditions(style):
     names, expected = spelled(style, ["WT", "KO"])
     data = read(matrix(names))
     assert (columns(data), data.inputs) == (expected, ("KO",))
 
 
-@pytest.mark.parametrize("style", "CT{t}.{r} X{t}.{r} {t}.{r} ZT{t}{L} T{t}_{L} {t}h{L} ZT{t}_F{r} {r}_{t}h".split())
+@pytest.mark.parametrize(
+    "style", ["CT{t}.{r}", "X{t}.{r}", "{t}.{r}", "ZT{t}{L}", "T{t}_{L}", "{t}h{L}", "ZT{t}_F{r}", "{r}_{t}h"]
+)
 def test_one_condition_in_four_replicates(style):
     names, expected = spelled(style, [""], 4)
     assert columns(read(matrix(names))) == expected

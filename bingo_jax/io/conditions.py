@@ -15,8 +15,8 @@ from bingo_jax.io.spelling import alphabetical, key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.vocabulary import CONDITION, CONTROL, KNOCKED_OUT, NOT_GENES, SERIES
 
-GENOTYPE = ("genotype", "strain", "line", "cellline", "background", "accession", "ecotype", "cultivar", "mutant")
-GENOTYPE += ("genotypevariation", "variety", "species", "tissue", "organ", "organismpart", "celltype")
+_LINEAGE = ("genotype", "strain", "line", "cellline", "background", "accession", "ecotype", "cultivar", "mutant")
+GENOTYPE = (*_LINEAGE, "genotypevariation", "variety", "species", "tissue", "organ", "organismpart", "celltype")
 """Columns of what a sample is from the start, unlike a treatment."""
 _TREATMENT = ("drug", "compound", "agent", "stimulus", "stimulation", "stress", "infection", "diet", "growthcondition")
 _WILD = ("wt", "wildtype", "col0")

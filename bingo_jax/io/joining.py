@@ -71,7 +71,8 @@ class Sheet:
         positions = defaultdict(list)
         for position, label in labels.items():
             positions[label].append(position)
-        pairs, lanes = [], []
+        pairs: list[tuple[int, int]] = []
+        lanes = []
         for label, own in positions.items():
             for rows in listed[label].values():
                 self.found.update(rows)

@@ -80,8 +80,8 @@ def read_cell_table(table: Table, ordering: Ordering) -> NamedCells:
     numeric = table.has_numbers & ~table.words[1:].any(axis=0)
     cells = [j for j, name in enumerate(table.header) if name in listed or (j and numeric[j])]
     pseudotimes = matched_lineages(clock, table.cells[0, cells].tolist(), ordering, table.name)
-    values, genes, symbols = genes_in_rows(table, cells)
-    return NamedCells(Cells(values, genes, pseudotimes), symbols)
+    matrix = genes_in_rows(table, cells)
+    return NamedCells(Cells(matrix.values, matrix.genes, pseudotimes), matrix.symbols)
 
 
 def load_pseudotime(ordering: Ordering, notes: list[str]) -> Table:

@@ -52,7 +52,8 @@ def split_sample_names(
         _refuse_several_measures(rests)
         conditions, labels, doubtful = split_labels(rests, times, _is_clock(matches))
     except UnclearName as unclear:
-        raise unclear_name(table, *unclear.args, samples=[j for j in written if table.keys[j] and j]) from None
+        column, problem = unclear.args
+        raise unclear_name(table, column, problem, [j for j in written if table.keys[j] and j]) from None
     conditions = without_shared_words(conditions, all(is_file_name(written[j]) for j in rests), control)
     if doubtful:
         notes.append(f"the labels {listing(doubtful)} in the sample names were read as replicates, not as conditions")
