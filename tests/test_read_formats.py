@@ -145,6 +145,12 @@ def test_a_bio_rad_export_with_technical_replicates(tmp_path):
     ]
 
 
+def test_values_that_were_added_to_an_export_are_read_and_not_its_cycles(tmp_path):
+    rows = [[f"A{time}", f"s{time}", "A", time, 25.5, time + 0.25] for time in (0, 1)]
+    data = read(write(tmp_path / "a.tsv", [["Well", "Sample", "Target", "time", "Cq", "expression"], *rows]))
+    assert data.series[0].values.tolist() == [[0.25], [1.25]]
+
+
 def inferelator(*rows):
     return pd.DataFrame(rows, columns=["condName", "prevCol", "del.t"]).assign(isTs=True, is1stLast="m")
 
@@ -269,11 +275,21 @@ def test_summary_rows_of_older_htseq(tmp_path):
     assert_is_the_design(read(write(tmp_path / "a.tsv", rows), counts=False))
 
 
-@pytest.mark.parametrize("first", [["Abc", 2.63, 0.28, 2.2], ["Abc", 537, 595, 412], ["G1", 0, 1, 3]])
+@pytest.mark.parametrize(
+    "first",
+    [["Abc", 2.63, 0.28, 2.2], ["Abc", 537, 595, 412], ["Abc", 411, 537, 593], ["Abc", 2.1, 3.4, 3.9], ["G1", 0, 1, 3]],
+)
 @pytest.mark.parametrize("options", [{}, {"samples": SHEET}])
 def test_a_missing_header(tmp_path, first, options):
     with pytest.raises(InputError, match="header is missing"):
         read(write(tmp_path / "a.tsv", [first, ["G2", 4, 5, 6], ["G3", 7, 8, 9]]), **options)
+
+
+def test_times_under_any_corner_and_ids_that_became_decimals(tmp_path):
+    data = read(write(tmp_path / "a.tsv", [["Protein", 0, 0.167, 1], *by_gene(VALUES[:3] + 0.5)]))
+    assert data.series[0].times.tolist() == [0, 0.167, 1]
+    rows = [["Entrez", *NAMES], *by_gene(VALUES, [71.0, 72.0, 73.0])]
+    assert read(write(tmp_path / "a.tsv", rows), counts=False).genes == ("71", "72", "73")
 
 
 def test_a_short_header_that_a_spreadsheet_filled_up(tmp_path):

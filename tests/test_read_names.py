@@ -89,6 +89,7 @@ def test_conditions_that_look_like_something_else(style, conditions):
         ("untreated_A untreated_B 1h_A 1h_B", [0, 0, 1, 1]),
         ("WT_pre WT_30min WT_1h", [0, 0.5, 1]),
         ("0h 2h 4h 0h_sd 2h_sd 4h_sd", [0, 2, 4]),
+        (["WT 0h", "WT 2h", "Log FC 0h", "log2(fold change) 2h"], [0, 2]),
         ("0h_mean 2h_mean 0h_SE 2h_SE", [0, 2]),
         ("logFC_2h logFC_6h PValue_2h PValue_6h", [2, 6]),
         ("0h_1 0h_2 2h_1 2h_2 mean_0h mean_2h FC_2h 2h_vs_0h.t log2FoldChange padj", [0, 0, 2, 2]),

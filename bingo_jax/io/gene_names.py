@@ -65,7 +65,10 @@ def genes_in_rows(table: Table, samples: Sequence[int]) -> Matrix:
     body = table.take(columns=[first, *samples])
     values[:] = body.transpose().numbers(rows)
     labels = [] if second is None else table.labels(second)
-    return Matrix(values, by_sample.genes(rows), as_symbols([labels[i - 1] for i in rows] if labels else []))
+    genes = by_sample.genes(rows)
+    if all(re.fullmatch(r"\d+\.0", gene) for gene in genes):  # ids that pandas took for numbers
+        genes = [gene.removesuffix(".0") for gene in genes]
+    return Matrix(values, genes, as_symbols([labels[i - 1] for i in rows] if labels else []))
 
 
 def as_symbols(labels: Sequence[str]) -> list[str]:

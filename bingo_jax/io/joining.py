@@ -109,7 +109,7 @@ class Sheet:
         table, varying = self.table, []
         named = {table.find([name]) for name in design.columns}
         for j in range(len(table.header)):
-            cells = table.column(j)
+            cells = [cell.casefold() for cell in table.column(j)]
             if rows := next((rows for rows in lanes if len({cells[row - 1] for row in rows}) > 1), None):
                 technical = is_nuisance(table, j) or _PER_RUN.search(table.keys[j]) or len(set(cells)) == len(cells)
                 if (

@@ -112,7 +112,9 @@ def _refuse_missing_header(table: Table) -> None:
         return
     runs = np.split(first, np.flatnonzero(np.diff(first) < 0) + 1)
     in_order = len(set(first)) > 1 and all(set(run) == set(runs[0]) for run in runs)
-    rounded = all(float(f"{time:.2g}") == time or time * 4 % 1 == 0 for time in first)
+    # Values rise by chance too, but rarely from 0 or through round numbers.
+    usual = (first * 4 % 1 == 0) & ((first <= 24) | (first[:, None] % [4, 5, 6, 7] == 0).any(axis=1))
+    rounded = usual.all() or (first[0] == 0 and len(set(first)) == len(runs[0]))
     if like_a_gene or not (in_order and rounded):
         raise table.error(
             0,

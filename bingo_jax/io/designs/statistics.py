@@ -9,7 +9,7 @@ from bingo_jax.io.times import SPELLINGS
 from bingo_jax.io.vocabulary import words_of
 
 _MEAN = re.compile(r"mean|avg|ave|average|median")
-_CHANGE = re.compile(r"log2?(fc|fold(change)?|ratio)|l2?fc|fold(change)?|ratio|vs|versus|diff|coef")
+_CHANGE = re.compile(r"log(2|10)?(fc|fold(change)?|ratio)|l2?fc|fold(change)?|ratio|vs|versus|diff|coef")
 _TEST = re.compile(
     r"fdr|p?adj(usted)?|adjp(val(ue)?)?|[pq]val(ues?)?|value|lfcse|t?stat|basemean|aveexpr|logcpm|zscore|sig(nificant)?"
     r"|detection|call|flag|n?beads|st(an)?d(ard)?(dev|err(or)?)?|stdev|sem|variance|error|status"
@@ -21,7 +21,8 @@ _SHORT = re.compile(r"sd|se|fc|cv|ci|var|err|p|q|n")
 def statistics(names: Texts) -> set[int]:
     """The columns to set aside. Means count only beside samples, and fold changes only beside samples or means."""
     words = {}
-    for j, name in names.items():
+    for j, written in names.items():
+        name = re.sub(r"(?i)(log(?:2|10)?)[\W_]+(?=fc|fold|ratio)", r"\1", written)
         spelling = next((spelling for spelling in SPELLINGS if spelling.search(name)), None)
         words[j] = words_of(name if spelling is None else spelling.sub(" ", name, count=1)), spelling is not None
     timed = [j for j, (_, has_time) in words.items() if has_time]

@@ -11,19 +11,22 @@ from bingo_jax.io.gene_names import genes_in_rows
 from bingo_jax.io.samples import Samples, about_columns
 from bingo_jax.io.tables import Page, Table
 
+_BEGIN = "!series_matrix_table_begin"
+
 
 def read(page: Page) -> Samples | None:
     raw, about = page.raw, read_sheet(page)
     if about is None:
         return None
     starts = raw.cells[:, 0].tolist()
-    rows = [i for i, start in enumerate(starts) if not start.startswith("!")]
+    first = starts.index(_BEGIN if _BEGIN in starts else "!Sample_geo_accession")
+    rows = [i for i in range(first, len(starts)) if not starts[i].startswith("!")]
     if len(rows) < 2:
         raise InputError(
             f"{raw.name} describes samples but holds no values, as is usual for sequencing. Pass the series' "
             "supplementary counts, and this file as `samples`."
         )
-    if "!series_matrix_table_begin" in starts and "!series_matrix_table_end" not in starts:
+    if _BEGIN in starts and "!series_matrix_table_end" not in starts:
         raise InputError(f"{raw.name} ends before '!series_matrix_table_end'. Download it again.")
     table, names = raw.take(rows, range(about.length + 1)), about.column(0)
     if table.header[1:] != names:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from bingo_jax.io.formats.sample_files import SampleFile, sample_file, with_header
 from bingo_jax.io.tables import Page
 
@@ -13,6 +15,7 @@ def read(page: Page) -> SampleFile | None:
     last = len(raw.header) - 1
     if not last or _MARKS.isdisjoint(name.lstrip("_") for name in raw.cells[-5:, 0]):
         return None
+    raw = raw.take(range(int(np.argmax(raw.cells[:, last] != "")), raw.length + 1))  # titles have no count
     if raw.words[0, last] or raw.has_numbers[1:last].any() or raw.keys[0] in ("", "gene"):
         return None  # a table of several samples, or with a header
     # --additional-attr puts the symbols between the ids and the counts.

@@ -10,6 +10,7 @@ import numpy as np
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Page, Table
+from bingo_jax.io.vocabulary import VALUE
 
 SHEET = "Results"
 
@@ -37,10 +38,12 @@ def read(page: Page) -> Table | None:
     raw = page.raw
     if len(raw.header) > 200:
         return None
-    sections = [i + 1 for i, start in enumerate(raw.cells[:, 0].tolist()) if start == f"[{SHEET}]" and i < raw.length]
-    for start in sections or range(min(raw.length, 80)):
+    first = next((i for i, start in enumerate(raw.cells[:, 0].tolist()) if start == f"[{SHEET}]"), 0)
+    for start in range(first, min(raw.length, first + 80)):
         keys = {key(cell) for cell in raw.cells[start]}
         if all(keys.intersection(names) for names in (_SAMPLE, _TARGET, _CYCLE, _MARKS)):
+            if keys.intersection(VALUE) or "gene" in keys:  # someone has made a long table of it
+                return None
             ends = (i for i in range(start + 1, raw.length + 1) if re.fullmatch(r"\[.+\]", raw.cells[i, 0]))
             return _wells(raw.take(range(start, next(ends, raw.length + 1))))
     return None
@@ -74,18 +77,15 @@ def _wells(table: Table) -> Table:
     table.note(
         f"the values are {table.cells[0, cycle]!r}, as exported: lower is more, and no reference gene is subtracted"
     )
-    values = [
-        "" if gap or np.isnan(number) and not word else text if word else repr(number)
-        for gap, text, number, word in zip(
-            gaps, table.column(cycle), table.values[1:, cycle].tolist(), table.words[1:, cycle], strict=True
-        )
-    ]
-    table = table.with_column("value", values, cycle, keep=False).with_column(
-        "gene", table.column(target), target, keep=False
-    )
+    # The file's decimal mark is no longer known in a derived column.
+    numbers = [repr(number) for number in table.values[1:, cycle].tolist()]
+    values = np.where(gaps, "", np.where(table.words[1:, cycle], table.column(cycle), numbers)).tolist()
+    table = table.with_column("value", values, cycle, keep=False)
+    table = table.with_column("gene", table.column(target), target, keep=False)
     if table.keys[sample] == "name":
         table = table.with_column("sample", table.column(sample), sample, keep=False)
     for j in (j for j, name in enumerate(table.keys) if name.startswith("biological") and "rep" not in name):
         table = table.with_column("group", table.column(j), j, keep=False)
     unused = [j for j, name in enumerate(table.keys) if _INSTRUMENT.fullmatch(name) or not any(table.column(j))]
+    table.set_aside(j for j in unused if any(table.column(j)))
     return table.without([*roles, *unused])
