@@ -112,3 +112,9 @@ def test_a_gold_standard_may_have_the_symbols(posterior, tmp_path):
     expected = bingo.score(posterior.link_probability, ids)
     for ranking in (posterior.link_probability, posterior.edges(), bingo.io.read_links(tmp_path / "edges.tsv")):
         assert bingo.score(ranking, symbols) == pytest.approx(expected)
+
+
+def test_where_symbols_name_the_genes_their_ids_match_and_stay_out_of_pictures():
+    names = Names(("Abf", "Bas"), ("ENSX00001.4", "ENSX00002.1"))
+    assert names.resolve(["ENSX00001", "ENSX00002.7"], "the list") == ("Abf", "Bas")
+    assert names.shown("Abf") == "Abf"

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from bingo_jax import InputError
-from bingo_jax.io import read, read_names, read_prior
+from bingo_jax.io import read, read_names, read_network, read_prior
 
 pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")]
 SERIES = "time,A,B,C / 0,1,2,3 / 1,1.5,2.5,3.5"
@@ -173,3 +173,8 @@ def test_an_accent_in_either_encoding_is_one_label(tmp_path, as_frame):
     )
     frame.to_csv(tmp_path / "table.csv", index=False)
     assert layout(read(frame if as_frame else tmp_path / "table.csv")) == {"\u00e9t\u00e9": [0, 1, 2, 3]}
+
+
+def test_a_list_of_links_in_which_spaces_part_quoted_names(csv):
+    links = read_network(csv('"regulator" "target" / "1" "A" "B" / "2" "A" "C d"'))
+    assert links[["regulator", "target"]].to_numpy().tolist() == [["A", "B"], ["A", "C d"]]

@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 from itertools import takewhile
 from pathlib import Path
 
-from bingo_jax.cli import process
 from bingo_jax.cli.folder import CHECKPOINT, RESULT
+from bingo_jax.engine.cache import cache_folder
 from bingo_jax.errors import BingoWarning, InputError
 from bingo_jax.io.exports import RANKINGS, delimited, sif_lines, to_table
 from bingo_jax.posterior.posterior import Posterior
@@ -45,13 +45,12 @@ def guarded(path: Path | None, force: bool, posterior: Posterior | None = None) 
     yield
     with suppress(OSError):  # Without its record, a file is only the safer.
         if path.is_file() and (record := _record(path)):
-            record.parent.mkdir(exist_ok=True)
+            record.parent.mkdir(parents=True, exist_ok=True)
             record.touch()
 
 
 def _record(path: Path) -> Path | None:
-    cache = process.cache_folder()
-    if cache is None or "://" in cache:
+    if (cache := cache_folder()) is None:
         return None
     with path.open("rb") as file:
         return Path(cache, "outputs", hashlib.file_digest(file, "sha256").hexdigest())

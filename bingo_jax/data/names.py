@@ -13,6 +13,8 @@ from bingo_jax.errors import InputError, listing
 _VERSIONED = re.compile(r"(.*\d\d)(?:\.\d+)+")
 # So are AC004556.1 and AC004556.3, which are named after their clone, and F25H12.1 and F25H12.5.
 _ACCESSION = re.compile(r"(?![A-Z]\d{5}$|[A-Z]{2}\d{6}$).*\d{5}")
+# Where symbols name the genes, the second names are ids.
+_ID = re.compile(r"\d{5}|^\d+(_.*at)?$")
 
 
 def without_version(name: str) -> str:
@@ -38,7 +40,10 @@ class Names:
 
     @cached_property
     def _by_stem(self) -> dict[str, list[str]]:
-        return _grouped((without_version(gene), gene) for gene in self.genes)
+        seconds = [(gene, name) for gene, name in self.symbol_of.items() if name != gene and _ID.search(name)]
+        return _grouped(
+            (without_version(name), gene) for gene, name in [*zip(self.genes, self.genes, strict=True), *seconds]
+        )
 
     def _meanings(self, name: str) -> list[str]:
         if name in self._ids:
@@ -82,7 +87,8 @@ class Names:
     def shown(self, gene: str) -> str:
         """A gene's name for a picture: its symbol, if that means this gene alone."""
         symbol = self.symbol_of.get(gene)
-        return symbol if symbol and self._meanings(symbol) == [gene] else gene
+        is_symbol = symbol and not _ID.search(symbol)
+        return symbol if symbol and is_symbol and self._meanings(symbol) == [gene] else gene
 
 
 def _grouped(pairs: Iterable[tuple[str, str]]) -> dict[str, list[str]]:

@@ -26,6 +26,7 @@ from jax.experimental import serialize_executable
 from bingo_jax.engine.cache import cache_folder, read_entry, write_entry
 from bingo_jax.numerics.compilation import known_options
 
+CONFIG: Any = jax.config  # Its settings become attributes only at run time.
 CPU_FIELDS = ("vendor_id", "cpu family", "model", "model name", "flags", "Features", "CPU implementer", "CPU part")
 IDLE_SETTINGS = ("cache", "jax_log_", "jax_logging", "jax_num_cpu_devices", "jax_platform")
 """Parts of the names of those settings of JAX that do not change a program."""
@@ -131,14 +132,14 @@ class Program:
     def __call__(self, *arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
         shapes = tuple((leaf.shape, str(leaf.dtype)) for leaf in leaves)
-        signature = structure, shapes, jax.config.jax_enable_x64, jax.config.jax_default_device
+        signature = structure, shapes, CONFIG.jax_enable_x64, CONFIG.jax_default_device
         if signature not in self._ready:
             self._ready[signature] = self._find((_outline(structure), shapes), arguments)
         return self._ready[signature](*arguments)
 
     def _find(self, signature: Any, arguments: tuple) -> Callable[..., Any]:
-        folder, elsewhere = cache_folder(), jax.process_count() > 1 or jax.config.jax_default_device is not None
-        if folder is None or elsewhere or not jax.config.jax_enable_compilation_cache or jax.config.jax_disable_jit:
+        folder, elsewhere = cache_folder(), jax.process_count() > 1 or CONFIG.jax_default_device is not None
+        if folder is None or elsewhere or not CONFIG.jax_enable_compilation_cache or CONFIG.jax_disable_jit:
             return self.jitted
         devices = self.devices or jax.devices()[:1]
         # Storing programs is experimental in JAX. Whatever goes wrong with it, compiling still works.

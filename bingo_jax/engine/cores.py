@@ -26,7 +26,7 @@ def allowed_cores() -> int:
 
 def cpu_devices_are_chosen() -> bool:
     flags = os.environ.get("XLA_FLAGS", "")
-    return jax.config.jax_num_cpu_devices > 0 or "xla_force_host_platform_device_count" in flags
+    return jax.config.values["jax_num_cpu_devices"] > 0 or "xla_force_host_platform_device_count" in flags
 
 
 @functools.cache
@@ -35,7 +35,8 @@ def _own_cpu_devices(count: int) -> list[Any]:
     try:
         from jaxlib.xla_client import make_cpu_client
 
-        return make_cpu_client(num_devices=count).devices()
+        client: Any = make_cpu_client(num_devices=count)
+        return client.devices()
     except (ImportError, TypeError):  # JAX does not promise to keep that function.
         return jax.devices()
 

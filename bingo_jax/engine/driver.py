@@ -15,6 +15,7 @@ from bingo_jax.engine.identity import Identity
 from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.engine.run import BLOCK, Run
 from bingo_jax.errors import warn
+from bingo_jax.storage.archive import write_remedy
 
 Ending = Literal["converged", "max_sweeps", "max_time", "interrupted"]
 
@@ -57,7 +58,7 @@ class Checkpointer:
         except OSError as error:
             warn(
                 f"Could not write the checkpoint {self.path}: {error.strerror}. The last good one, if any, is "
-                "untouched, and sampling goes on. Free some space on that disk."
+                f"untouched, and sampling goes on. {write_remedy(error)}."
             )
         # Large checkpoints come less often, so that they take a small share of the time.
         self.next_time = time.monotonic() + max(CHECKPOINT_SECONDS, 40 * (time.monotonic() - began))

@@ -124,7 +124,7 @@ class Run:
 
     def links(self) -> LinkEstimate:
         real = np.s_[:, : self.targets, : self.regulators]
-        links, signed = (sums[real] for sums in fetch((self.tally.links, self.tally.signed)))
+        links, signed = (np.asarray(sums)[real] for sums in fetch((self.tally.links, self.tally.signed)))
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
 
     def agreement(self) -> Agreement:

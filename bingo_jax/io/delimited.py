@@ -49,7 +49,7 @@ def _delimiter(text: str) -> str:
     lines = (
         line for line in text[: 10**7].split("\n") if line.strip() and not line.startswith(("#", "!Series_", "* "))
     )
-    sample = [re.sub(r'"[^"]*"', "", line).strip(" ") for line in islice(lines, 100)]
+    sample = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in islice(lines, 100)]
 
     def agreement(delimiter: str) -> int:
         widths = Counter(line.count(delimiter) for line in sample if delimiter in line)

@@ -1,4 +1,4 @@
-"""Readers of what is known about a network: gold standards, rankings, probabilities and lists of names."""
+"""Readers of what is known about a network: gold standards, rankings and probabilities."""
 
 from __future__ import annotations
 
@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.errors import InputError, warn
-from bingo_jax.io.gene_lists import read_names as read_names
 from bingo_jax.io.link_headers import PROBABILITY, is_p_value
 from bingo_jax.io.link_tables import Links, Source, load_links
 from bingo_jax.io.link_values import look_like_p_values
@@ -45,6 +44,10 @@ def read_prior(path: Source, *, regulators: Iterable[str] | None = None) -> pd.D
     links = load_links(path, "the prior", regulators, strict=False)
     rows, stated = links.rows, key(links.heading) in PROBABILITY
     if "value" not in rows and "sign" not in rows:
+        table = links.table
+        # A list without a header has its first row in the header's place too.
+        if table is not None and table.length and len(table.header) > 2 and table.header[2] == table.cells[1, 2] != "":
+            raise table.error(1, 2, f"{table.header[2]!r} is not a probability. Give a number, or {AS_NETWORK}.")
         raise InputError(
             f"{links.name} lists pairs without probabilities. Add a third column: 1 for a link that is "
             f"certain, or a number such as 0.5 for one that is likely. Or {AS_NETWORK}."

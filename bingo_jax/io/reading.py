@@ -22,11 +22,11 @@ from bingo_jax.io.designs.columns import settled
 from bingo_jax.io.files import exists, locate
 from bingo_jax.io.formats import tenx
 from bingo_jax.io.formats.sample_files import SampleFile, joined_samples
+from bingo_jax.io.gene_lists import read_names
 from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata, uses_raw
 from bingo_jax.io.joining import Sheet
 from bingo_jax.io.layouts import read_samples
 from bingo_jax.io.matlab import read_matlab
-from bingo_jax.io.networks import read_names
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.series import across_files, assemble_series
 from bingo_jax.io.single_cells import NamedCells, Ordering, holds_cells, read_cell_table
