@@ -82,14 +82,14 @@ def dyngenie3(peer: Path, data: Dataset, cores: int, **options: Any) -> tuple[fl
     return time.perf_counter() - began, pd.DataFrame(scores, list(data.genes), list(data.genes))
 
 
-def dyngenie3_forecast(peer: Path, data: Dataset, cores: int, sample: int) -> float:
+def dyngenie3_forecast(peer: Path, data: Dataset, cores: int, sample: int, trees: str) -> float:
     """Its seconds for all targets, from a sample of them, supposing that it uses the cores perfectly."""
     module, values, times = _dyngenie3(peer, data)
     rates, genes = module.estimate_degradation_rates(values, times), len(data.genes)
     began = time.perf_counter()
     for target in np.linspace(0, genes - 1, sample).astype(int):
         module.dynGENIE3_single(
-            values, times, None, target, rates[target], list(range(genes)), "RF", "sqrt", 1000, False, False
+            values, times, None, target, rates[target], list(range(genes)), trees, "sqrt", 1000, False, False
         )
     return (time.perf_counter() - began) * genes / sample / cores
 

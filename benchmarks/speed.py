@@ -1,7 +1,7 @@
 """Speed as ratios to the peers, in one run. Each table takes the folders of the peers that it needs.
 
 iteration   the paper's method against AtteAalto/BINGO under Octave, per iteration on one core
-command     the whole default command against vahuynh/dynGENIE3, which above 100 genes gets a sample of the targets
+command     the whole default command against the faster kind of trees of vahuynh/dynGENIE3, on a sample of targets
 curve       accuracy against time at 100 genes, for both methods and both peers
 """
 
@@ -56,37 +56,38 @@ def iteration(arguments: Namespace) -> None:
         common.row(genes, f"{1e3 * theirs:.1f}", f"{1e3 * ours:.2f}", f"{theirs / ours:.1f}")
 
 
-def whole_command(arguments: Namespace) -> None:
-    common.header(
-        "genes",
-        "cache",
-        "seconds",
-        "peak GB",
-        "AUROC",
-        "AUPR",
-        "converged",
-        "sweeps",
-        "dynGENIE3, s",
-        "its AUPR",
-        "ratio",
+def from_python(folder: Path, cache: str) -> float:
+    """The seconds of a session that reads, infers and saves, with no variable set but the place of the cache."""
+    script = (
+        "import sys, tempfile, bingo_jax as bingo\n"
+        "posterior = bingo.infer(bingo.read(sys.argv[1], perturbed_until=500), progress=False)\n"
+        "with tempfile.TemporaryDirectory() as out: posterior.save(out)"
     )
+    plain = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_", "OPENBLAS_"))}
+    began = time.perf_counter()
+    arguments = [sys.executable, "-c", script, folder / "timeseries.tsv"]
+    subprocess.run(arguments, env=plain | {"JAX_COMPILATION_CACHE_DIR": cache}, check=True)
+    return time.perf_counter() - began
+
+
+def whole_command(arguments: Namespace) -> None:
+    """Up to 100 genes, the second network then runs with what the first has cached, also from Python."""
+    common.header("network", "run", "seconds", "peak GB", "AUPR", "converged", "sweeps", "dynGENIE3, s", "ratio")
     for size in arguments.sizes:
-        folder = datasets.folders(f"simulated-{size}")[0]
-        data, truth = datasets.dream(folder)
-        if size > 100:
-            theirs, their_score = (
-                peers.dyngenie3_forecast(arguments.dyngenie3, data, common.CORES, 6),
-                "not run",
-            )
-        else:
-            theirs, scores = peers.dyngenie3(arguments.dyngenie3, data, common.CORES)
-            their_score = f"{bingo.score(scores, truth).aupr:.3f}"
         with tempfile.TemporaryDirectory() as cache:
-            for state in ("cold", "warm")[: 1 + (size <= 100)]:
+            for folder, state in zip(datasets.folders(f"simulated-{size}"), ("cold", "cached"), strict=False):
+                data, truth = datasets.dream(folder)
+                theirs = min(
+                    peers.dyngenie3_forecast(arguments.dyngenie3, data, common.CORES, 4, trees)
+                    for trees in ("RF", "ET")
+                )
                 seconds, peak, posterior = command(folder, cache)
-                score = bingo.score(posterior.link_probability, truth)
-                figures = f"{seconds:.1f}", f"{peak:.2f}", *score[:2], posterior.converged, posterior.sweeps
-                common.row(size, state, *figures, f"{theirs:.1f}", their_score, f"{theirs / seconds:.1f}")
+                aupr = bingo.score(posterior.link_probability, truth).aupr
+                figures = f"{seconds:.1f}", f"{peak:.2f}", aupr, posterior.converged, posterior.sweeps
+                common.row(folder.name, state, *figures, f"{theirs:.1f}", f"{theirs / seconds:.2f}")
+                if state == "cached":
+                    seconds = from_python(folder, cache)
+                    common.row(folder.name, "Python", f"{seconds:.1f}", *[""] * 5, f"{theirs / seconds:.2f}")
 
 
 def curve(arguments: Namespace) -> None:
