@@ -132,3 +132,48 @@ def test_what_was_decided_is_said():
     assert "not as fractions" in read(matrix("CT2.1 CT2.2 CT6.1 CT6.2")).summary()
     assert "'Baseline' had no time" in read(matrix("Baseline 1h 2h")).summary()
     assert "unused columns: 'FDR_2h'" in read(matrix("0h 2h FDR_2h")).summary()
+
+
+@pytest.mark.parametrize(
+    ("names", "times"),
+    [
+        ("WT_0h WT_1h WT_1h30 WT_2h", [0, 1, 1.5, 2]),
+        ("0h00_1 0h45_1 0h45_2 2h00_1", [0, 0.75, 0.75, 2]),
+        ("E10_5 E11_5 E12_5", [10.5, 11.5, 12.5]),
+        ("E9_5_1 E9_5_2 E11_1 E11_2", [9.5, 9.5, 11, 11]),
+        ("T0 T0_5 T1 T2", [0, 0.5, 1, 2]),
+        ("T0_1 T0_2 T0_5_1 T0_5_2 T1_1 T1_2", [0, 0, 0.5, 0.5, 1, 1]),
+        ("T0_1 T0_2 T0_5 T1_1 T1_2", [0, 0, 0, 1, 1]),
+        ("00h 05h 10h", [0, 5, 10]),
+        ("Day1_8am Day1_12pm Day1_8pm Day2_12am Day2_8:30am", [8, 12, 20, 24, 32.5]),
+        ("0hAPF 6hAPF", [0, 6]),
+        ("1WAP 3WAP", [1, 3]),
+        ("ZT0_A1 ZT0_A2 ZT6_A1 ZT6_A2", [0, 0, 6, 6]),
+        ("day0_pig1 day0_pig2 day6_pig1 day6_pig2", [0, 0, 6, 6]),
+        ("0h_1 0h_2 2h_1 2h_2 t.2h B.2h P.Value.2h", [0, 0, 2, 2]),
+        ("0h_1 0h_2 2h_1 2h_2 0h_lower 0h_upper 2h_lower 2h_upper 2h_CI95", [0, 0, 2, 2]),
+        ("0h_A 0h_B 2h_A 2h_B FDR_2h", [0, 0, 2, 2]),
+    ],
+)
+def test_parts_of_times_and_labels_become_no_conditions(names, times):
+    assert list(columns(read(matrix(names))).values()) == [[(time, j) for j, time in enumerate(times)]]
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        ("0h 05h 1h 2h", "'05h' may hold a fraction"),
+        ("T0 T1 T1_5 T2", "'T1_5' may hold a fraction"),
+        ("2w 4w 3m 6m", "'3m' may be in months"),
+    ],
+)
+def test_times_with_two_readings(names, message):
+    with pytest.raises(InputError, match=message):
+        read(matrix(names))
+
+
+@pytest.mark.parametrize("style", ["Sample_{n}_{c}_{t}h", "20240131_{c}_{t}h_{r}", "{c}_{t}h_{r}_quant"])
+def test_a_label_of_the_run_does_not_hide_the_control(style):
+    names, expected = spelled(style, ["WT", "KO"])
+    data = read(matrix(names))
+    assert (columns(data), data.inputs) == (expected, ("KO",))

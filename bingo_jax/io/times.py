@@ -14,12 +14,12 @@ from bingo_jax.io.tables import Table
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
 
 UNIT = (
-    r"(?:seconds?|secs?|s|minutes?|mins?|mpi|m|hours?|hrs?|hp[ifta]|ha[ipft]|h|days?|dp[iftacg]|da[pfgsiat]|div|d"
-    r"|weeks?|wks?|wpi|w)"
+    r"(?:seconds?|secs?|s|minutes?|mins?|mpi|m|hours?|hrs?|hp[ifta]|hapf|hael|ha[ipft]|h|days?|dp[iftacg]|da[pfgsiat]|div|d"
+    r"|weeks?|wks?|wp[icf]|wa[pfgst]|w)"
 )
 NUMBER = r"(?:\d+(?:(?:[.,]|(?-i:p))\d+)?|(?<![^\W_])\.\d+)"
 PREFIX = r"(?:time[ _]?point|time|tp|zt|ct|t)[ _=]?"
-CLOCK_TIME = rf"(?:[zc]t[ _]?{NUMBER}|\d\d?:[0-5]\d(?::00)?)"
+CLOCK_TIME = rf"(?:[zc]t[ _]?{NUMBER}|(?:0?[1-9]|1[0-2])(?::[0-5]\d)? ?(?-i:[ap]m|[AP]M)|\d\d?:[0-5]\d(?::00)?)"
 _SIGN = r"(?:(?<![^\s_])-)?"  # a hyphen after a word is a separator
 # The M of "6_M1" is a mouse, and the day of "1_day3" belongs to the 3.
 _DURATION = rf"{NUMBER}(?![ _]{UNIT}\d+(?![\d.]*{UNIT})|(?-i:[SMDW])\d+(?![\d.]*{UNIT}))[ _]?{UNIT}(?![a-z])"
@@ -87,6 +87,11 @@ def read_times(table: Table, column: int, gaps: bool = False) -> tuple[Float[np.
     stated = sorted({unit for unit in units if unit}, key=SECONDS.__getitem__)
     if not stated:
         return times, declared
+    if stated[0] == "minutes" and "hours" not in stated and len(stated) > 1:
+        for row in (row for row, unit in enumerate(units) if unit == "minutes" and 0 < times[row] <= 24):
+            if (text := table.cells[row + 1, column])[-1] in "mM":
+                problem = f"beside {stated[-1]}, {text!r} may be in months. Write it in {stated[-1]}, or with 'min'."
+                raise table.error(row + 1, column, problem)
     common = declared or stated[-1]
     for row, unit in enumerate(units):
         if unit:
@@ -131,10 +136,12 @@ def elapsed_hours(days: Sequence[float], clocks: Sequence[str]) -> list[float] |
     """The hours from the start of the first day, given times of day such as "ZT6" or "18:30". None if in doubt."""
     hours = []
     for clock in clocks:
-        hour, _, minutes = clock.partition(":")
+        half = clock[-2:].casefold() if re.fullmatch(r"\d.*[ap]m", clock, re.I) else ""
+        hour, _, minutes = clock[: len(clock) - len(half)].strip().partition(":")
         if (parsed := parse_time(hour)) is None or not re.fullmatch(r"(\d\d(:00)?)?", minutes):
             return None
-        hours.append(parsed[0] + int(minutes[:2] or 0) / 60)
+        whole = parsed[0] % 12 + 12 * (half == "pm") if half else parsed[0]
+        hours.append(whole + int(minutes[:2] or 0) / 60)
     first = min(days)
     if max(hours) > 24:  # the clock runs on, so the days can only repeat what it says
         return (

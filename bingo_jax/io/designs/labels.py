@@ -18,7 +18,8 @@ _FIELD = re.compile(r"[^\s_.,;#()\[\]\0-]+")
 _LANE = re.compile(r"[_.-]L00\d(?:[_.-]R[12])?(?:[_.-]001)?(?![a-z0-9])|_R[12]_001$", re.I)
 _REPLICATE = re.compile(
     r"(?<![a-z])(?:(?:bio(?:l(?:ogical)?)?|tech(?:nical)?)[ _.-]*)?"
-    r"(?:(?:replicate|repeat|repl?|biol?|mouse|animal|rat|fish|plant)[ _.#-]*(\d+|(?<=[ _.#-])[a-h]|(?-i:[A-H]))"
+    r"(?:(?:replicate|repeat|repl?|biol?|mouse|animal|rat|fish|plant|fly|bird|chick|pig|cow|calf|sheep|dog|monkey|worm"
+    r"|ind(?:iv(?:idual)?)?)[ _.#-]*(\d+|(?<=[ _.#-])[a-h]|(?-i:[A-H]))"
     r"|[bt]?r[ _.-]?(\d\d?))(?![a-z0-9])",
     re.I,
 )
@@ -27,7 +28,11 @@ _SERIAL = re.compile(r"|[a-z]|gsm|[sed]r[rxs]|sam[nple]*|lib(?:rary)?|id|no|run|
 """The letters before a number that every sample has of its own."""
 _UNIT_OF_WORK = re.compile(r"donor|patient|subject|exp|experiment|set|pool|run|sample|culture", re.I)
 """If these are numbered beside a condition, they are its replicates."""
-_REMARK = re.compile(rf"{MEASURE.pattern}|mean|avg|average|median|(plate|batch|run|lane|m)\d+", re.I)
+_REMARK = re.compile(
+    rf"{MEASURE.pattern}|mean|avg|average|median|(plate|batch|run|lane|m)\d+|sample|[a-z]{{,3}}\d{{5,}}"
+    r"|quant|salmon|kallisto|star|out(put)?",
+    re.I,
+)
 
 Fields = dict[int, re.Match[str]]
 
@@ -65,14 +70,18 @@ def split_labels(rests: Texts, times: Mapping[int, str], circadian: bool) -> tup
     return conditions, labels, list(dict.fromkeys(doubtful))
 
 
-def without_shared_words(conditions: Texts, of_files: bool, control: str | None) -> Texts:
-    """The conditions without the folder, project or measure that all of them name, if that hides the control."""
+def without_shared_words(conditions: Texts, wordy: bool, control: str | None) -> Texts:
+    """The conditions without the folder, project or measure that all of them name, if that hides the control.
+
+    Args:
+        wordy: whether they come from paths or titles, in which any shared word says nothing of the condition.
+    """
     distinct = set(conditions.values())
     short = {condition: condition for condition in distinct}
     for pattern in (r"^(?P<word>[^\W_]+)[\W_]+", r"[\W_]+(?P<word>[^\W_]+)$"):
         while len(distinct) > 1 and all(found := [re.search(pattern, name) for name in short.values()]):
             words = {match["word"] for match in found if match}
-            if len(words) > 1 or not (of_files or _REMARK.fullmatch(words.pop())):
+            if len(words) > 1 or not (wordy or _REMARK.fullmatch(words.pop())):
                 break
             short = {condition: re.sub(pattern, "", name) for condition, name in short.items()}
     controls = CONTROL if control is None else [key(control)]
@@ -157,7 +166,7 @@ def _numbered(fields: Fields, circadian: bool) -> dict[int, tuple[str, str]] | N
     elif all(len(stem) == 1 for stem in numbers):
         animals = set(map(key, numbers)) <= set("mfn") and (circadian or len(everywhere) > 2)
         # Alone, T1 and T2 or C1 and C2 may as well be treatments or clones.
-        counted = animals or (after_time and (len(numbers) > 1 or set(map(key, numbers)) <= set("mfnbs")))
+        counted = animals or (after_time and (circadian or len(numbers) > 1 or set(map(key, numbers)) <= set("mfnbs")))
     elif len(numbers) == 1 and _UNIT_OF_WORK.fullmatch(next(iter(numbers))):
         counted = len({key(rest) for rest in rests.values()}) > 1
     else:

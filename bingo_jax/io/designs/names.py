@@ -29,7 +29,11 @@ class SampleName(NamedTuple):
 
 
 def split_sample_names(
-    table: Table, columns: Sequence[int] | None = None, control: str | None = None, least: float = 1
+    table: Table,
+    columns: Sequence[int] | None = None,
+    control: str | None = None,
+    least: float = 1,
+    titles: bool = False,
 ) -> dict[int, SampleName]:
     """The parts of each name in the header that holds a time, by column.
 
@@ -37,6 +41,7 @@ def split_sample_names(
         columns: those whose names are read. Default: all.
         control: the condition that the caller named.
         least: with fewer times than this, the names are not those of samples, and none is returned.
+        titles: whether the names are descriptions, as in GEO.
     """
     written = {j: table.cells[0, j] for j in (range(len(table.header)) if columns is None else columns)}
     names = dict(zip(written, stems(list(written.values())), strict=True))
@@ -54,7 +59,7 @@ def split_sample_names(
     except UnclearName as unclear:
         column, problem = unclear.args
         raise unclear_name(table, column, problem, [j for j in written if table.keys[j] and j]) from None
-    conditions = without_shared_words(conditions, all(is_file_name(written[j]) for j in rests), control)
+    conditions = without_shared_words(conditions, titles or all(is_file_name(written[j]) for j in rests), control)
     if doubtful:
         notes.append(f"the labels {listing(doubtful)} in the sample names were read as replicates, not as conditions")
     for note in notes:

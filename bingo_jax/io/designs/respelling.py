@@ -25,6 +25,9 @@ def respelled_times(names: Texts) -> tuple[Texts, list[str]]:
         (_dotted, "the numbers after a dot were read as replicates, not as fractions of the time"),
         (_dots_as_separators, ""),
         (_fractions, "numbers such as 0_5 were read as fractions of the time"),
+        (_fractions_without_unit, "numbers such as 0_5 were read as fractions of the time"),
+        (_minutes_after_hours, "times such as 1h30 were read as hours and minutes"),
+        (_refuse_lost_points, ""),
         (_number_after_unit, ""),
         (_days_and_clocks, "days and clock times were joined into hours from the start of the first day"),
     ]
@@ -121,6 +124,42 @@ def _fractions(names: Texts) -> Texts:
         return _with(found, "dot", ".")
     if parts != {"0"} and (beside_plain or ("0" in wholes and counts_up(wholes))):
         raise UnclearName(max(found, key=lambda j: found[j]["part"]), "may hold a fraction, or a label before its time")
+    return {}
+
+
+def _fractions_without_unit(names: Texts) -> Texts:
+    """E10_5, or T0_5 beside T1: no replicate is the fifth, and without the 5 the name ends as the others do."""
+    time = rf"(?<![a-z0-9])(?P<start>{PREFIX}|day|d|e)(?P<whole>\d+)"
+    timed = _search(rf"{time}(?:(?P<dot>_)(?P<part>5|25|75)(?![a-z0-9]|[ _]{UNIT}\b))?(?P<tail>(?![a-z\d]).*)", names)
+    found = {j: one for j, one in timed.items() if one["part"]}
+    plain = [one for one in timed.values() if not one["part"]]
+    own, others = ({re.sub(r"\d+", "0", one["tail"]) for one in side} for side in (found.values(), plain))
+    if not found or (plain and not own <= others):
+        return {}
+    wholes = {int(one["whole"]) for one in found.values()}
+    if all(one["start"] in "Ee" for one in found.values()) and not counts_up({*map(str, wholes)}, zero=False):
+        return _with(found, "dot", ".")
+    if {int(one["whole"]) for one in plain} <= wholes:  # at every time, as a dose would be
+        return {}
+    if 0 not in wholes:
+        raise UnclearName(next(iter(found)), "may hold a fraction, or a label after its time")
+    return _with(found, "dot", ".")
+
+
+def _minutes_after_hours(names: Texts) -> Texts:
+    """1h30 and 2h15, whose endings do not count replicates."""
+    found = _search(r"\dh(?P<minutes>\d+)(?P<end>)(?![a-z0-9]|[.,]\d+[a-z]| min)", names)
+    clock_like = all(re.fullmatch(r"[0-5][05]", one["minutes"]) for one in found.values())
+    return _with(found, "end", "min") if clock_like else {}
+
+
+def _refuse_lost_points(names: Texts) -> Texts:
+    """Beside 1h, 05h is more likely half an hour than a 5 with a zero before it."""
+    found = _search(rf"(?<![\d.,p])(?P<number>\d+)[ _]?(?P<unit>{UNIT})(?![a-z])", names)
+    unpadded = {one["unit"] for one in found.values() if re.fullmatch("[1-9]", one["number"])}
+    for j, one in found.items():
+        if one["number"] in ("05", "025", "075") and one["unit"] in unpadded:
+            raise UnclearName(j, "may hold a fraction without its point")
     return {}
 
 

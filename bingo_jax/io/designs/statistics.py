@@ -16,6 +16,9 @@ _TEST = re.compile(
 )
 _SHORT = re.compile(r"sd|se|fc|cv|ci|var|err|p|q|n")
 """These are conditions too: SD is also a short day and a medium."""
+_BOUND = re.compile(r"lower|upper|min|max|ci\d\d|[lu]cl?|iqr|mad|de")
+_LETTER = re.compile(r"[tbfz]|lr")
+"""As limma and edgeR call their statistics. They and the bounds are statistics only beside numbered replicates."""
 
 
 def statistics(names: Texts) -> set[int]:
@@ -48,6 +51,11 @@ def statistics(names: Texts) -> set[int]:
     changes = {j for j in having(_CHANGE) if not is_labelled(j) or {"vs", "versus"} & {*words[j][0]}}
     changes -= {j for j in changes if "diff" in words[j][0] and not replicated}
     means = {j for j in having(_MEAN) if not re.search(r"avg.signal", names[j], re.I)}
+    single = {j for j in timed if not any(re.fullmatch(r"(rep|r)?\d+", word) for word in words[j][0])}
+    letters = having(_LETTER) if tests.intersection(timed) and not having(re.compile("a")) else set()
+    weak = (having(_BOUND) | letters) & single
+    if single <= weak | tests | short | changes | means and set(timed) - single:
+        short |= weak
     aside: set[int] = set()
     for kind in (tests | short, changes, means):
         if set(timed) - aside - kind:
