@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
+from writers import workbook
 
 from bingo_jax import BingoWarning, InputError
 from bingo_jax.io import read_links, read_names, read_network, read_prior
@@ -285,3 +286,35 @@ def test_the_column_of_names_can_be_chosen_and_is_not_guessed(file):
     assert read_names(table, column="handle") == ["Abf", "Bas"]
     with pytest.raises(InputError, match="no column 'gene'.*'Handle'"):
         read_names(table, column="gene")
+
+
+@pytest.mark.parametrize("name", ["BH", "chip_p", "BH.Q"])
+def test_short_names_of_p_values(tmp_path, name):
+    (path := tmp_path / "links.csv").write_text(f"TF,target,{name}\nX,a,0.01\nX,b,0.04\n")
+    assert read_network(path)["weight"].is_monotonic_decreasing
+    with pytest.raises(InputError, match="not a probability"):
+        read_prior(path)
+
+
+def test_a_statistic_beside_p_values_is_no_probability(tmp_path):
+    (path := tmp_path / "links.csv").write_text("TF,target,log2FC,padj\nX,a,0.5,0.01\nX,b,0.7,0.04\n")
+    with pytest.raises(InputError, match=r"'log2FC'.*beside p-values"):
+        read_prior(path)
+
+
+def test_ids_beside_the_names_are_no_targets(tmp_path):
+    (path := tmp_path / "human.source").write_text("X\t46\ta\t70\nX\t46\tb\t58\nmiR-1\tMIMAT04\tb\t58\n")
+    assert read_network(path).to_numpy().tolist() == [["X", "a"], ["X", "b"], ["miR-1", "b"]]
+
+
+def test_agi_is_a_heading(tmp_path):
+    (path := tmp_path / "factors.csv").write_text("AGI,Family\nAT1G01060,MYB\nAT5G61380,PRR\n")
+    assert read_names(path) == ["AT1G01060", "AT5G61380"]
+
+
+def test_the_network_of_a_grnmap_workbook_is_not_its_fullest_sheet(tmp_path):
+    expression = [["id", *[15] * 6, *[30] * 6], ["X", *range(12)], ["Y", *range(12)]]
+    network = [["cols regulators/rows targets", "X", "Y"], ["X", 0, 0], ["Y", 1, 0]]
+    path = workbook(tmp_path / "study.xlsx", {"wt_log2_expression": expression, "network": network})
+    with pytest.warns(BingoWarning, match="sheet 'network'"):
+        assert read_network(path).to_numpy().tolist() == [["X", "Y"]]

@@ -89,7 +89,7 @@ def _rank(heading: str) -> tuple[int, ...] | None:
         or not parts - {"to", "from", "source", "of", "by"}
     ):
         return None
-    is_id = bool(parts & {"id", "ids", "ensembl", "entrez", "ncbi", "uniprot", "accession", "locus", "orf"})
+    is_id = bool(parts & {"id", "ids", "ensembl", "entrez", "ncbi", "uniprot", "accession", "locus", "orf", "agi"})
     # Beside "Gene_ID", a "TF_ID" is a transcript's or a motif's; beside "TF", a "Name" is written out.
     kind = 0 if parts & {"symbol", "symbols"} else 3 if is_id else 2 if parts == {"name"} else 1
     return kind, not found.plain, is_id and "gene" not in parts

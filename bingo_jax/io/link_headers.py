@@ -20,7 +20,7 @@ _ROLES: tuple[tuple[End, str], ...] = (
     ("regulator", "source from regulon parent upstream"),
     ("gene", "genes gene symbol locus orf"),
 )
-_NAMES, _IDS = "symbols symbol names name short", "ids id ensembl entrez ncbi uniprot accession locus tag orf"
+_NAMES, _IDS = "symbols symbol names name short", "ids id ensembl entrez ncbi uniprot accession locus tag orf agi"
 _FILLERS = "genes gene transcription node hgnc mgi official external list by of"
 _VOCABULARY = " ".join([*(words for _, words in _ROLES), _NAMES, _IDS, _FILLERS]).split()
 _ANY = "|".join(sorted(_VOCABULARY, key=len, reverse=True))
@@ -69,7 +69,10 @@ def role(name: str) -> Role | None:
 
 
 def is_p_value(name: str) -> bool:
-    return _P_VALUE.search(key(name)) is not None
+    if _P_VALUE.search(key(name)) or key(name) in ("bh", "holm", "bonf"):
+        return True
+    # "chip_p" and "BH.Q" are, but the genes "Abc-P" and "H2-Q" are not.
+    return re.fullmatch(r"[A-Za-z]+[_. ][pq]|[A-Za-z]+\.[PQ]", name) is not None
 
 
 def is_score(name: str) -> bool:

@@ -14,6 +14,7 @@ import pandas as pd
 from bingo_jax.data.experiments import as_names
 from bingo_jax.errors import InputError, warn
 from bingo_jax.io.files import locate, parsing
+from bingo_jax.io.formats.grnmap import network_sheet
 from bingo_jax.io.link_headers import (
     describes_genes,
     holds_names,
@@ -29,6 +30,7 @@ from bingo_jax.io.link_values import SIGNS, holds_signs, is_value_word, named_va
 from bingo_jax.io.orientation import regulators_first, regulators_in_rows
 from bingo_jax.io.spelling import unprotected
 from bingo_jax.io.tables import Table, file_rows, load_table
+from bingo_jax.io.workbooks import sheet_names
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 _TRUTH_VALUES = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
@@ -72,6 +74,9 @@ def load_links(source: Source, name: str, regulators: Iterable[str] | None, stri
             source = _parquet(locate(source)[0])
         elif {".sif", ".gmt"} & set(suffixes) and max(map(len, rows := file_rows(source, [])[0]), default=0) > 2:
             return _from_target_lists(name, rows)
+        elif sheet := network_sheet(sheet_names(source)):
+            warn(f"{name}: read the sheet {sheet!r} of GRNmap's workbook.")
+            source = f"{name}#{sheet}"
     if isinstance(source, pd.DataFrame) and {"peak_id", "gene_short_name"} <= set(source.columns):
         return _from_peak_frame(name, source)
     table = _loaded(source, name)
@@ -81,6 +86,8 @@ def load_links(source: Source, name: str, regulators: Iterable[str] | None, stri
         return replace(_from_matrix(table.take(columns=genes), in_rows=False, repeats=True), layout="peaks")
     if len(table.header) > 2 and table.words[:, 1:3].all() and holds_signs(table, 1) and not holds_signs(table, 2):
         return _from_target_lists(table.name, table.cells.tolist())
+    if _has_ids_beside_names(table):
+        return _from_unnamed_list(table.take(columns=[0, 2]), listed, strict)
     if _is_matrix(table):
         return _from_matrix(table, regulators_in_rows(table, listed, strict), repeats=strict)
     return _from_unnamed_list(table, listed, strict)
@@ -162,6 +169,19 @@ def _genes_of_peaks(table: Table) -> list[int] | None:
             raise InputError(f"{table.name} lists peaks and genes. Call the column of their regulators 'regulator'.")
         return None
     return [min(genes, key=lambda j: roles[j].rank), *factors]
+
+
+def _has_ids_beside_names(table: Table) -> bool:
+    """Whether the columns are a regulator, its numeric id, a target and its id, as in RegNetwork."""
+    if len(table.header) != 4 or not table.words[:, [0, 2]].all() or holds_signs(table, 2):
+        return False
+    ids = table.values[:, [1, 3]]
+    if 2 * ((ids >= 1) & (ids % 1 == 0)).sum() <= ids.size:
+        return False
+    # MicroRNAs have accessions, and a few names in such files have two ids.
+    return all(
+        len({*zip(*table.cells[:, j : j + 2].T, strict=True)}) <= 1.05 * len({*table.cells[:, j]}) for j in (0, 2)
+    )
 
 
 def _is_matrix(table: Table) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.errors import InputError, warn
-from bingo_jax.io.link_headers import PROBABILITY, is_p_value
+from bingo_jax.io.link_headers import PROBABILITY, SCORE, is_p_value
 from bingo_jax.io.link_tables import Links, Source, load_links
 from bingo_jax.io.link_values import look_like_p_values
 from bingo_jax.io.spelling import key, unprotected
@@ -67,6 +67,12 @@ def read_prior(path: Source, *, regulators: Iterable[str] | None = None) -> pd.D
             f"To have its trust learnt and its signs used, {AS_NETWORK}."
         )
         return rows[ENDS].assign(probability=1.0 * (values != 0)).groupby(ENDS, as_index=False, sort=False).max()
+    header = links.table.header if links.table is not None and links.layout == "list" else []
+    if links.heading and key(links.heading) not in SCORE and any(map(is_p_value, header)):
+        raise InputError(
+            f"The column {links.heading!r} of {links.name} stands beside p-values, so it seems to be a statistic and "
+            f"not a probability of the link. If so, {AS_NETWORK}. If it does hold probabilities, call it 'probability'."
+        )
     if (bad := ~values.between(0, 1)).any():
         raise links.error(bad, f"is not a probability. Give a number from 0 (absent) to 1 (present), or {AS_NETWORK}.")
     prior = rows[ENDS].assign(probability=values)

@@ -16,6 +16,11 @@ from bingo_jax.io.steady_states import refuse_other_genes
 from bingo_jax.io.tables import frame_table, load_table
 
 
+def network_sheet(sheets: Sequence[str]) -> str | None:
+    """The sheet of links, if these are GRNmap's. One of expression may well be fuller."""
+    return "network" if "network" in sheets and any(one.endswith("_log2_expression") for one in sheets) else None
+
+
 def read(book: str, sheets: Sequence[str], notes: list[str]) -> Samples | None:
     """Each strain as a series. The strain "dcin5" lacks the gene CIN5; any other is a condition."""
     strains = {sheet: found[1] for sheet in sheets if (found := re.fullmatch(r"(.+)_log2_expression", sheet))}
