@@ -82,7 +82,7 @@ def naming_columns(table: Table, columns: Sequence[int]) -> tuple[int, int | Non
     """
 
     def is_unique(column: int) -> bool:
-        return len(set(table.column(column)) - {""}) == table.length
+        return len(set(table.column(column)) - {"", "NA", "#N/A", "-", "---"}) == table.length
 
     named = [j for j in columns if table.keys[j] in GENE]
     textual = [j for j in columns if table.words[1:, j].any()]

@@ -17,7 +17,9 @@ from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.vocabulary import SAMPLE, SERIES, words_of
 
-_PER_RUN = re.compile(r"run|read|bases|bytes|spot|size|md5|url|uri|ftp|path|bam|^fq|^r[12]$|accession|experiment|^$")
+_PER_RUN = re.compile(
+    r"run|read|bases|bytes|spot|size|md5|url|uri|ftp|path|bam|^fq|^r[12]$|accession|experiment|^unit(name)?$|^$"
+)
 """The keys of further columns in which the rows of one sample's lanes or runs differ."""
 
 

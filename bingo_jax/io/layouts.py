@@ -8,7 +8,7 @@ from collections import Counter
 
 import numpy as np
 
-from bingo_jax.errors import InputError, listing
+from bingo_jax.errors import InputError, listing, warn
 from bingo_jax.io.design import Design, first_column
 from bingo_jax.io.designs.check import sheet_to_fill
 from bingo_jax.io.designs.columns import with_parts
@@ -20,13 +20,15 @@ from bingo_jax.io.long_tables import read_long
 from bingo_jax.io.samples import Samples, about_columns
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import BASELINE, parse_time
-from bingo_jax.io.vocabulary import CONTROL, GENE, SAMPLE, SUMMARY, words_of
+from bingo_jax.io.vocabulary import CONTROL, GENE, SAMPLE, SUMMARY, is_about_samples, is_setting, words_of
 
 _ANNOTATION = re.compile(
     r"(eff(ective)?|gene|tx|transcript|exon)?(start|end|stop|len(gth)?|width|size)|gc|chr(om(osome)?)?|strand|pos(ition)?"
     r"|tss|exons?|cluster|module|rank|score|[ge]?weight|[ge]?order|sum|total|m(in|ax|ean|edian)|average|phase|period|amp.*"
 )
 """The words in the names of columns of numbers that describe genes."""
+_ROWS = re.compile(r".*(names?|proteins?|rnas?|metabolites?|time.*)")
+"""Further keys of a first cell that is no gene."""
 
 
 def read_samples(table: Table, design: Design, sheet: Sheet | None) -> Samples:
@@ -74,9 +76,24 @@ def _plain(table: Table, time: int, design: Design) -> Samples:
     genes = gene_columns(table, {time, *(j for name in design.columns if (j := table.find([name])) is not None)})
     if not genes:
         raise InputError(f"{table.name} has no column of numbers beside its times. Add a column for each gene.")
+    if (describing := _about_samples(table, genes)) != genes:
+        genes = sorted(set(genes) - set(describing))
+        if settings := [table.cells[0, j] for j in describing if is_setting(table.cells[0, j])]:
+            table.note(f"{listing(settings)} seemed to describe the samples, and no gene; `inputs` takes a signal")
     about = table.without(genes)
     names = sample_names(about, time=table.cells[0, time])
     return Samples(about, table.numbers(genes), table.genes(genes), names=names, in_blocks=True)
+
+
+def _about_samples(table: Table, columns: list[int]) -> list[int]:
+    """Of the columns of numbers, those named like a part of the design, and a 0 or 1 for each condition."""
+    found = [j for j in columns if is_about_samples(table.cells[0, j])]
+    if any(table.keys[j] in CONTROL for j in columns):
+        flags = [j for j in columns if j not in found and set(table.values[1:, j].tolist()) == {0, 1}]
+        once_or_always = np.isin(table.values[1:, flags].sum(axis=1), (1, len(flags))).all()
+        if once_or_always and any(table.keys[j] in CONTROL for j in flags):
+            found += flags
+    return sorted(found)
 
 
 def _with_sheet(table: Table, design: Design, sheet: Sheet) -> Samples:
@@ -114,7 +131,8 @@ def _refuse_missing_header(table: Table) -> None:
     in_order = len(set(first)) > 1 and all(set(run) == set(runs[0]) for run in runs)
     # Values rise by chance too, but rarely from 0 or through round numbers.
     usual = (first * 4 % 1 == 0) & ((first <= 24) | (first[:, None] % [4, 5, 6, 7] == 0).any(axis=1))
-    rounded = usual.all() or (first[0] == 0 and len(set(first)) == len(runs[0]))
+    tenths = np.isclose(first * 10, np.round(first * 10)) | usual | (first < 1)
+    rounded = usual.all() or (first[0] == 0 and len(set(first)) == len(runs[0]) and tenths.mean() > 0.5)
     if like_a_gene or not (in_order and rounded):
         raise table.error(
             0,
@@ -122,6 +140,12 @@ def _refuse_missing_header(table: Table) -> None:
             f"the header is missing: this row holds values ({listing(table.header, 4)}), as the others do, so there "
             "is no time column and there are no sample names. Add a first row such as 'gene,0h,2h,6h', or start this "
             "one with 'gene' if it holds the times.",
+        )
+    below = table.values[1:1000, numeric]
+    if table.words[1:, 0].any() and not np.nan_to_num(below % 1).any() and not _ROWS.fullmatch(corner):
+        warn(
+            f"{table.name}: the first row ({listing(table.header, 4)}) was read as the times. If it holds a gene's "
+            "counts, the header is missing: add one. Otherwise start it with 'gene'."
         )
 
 

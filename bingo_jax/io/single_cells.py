@@ -25,8 +25,9 @@ _PSEUDOTIME = re.compile(
 _METADATA = re.compile(
     r"sizefactor|n(um)?(count|feature|gene|umi).*|total.*|log1p.*|(percent|pct).*|.*(cluster|score|weight|snnres).*|state"
     r"|leiden|louvain|(x?umap|tsne|pc|dc|component)\d+|batch|partition|origident|entropy|replicate|doublet.*"
+    r"|sum|detected|subsets.*"
 )
-"""The keys of columns that Monocle, Seurat and scanpy keep about cells."""
+"""The keys of columns that Monocle, Seurat, scater and scanpy keep about cells."""
 
 
 class NamedCells(NamedTuple):

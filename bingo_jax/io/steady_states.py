@@ -17,7 +17,7 @@ from bingo_jax.io.gene_names import ID, SYMBOL, gene_columns
 from bingo_jax.io.knockouts import WILD_TYPE, as_genes, perturbed_genes
 from bingo_jax.io.spelling import key, respelled
 from bingo_jax.io.tables import Table
-from bingo_jax.io.vocabulary import GENE, KNOCKED_OUT
+from bingo_jax.io.vocabulary import GENE, KNOCKED_OUT, is_about_samples, is_setting
 
 _PERTURBED = (*KNOCKED_OUT, "perturbed", "perturbation", "perturbed genes", "perturbed gene", "mutant", *GENE)
 
@@ -138,7 +138,11 @@ def _genes_in_columns(table: Table, names: Names) -> tuple[Table, list[int]]:
         table = table.without(j for j in aliases if not table.has_numbers[j]).transpose()
     listed = [j for j, name in enumerate(as_genes(table.header, names, table.name)) if name in known]
     naming = table.find(name for name in _PERTURBED if name not in known)
-    return table, np.union1d(listed, gene_columns(table, [] if naming is None else [naming])).astype(int).tolist()
+    # A mouse's number can be set aside, but a dose would make it another steady state.
+    labels = [j for j, name in enumerate(table.header) if is_about_samples(name) and not is_setting(name)]
+    return table, np.union1d(listed, gene_columns(table, labels if naming is None else [naming, *labels])).astype(
+        int
+    ).tolist()
 
 
 def _naming_columns(table: Table, others: list[int], genes: Sequence[str]) -> list[int]:

@@ -31,7 +31,26 @@ SUMMARY = re.compile(
 """What stands among the genes, and is none."""
 MEASURE = re.compile(r"(read|raw|norm)?_?counts?|reads|tpm|[fr]pkm|cpm|raw|norm(ali[sz]ed)?|signal|intensity", re.I)
 
+_SETTING = re.compile(
+    r"(dose|dosage|conc(entration)?|temp(erature)?|light|photoperiod|humidity|salinity|moi)"
+    r"( (in|level|intensity|deg|celsius|c|[mnuμ]?(m|g|l|mol)|kg|gy|h|percent))*"
+)
+_LABEL = re.compile(
+    r"(mouse|animal|subject|patient|individual|plant|cage|litter|flask|passage|strain|sex|gender)(id|no|number)?"
+    r"|(bio(logical)?|tech(nical)?)rep(licate)?|age(days|weeks|months|years)?|od\d{3}|lib(rary)?size"
+)
+
 
 def words_of(name: str) -> list[str]:
     """The words and numbers in a name, in lower case."""
     return re.findall(r"[^\W_]+", name.casefold())
+
+
+def is_setting(name: str) -> bool:
+    """Whether a column's name is that of something the experimenter sets, such as "dose" or "Temp (°C)"."""
+    return _SETTING.fullmatch(" ".join(words_of(name))) is not None
+
+
+def is_about_samples(name: str) -> bool:
+    """Whether numbers under this name describe samples, as those of "dose" and "mouse_id" do. "sex-1" is a gene."""
+    return is_setting(name) or _LABEL.fullmatch(key(name)) is not None

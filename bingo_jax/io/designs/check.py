@@ -17,7 +17,7 @@ from bingo_jax.io.conditions import determines, is_like_a_condition
 from bingo_jax.io.design import Design
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.tables import Table
-from bingo_jax.io.vocabulary import CLOCK, DAY, SAMPLE
+from bingo_jax.io.vocabulary import CLOCK, DAY, SAMPLE, is_setting
 
 SHOWN_ROWS = 12
 
@@ -78,6 +78,12 @@ def check_design(
         raise InputError(f"{about.name}: {cause} Or pass " + sheet_to_fill(samples.names, times=known))  # type: ignore[arg-type]
     if cause:
         raise InputError(f"{about.name}: {cause} A row should read like this:\n\ncondition,time,...\ncontrol,0,...")
+    for column in (j for j in unused if is_setting(about.cells[0, j]) and len(set(about.labels(j)) - {""}) > 1):
+        if any(len({about.cells[row + 1, column] for row in rows}) > 1 for rows in own.values()):
+            warn(
+                f"{about.name}: {about.cells[0, column]!r} changes within a series, and was not used. Name it in "
+                "`inputs` if it drives the genes, rename it if it is a gene, or delete it."
+            )
     for column in (j for j in unused if is_like_a_condition(about, j)):
         levels = [label.casefold() for label in about.labels(column)]
         if any(len({levels[row] for row in rows} - {""}) > 1 for rows in own.values()):
@@ -153,9 +159,8 @@ def _splitting(
         return None
     if all(re.fullmatch(r"((bio)?rep(licate)?|r|mouse|animal|donor|batch|lane)[\W_]*\d+|", level) for level in levels):
         return None
-    numbered = (
-        all(level.isdigit() for level in levels) and "0" not in levels and about.keys[column] not in (*DAY, *CLOCK)
-    )
+    measured = about.keys[column] in CLOCK or re.search("day|cycle", about.keys[column]) or is_setting(name)
+    numbered = all(level.isdigit() for level in levels) and "0" not in levels and not measured
     for rows in own.values():
         by_time: dict[float, Counter[str]] = defaultdict(Counter)
         for row in (row for row in rows if levels[row]):

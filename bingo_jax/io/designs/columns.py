@@ -16,22 +16,26 @@ from bingo_jax.io.designs.check import is_nuisance, sheet_to_fill
 from bingo_jax.io.designs.names import SampleName, mentions_time, split_sample_names, unclear_name
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.tables import Table
-from bingo_jax.io.times import BASELINE, CLOCK_TIME, STAGE, elapsed_hours, parse_time
+from bingo_jax.io.times import BASELINE, CLOCK_TIME, STAGE, UNIT, elapsed_hours, parse_time
 from bingo_jax.io.vocabulary import CLOCK, CONDITION, COVARIATE, DAY, INPUT, NOT_GENES, SAMPLE, SERIES
+
+_LIKE_A_TIME = re.compile(r"time|hour|minute|day|^[zc]t$|^da[pfgi]$")
 
 
 def settled(samples: Samples, design: Design) -> Samples:
     """The samples, with their design in plain columns, wherever the table or the names had it."""
-    about = _plain_headers(samples.about, design)
+    about = _with_units(_plain_headers(samples.about, design), design)
     if design.time is None:
         about = _day_and_clock(about, design)
     about = _from_indicators(about, design)
     time, inferred = time_column(about, design), samples.inferred
+    if time is not None and design.time_column(about) is None:
+        _refuse_other_times(about, time, samples, design)
     if time is None:
         about, inferred = _from_names(about, samples, design), True
     elif timed := _within_labels(about, time, design):
         about, inferred = timed, True
-    elif samples.titles and (parts := _split(about, 0, samples.titles, design, strict=False)):
+    elif samples.titles and (parts := _split(about, 0, samples.titles, design, strict=False, titles=True)):
         about = _with_conditions(about, parts, 0, design)
     return samples._replace(about=_without_times_in_conditions(about, design), inferred=inferred)
 
@@ -47,8 +51,11 @@ def time_column(about: Table, design: Design) -> int | None:
         for j in free
         if all(parsed := [parse_time(cell) for cell in about.column(j)]) and any(p and p[1] for p in parsed)
     ]
+    named = [j for j in free if _LIKE_A_TIME.search(about.keys[j])]
+    if set(timed).isdisjoint(named):  # an age in weeks does not go before "time post infection" in plain numbers
+        timed += [j for j in named if timed and all(map(parse_time, about.column(j)))]
     timed = timed if len(timed) < 2 else [j for j in timed if len(set(about.column(j))) > 1]
-    timed = timed or [j for j in free if re.search(r"time|hour|minute|day|^[zc]t$|^da[pfgi]$", about.keys[j])]
+    timed = timed or named
     timed = timed or [j for j in free if "age" in about.keys[j] and all(map(STAGE.fullmatch, about.column(j)))]
     if len(timed) > 1:
         raise InputError(
@@ -74,6 +81,41 @@ def _plain_headers(about: Table, design: Design) -> Table:
         if wrapped and first_column(about, [name := wrapped[1] or wrapped[2]]) is None:
             about = about.with_column(name, about.column(j), j, keep=False)
     return about
+
+
+def _with_units(about: Table, design: Design) -> Table:
+    """The times with their units, where those have a column of their own, as in ArrayExpress and GCT files."""
+    for unit in (j for j in _free(about, design) if "unit" in about.keys[j]):
+        units = about.labels(unit)
+        if not any(units) or not all(re.fullmatch(UNIT, cell, re.I) for cell in units if cell):
+            continue
+        subject = re.sub("units?", "", about.keys[unit])
+        numeric = [j for j in range(len(about.header)) if about.has_numbers[j] and not about.words[1:, j].any()]
+        timed = [j for j in numeric if _LIKE_A_TIME.search(about.keys[j]) or about.cells[0, j] == design.time]
+        owners = [j for j in numeric if subject and about.keys[j] == subject] or [
+            j for j in timed if subject in about.keys[j] and (subject or j == unit - 1)
+        ]
+        if len(owners) == 1 and owners[0] in timed:
+            (time,) = owners
+            cells = [cell and cell + own for cell, own in zip(about.labels(time), units, strict=True)]
+            return about.with_column(about.cells[0, time], cells, time, keep=False).without([unit])
+    return about
+
+
+def _refuse_other_times(about: Table, time: int, samples: Samples, design: Design) -> None:
+    """A column that only its units make a time, such as an age, is in doubt if the names tell other times."""
+    texts = samples.titles or samples.names
+    if (
+        _LIKE_A_TIME.search(about.keys[time])
+        or not texts
+        or not (parts := _split(replace(about, notes=[]), 0, texts, design, strict=False))
+    ):
+        return
+    if not _at_one_time(about.column(time), [parse_time(part.time) for part in parts]):
+        raise InputError(
+            f"{about.name} has times in {about.cells[0, time]!r}, and others in names such as {texts[0]!r}. Choose "
+            "that column with `time`, name it in `covariates` to use the others, or pass " + sheet_to_fill(texts)
+        )
 
 
 def _day_and_clock(about: Table, design: Design) -> Table:
@@ -122,7 +164,9 @@ def _from_indicators(about: Table, design: Design) -> Table:
     return about.with_column("condition", conditions, columns[0]).without(columns)
 
 
-def _split(about: Table, origin: int, texts: Sequence[str], design: Design, strict: bool) -> list[SampleName] | None:
+def _split(
+    about: Table, origin: int, texts: Sequence[str], design: Design, strict: bool, titles: bool = False
+) -> list[SampleName] | None:
     """The parts of a text for each sample, if all hold a time. If `strict`, some without one are an error."""
     # Outside a header, a number alone is more likely a sample's or a group's than a time.
     if 3 * sum(map(mentions_time, texts)) < len(texts):
@@ -131,7 +175,7 @@ def _split(about: Table, origin: int, texts: Sequence[str], design: Design, stri
     header = replace(header, notes=[])
     rows = range(1, about.length + 1)
     try:
-        parts = split_sample_names(header, rows, design.control, least=len(rows) / 3)
+        parts = split_sample_names(header, rows, design.control, least=len(rows) / 3, titles=titles)
     except InputError:
         if strict:
             raise
@@ -153,7 +197,11 @@ def _from_names(about: Table, samples: Samples, design: Design) -> Table:
             return about.with_column("time", [part.time for part in parts], j)
     origin = first_column(about, SAMPLE) or 0
     texts = samples.titles or samples.names
-    if about.header and texts and (parts := _split(about, origin, texts, design, strict=True)):
+    if (
+        about.header
+        and texts
+        and (parts := _split(about, origin, texts, design, strict=True, titles=bool(samples.titles)))
+    ):
         return with_parts(about, parts, origin, design)
     raise InputError(
         f"{about.name} has no column called 'time', and no times in its sample names. "

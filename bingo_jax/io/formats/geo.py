@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 
 import numpy as np
@@ -51,17 +52,23 @@ def read_sheet(page: Page) -> Table | None:
     found: dict[str, list[str]] = defaultdict(lambda: [""] * len(samples))
     for row, start in enumerate(starts):
         for i, cell in enumerate(raw.cells[row, samples].tolist() if start.startswith("!Sample_") else ()):
-            # A sample that lacks one characteristic has the next in its place, so only the tag tells which it is.
-            tag, colon, value = cell.partition(":")
             if start == "!Sample_title":
                 found["title"][i] = cell
             elif start.startswith("!Sample_source_name"):
                 found[start.removeprefix("!Sample_").removesuffix("_ch1")][i] = cell
-            elif start.startswith("!Sample_characteristics") and colon:
-                second = start.endswith("ch2") and len(set(found.get(tag.strip(), ()))) > 1
-                found[tag.strip() + " (ch2)" * second][i] = value.strip()
+            elif start.startswith("!Sample_characteristics"):
+                # A sample that lacks one characteristic has the next in its place, so only the tag tells which it is.
+                for tag, value in _characteristics(cell):
+                    second = start.endswith("ch2") and len(set(found.get(tag, ()))) > 1
+                    found[tag + " (ch2)" * second][i] = value
     about = about_columns(line, samples)
     for name, cells in found.items():
         if len(set(cells)) > 1 or name.casefold() in ("treatment", "condition"):
             about = about.with_column(name, cells, 0)
     return about
+
+
+def _characteristics(cell: str) -> list[tuple[str, str]]:
+    """The tags and their values. Older records have several in one cell."""
+    parts = (part.partition(":") for part in re.split(r"[;,] (?=[^\W\d][\w /()-]*: )", cell))
+    return [(tag.strip(), value.strip()) for tag, colon, value in parts if colon]

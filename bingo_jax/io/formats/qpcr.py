@@ -15,10 +15,22 @@ from bingo_jax.io.vocabulary import VALUE
 SHEET = "Results"
 
 _SAMPLE = ("samplename", "sample", "name")
-_TARGET = ("targetname", "target", "detectorname", "detector", "genename", "assay", "assayname")
-_CYCLE = ("ct", "cт", "cq", "cp", "crt")  # some instruments write the T in Cyrillic
+_TARGET = ("targetname", "target", "detectorname", "detector", "genename", "assay", "assayname", "primer", "gene")
+_CYCLE = ("ct", "cт", "cq", "cp", "crt", "ctdrn", "cqdrn", "cqδrn")  # some instruments write the T in Cyrillic
 _ROLE = ("task", "content", "sampletype", "type")
-_MARKS = ("well", "wellposition", "position", "pos", "task", "content", "reporter", "fluor", "ctmean", "cqmean")
+_SUMMARIES = ("ctmean", "cqmean", "ctsd", "cqsd", "cqstddev")
+_MARKS: tuple[str, ...] = (
+    "well",
+    "wellposition",
+    "position",
+    "pos",
+    "task",
+    "content",
+    "reporter",
+    "fluor",
+    *_SUMMARIES,
+)
+_MARKS += ("targetname", "detectorname", "detector", "primer")  # all that is left of a trimmed export
 _INSTRUMENT = re.compile(
     r"(well|pos|omit|reporter|quencher|fluor|dye|color|quantity|starting|logstarting|sq|rq|delta|δ|automatic|baseline"
     r"|amp|tm\d*$|melt|setpoint|threshold|c[tтqp](mean|sd|se|std|conf|threshold|error)|stddev|efficiency|yintercept"
@@ -42,7 +54,8 @@ def read(page: Page) -> Table | None:
     for start in range(first, min(raw.length, first + 80)):
         keys = {key(cell) for cell in raw.cells[start]}
         if all(keys.intersection(names) for names in (_SAMPLE, _TARGET, _CYCLE, _MARKS)):
-            if keys.intersection(VALUE) or "gene" in keys:  # someone has made a long table of it
+            # Someone has made a long table of it.
+            if keys.intersection(VALUE) or ("gene" in keys and keys.isdisjoint(_SUMMARIES)):
                 return None
             ends = (i for i in range(start + 1, raw.length + 1) if re.fullmatch(r"\[.+\]", raw.cells[i, 0]))
             return _wells(raw.take(range(start, next(ends, raw.length + 1))))
@@ -51,7 +64,7 @@ def read(page: Page) -> Table | None:
 
 def _wells(table: Table) -> Table:
     sample, target, cycle = (
-        next(table.keys.index(n) for n in names if n in table.keys) for names in (_SAMPLE, _TARGET, _CYCLE)
+        next(table.keys.index(n) for n in names if n in table.keys) for names in (_SAMPLE, ("gene", *_TARGET), _CYCLE)
     )
     roles = [j for j, name in enumerate(table.keys) if name in _ROLE]
     omitted = [j for j, name in enumerate(table.keys) if name in ("omit", "excluded")]
