@@ -83,3 +83,11 @@ def test_the_curves_follow_the_protocol():
     chance, curve = bingo.report.plot_precision_recall(RANDOM, GOLD, ax=precision, **protocol).lines
     assert np.diff(curve.get_xdata()) @ curve.get_ydata()[1:] == pytest.approx(scores.aupr)
     assert chance.get_ydata()[0] == scores.density != bingo.score(RANDOM, GOLD).density
+
+
+def test_a_transposed_ranking_is_scored_as_the_reverse_with_a_warning():
+    truth = pd.DataFrame({"regulator": ["A", "B"], "target": ["B", "C"]})
+    found = pd.DataFrame(np.eye(3, k=1), *(pd.Index(list("ABC"), name=end) for end in truth))
+    assert bingo.score(found, truth).aupr == 1
+    with pytest.warns(bingo.BingoWarning, match="scored as regulators"):
+        assert bingo.score(found.T, truth).auroc < 0.5

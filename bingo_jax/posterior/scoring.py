@@ -51,7 +51,7 @@ def _listed(table: pd.DataFrame, argument: str) -> pd.DataFrame:
         values = numbers.iloc[:, 0].to_numpy(float, na_value=np.nan) if numbers.shape[1] else 1.0
         return table[ENDS].astype(str).assign(value=values)
     if (table.index.name, table.columns.name) == ("target", "regulator"):
-        table = table.T
+        warn(f"The rows of `{argument}` are called targets, but are scored as regulators. If that is wrong, pass `.T`.")
     try:
         values = table.to_numpy(float, na_value=np.nan).ravel()
     except (TypeError, ValueError):
