@@ -179,6 +179,6 @@ def test_a_label_of_the_run_does_not_hide_the_control(style):
     assert (columns(data), data.inputs) == (expected, ("KO",))
 
 
-def test_the_case_tells_a_sample_s_quality_and_acidity_from_genes_of_the_fly():
-    table = pd.DataFrame({"time": range(4), "RIN": [8.1, 9.2, 7.7, 8.8], "pH": 7.4})
-    assert read(table.assign(rin=[1.5, 2, 3, 1], ph=[2.5, 1, 4, 2], A=[0.5, 3, 2, 2])).genes == ("rin", "ph", "A")
+def test_the_case_tells_the_acidity_from_a_gene_of_the_fly():
+    table = pd.DataFrame({"time": range(4), "pH": 7.4, "ph": [2.5, 1, 4, 2], "A": [0.5, 3, 2, 2]})
+    assert read(table).genes == ("ph", "A")

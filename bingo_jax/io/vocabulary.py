@@ -48,10 +48,10 @@ def words_of(name: str) -> list[str]:
 
 def is_setting(name: str) -> bool:
     """Whether a column's name is that of something the experimenter sets, such as "dose" or "Temp (°C)"."""
+    # In lower case, "ph" is a gene of the fly.
     return name == "pH" or _SETTING.fullmatch(" ".join(words_of(name))) is not None
 
 
 def is_about_samples(name: str) -> bool:
     """Whether numbers under this name describe samples, as those of "dose" and "mouse_id" do. "sex-1" is a gene."""
-    # In lower case, "rin" and "ph" are genes of the fly.
-    return name == "RIN" or is_setting(name) or _LABEL.fullmatch(key(name)) is not None
+    return is_setting(name) or _LABEL.fullmatch(key(name)) is not None
