@@ -27,6 +27,17 @@ def pytest_configure(config):
         config.option.loadscopereorder = False
 
 
+@pytest.fixture
+def csv(tmp_path):
+    """Writes a table, in whose text " / " ends a line."""
+
+    def write(text, name="table.csv"):
+        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n")
+        return tmp_path / name
+
+    return write
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The benchmark data, which live beside the repository and not in it."""

@@ -14,15 +14,6 @@ pytestmark = [pytest.mark.quick, pytest.mark.filterwarnings("ignore::bingo_jax.B
 SERIES = "time,A,B,C / 0,1,2,3 / 1,1.5,2.5,3.5"
 
 
-@pytest.fixture
-def csv(tmp_path):
-    def write(text, name="table.csv"):
-        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n")
-        return tmp_path / name
-
-    return write
-
-
 def matrix(*header_rows):
     width = header_rows[-1].count(",")
     rows = [",".join([gene, *(f"{start + j}.5" for j in range(width))]) for gene, start in (("A", 0), ("B", 10))]

@@ -26,15 +26,6 @@ CROSSED = (
 )
 
 
-@pytest.fixture
-def csv(tmp_path):
-    def write(text, name="table.csv"):
-        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n")
-        return tmp_path / name
-
-    return write
-
-
 def lists(columns):
     return {name: column.tolist() for name, column in columns.items()}
 

@@ -9,15 +9,6 @@ from bingo_jax import BingoWarning, InputError, read
 pytestmark = pytest.mark.quick
 
 
-@pytest.fixture
-def csv(tmp_path):
-    def write(text, name="table.csv"):
-        (tmp_path / name).write_text(text.replace(" / ", "\n") + "\n")
-        return tmp_path / name
-
-    return write
-
-
 def times(data):
     return {one.name: one.times.tolist() for one in data.series}
 
