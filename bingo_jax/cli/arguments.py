@@ -57,7 +57,7 @@ def parse(arguments: list[str]) -> Namespace:
     ):
         # No abbreviations: a new flag would break the scripts that use them.
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        if name in arguments:  # The methods' flags load JAX, which --help and --version can do without.
+        if name in arguments:  # The formats of `export` load JAX, which the other commands' help can do without.
             add_flags(command)
     line = shlex.join(["bingo-jax", *arguments])
     return parser.parse_args(arguments, Namespace(line=line, quiet=False))

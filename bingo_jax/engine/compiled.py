@@ -75,7 +75,7 @@ def _digest(value: Any) -> str:
 
 @contextmanager
 def _apart_from_jax_s_cache() -> Iterator[None]:
-    """A program that came out of JAX's cache cannot be stored again: on a CPU it would lack its code."""
+    """Otherwise JAX's cache would hold the program too, and one loaded from there may not be fit to store again."""
     before = getattr(jax.config, LEAST_SECONDS)
     jax.config.update(LEAST_SECONDS, float("inf"))
     try:

@@ -59,7 +59,7 @@ def replacements(
 def taken_by(pool: Pool, present: Bool[Array, " slot"]) -> Bool[Array, " member"]:
     """The members whose regulator already acts through one of the present links, which lead the pool."""
     same = pool.regulator[: len(present), None] == pool.regulator
-    # A product is several times faster than `any` on a CPU.
+    # On a CPU, a product takes about half the time of `any`.
     return matmul(present.astype(pool.log_weight.dtype), same.astype(pool.log_weight.dtype)) > 0
 
 
