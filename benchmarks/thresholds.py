@@ -1,0 +1,88 @@
+"""Three defaults set against their alternatives, on simulations alone."""
+
+from unittest.mock import patch
+
+import common
+import cultures
+import datasets
+import numpy as np
+import pandas as pd
+import simulations
+
+import bingo_jax as bingo
+from bingo_jax.data import logarithms
+from bingo_jax.methods.robust.regulators import lags
+from bingo_jax.methods.robust.survey import held_out
+from bingo_jax.numerics.ranking import curves
+
+SHORT = {"chains": 2, "max_sweeps": 240, "tolerance": 0, "progress": False}
+GAINS = logarithms.LEAST_GAIN, 0.1, 0.3, 0.6, 1.0
+
+
+def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: str) -> float:
+    return bingo.score(bingo.infer(data, method=bingo.Robust(**settings), **SHORT).link_probability, truth).aupr
+
+
+def pseudotime() -> None:
+    common.header("cells", "no lag of 0", "with it")
+    for suite in ("cells", "branching-cells"):
+        means = []
+        for weight in (lags.RULED_OUT, 1):
+            with patch.object(lags, "RULED_OUT", weight):
+                means.append(np.mean([_aupr(*case) for case in datasets.suite(suite)]))
+        common.row(suite, *means)
+
+
+def _small_values(kind: str, number: int) -> simulations.Case:
+    """Positive values under 2: concentrations with a relative error, or the powers of such levels."""
+    rng, times = np.random.default_rng([number, *kind.encode()]), np.arange(12.0)
+    system = simulations.oscillator(rng, 8) if kind == "rhythms" else simulations.random_system(rng, 8, lag=True)
+    values = system.run(rng, rng.uniform(0.05, 1, (4, 8)), times * (2 if kind == "rhythms" else 1), 0.03)
+    values *= rng.lognormal(0, rng.uniform(0.03, 0.2), values.shape)
+    if kind == "powers":
+        values = np.exp2(rng.uniform(2, 8) * (values - values.max()))
+    return bingo.Dataset([bingo.TimeSeries(one, times) for one in values.swapaxes(0, 1)]), system.truth()
+
+
+def logarithm() -> None:
+    common.header("small values", *(f"gain {gain}" for gain in GAINS), "always logged")
+    for kind in ("concentrations", "rhythms", "powers"):
+        rows = []
+        for data, truth in (_small_values(kind, number) for number in range(16)):
+            scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]
+            rows.append([])
+            for gain in GAINS:
+                with patch.object(logarithms, "CLEAR_GAIN", gain):
+                    rows[-1].append(scores[logarithms.look_unlogged(data)])
+            rows[-1].append(scores[1])
+        common.row(kind, *np.mean(rows, axis=0))
+
+
+def _with_a_poor_source(number: int, effect: float) -> tuple[float, float, int]:
+    """A culture whose source lists five false links for each true one: the worth, the AUPR, and the false calls."""
+    rng = np.random.default_rng(number)
+    one = cultures.culture(rng, operons=150, series=4, effect=effect)
+    network, targets = cultures.with_false_links(rng, one.links, one.data.genes, 5), one.data.genes[-96:]
+    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **SHORT)
+    edges = common.labelled_edges(posterior, one.links.assign(value=1))
+    false_calls = ((edges["probability"] > 0.9) & ~edges["true"]).sum()
+    return (
+        posterior.evidence().worth,
+        curves(edges["probability"].to_numpy(), edges["true"].to_numpy()).average_precision,
+        false_calls,
+    )
+
+
+def clear_gain() -> None:
+    common.header("effect of a link", "rule", "worth", "AUPR", "false links over 0.9")
+    for effect in (0, 1):
+        for name, rule in (("a clear gain", held_out.clearly_better), ("any gain", lambda *_: True)):
+            with patch.object(held_out, "clearly_better", rule):
+                common.row(effect, name, *np.mean([_with_a_poor_source(number, effect) for number in range(8)], axis=0))
+
+
+if __name__ == "__main__":
+    parser, studies = common.parser(__doc__), {one.__name__: one for one in (pseudotime, logarithm, clear_gain)}
+    parser.add_argument("studies", nargs="+", choices=list(studies))
+    for name in parser.parse_args().studies:
+        studies[name]()
