@@ -1,76 +1,157 @@
-"""A check that needs no gold standard: can the model forecast a series that it has not seen?"""
+"""A check that needs no gold standard: can the model forecast samples that it has not seen?"""
 
 import warnings
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from tqdm import tqdm
 
-from bingo_jax.data.experiments import Dataset, TimeSeries
+from bingo_jax.data.experiments import Dataset, TimeSeries, as_names, require_dataset
+from bingo_jax.data.top_genes import with_listed_genes
 from bingo_jax.errors import BingoWarning, InputError, listing, warn
 from bingo_jax.inference import infer
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.requests import start_limits
 
+FOLDS = 3
+"""Of the time points, and at most of the replicates."""
+ERRORS = ["error", "persistence", "no_links", "shuffled"]
 
-def held_out_check(data: Dataset, **options: Any) -> pd.DataFrame:
-    """Hold out each series in turn, refit, and forecast it from its first sample. `options` go to `infer`.
 
-    An input that no other series has cannot be learnt, so that series is forecast from where the input ends.
+class Fold(NamedTuple):
+    rest: Dataset
+    ahead: list[TimeSeries]  # each is forecast from its first time
+
+
+def held_out_check(
+    data: Dataset, *, hold_out: Literal["series", "times", "replicates"] | None = None, **options: Any
+) -> pd.DataFrame:
+    """Hold out parts of the data in turn, refit, and forecast them. `options` go to `infer`.
+
+    Args:
+        hold_out: "series" forecasts each series from its first sample, or from the end of an input that no other
+            has. "times" forecasts every third time point from the one before. "replicates" forecasts one replicate
+            of each time from its first sample. Default: series, and the times of those that no other can teach.
 
     Returns:
         By gene: the root-mean-square `error` of the forecasts; that of `persistence`, which repeats the first
-        sample; that of a model with `no_links` between genes; and the `coverage` of the 90% intervals.
+        sample; that of a model with `no_links` between genes; the `coverage` of the 90% intervals; and the error
+        of a model with as many links from `shuffled` regulators.
     """
-    if not isinstance(data, Dataset) or len(data.series) < 2:
-        raise InputError(
-            "A held-out check needs a Dataset with at least 2 series: one to forecast, and one to learn from."
-        )
+    require_dataset(data)
     if "checkpoint" in options:
         raise InputError("A held-out check makes many runs, and takes no `checkpoint`. Leave it out.")
     progress, options = options.get("progress", True), options | {"progress": False}
-    residuals, skipped, unconverged = [], [], 0
-    for series in tqdm(data.series, desc="holding out", unit=" series", disable=not progress):
-        rest = data.replace(series=[other for other in data.series if other is not series])
-        ahead = _forecastable(series, rest)
-        if ahead is None:
-            skipped.append(series.name)
-            continue
+    options |= {name: as_names(options[name]) for name in ("regulators", "targets") if options.get(name) is not None}
+    data = with_listed_genes(data, *map(options.get, ("regulators", "targets", "prior_network")))
+    folds, residuals, unconverged = _folds(data, hold_out), [], 0
+    for number, fold in enumerate(tqdm(folds, desc="holding out", unit=" folds", disable=not progress)):
         with warnings.catch_warnings():
             # Each fit would repeat the same remarks, and the held-out input is bound to be missed.
             warnings.simplefilter("ignore", BingoWarning)
-            linked = infer(rest, **options)
-            unlinked = infer(rest, **options | {"prior": 0 * linked.link_probability})
-            residuals.append(_residuals(ahead, linked, unlinked))
+            linked = infer(fold.rest, **options)
+            priors = {"no_links": 0 * linked.link_probability, "shuffled": _shuffled(linked.link_probability, number)}
+            controls = {name: infer(fold.rest, **options | {"prior": prior}) for name, prior in priors.items()}
+            residuals += [_residuals(series, linked, controls) for series in fold.ahead]
         unconverged += not linked.converged
-    if not residuals:
-        raise InputError(
-            "Every series has an input of its own until its last sample, so none can be forecast from the "
-            "others. Add a series that shares a treatment, or read the data without the inputs."
-        )
-    if skipped:
-        warn(f"Not forecast, since no other series has their inputs: series {listing(skipped)}.")
     if unconverged:
-        warn(f"{unconverged} of the {len(residuals)} fits did not converge. Raise max_sweeps for a firmer check.")
+        warn(f"{unconverged} of the {len(folds)} fits did not converge. Raise max_sweeps for a firmer check.")
     means = pd.concat(residuals).groupby("gene", sort=False).mean()
-    return means.transform({"error": np.sqrt, "persistence": np.sqrt, "no_links": np.sqrt, "coverage": np.positive})
+    means[ERRORS] **= 0.5
+    return means[["error", "persistence", "no_links", "coverage", "shuffled"]]
 
 
-def _forecastable(series: TimeSeries, rest: Dataset) -> TimeSeries | None:
-    """The part of a series that comes after its unlearnable inputs."""
-    learnt = {name for other in rest.series for name, signal in other.inputs.items() if signal.any()}
+def _folds(data: Dataset, hold_out: str | None) -> list[Fold]:
+    if hold_out == "replicates":
+        folds, lack = list(_by_replicate(data)), "replicates at two times of a series"
+    elif hold_out == "times":
+        folds, lack = list(_by_time(data, list(data.series))), "a series of at least 3 time points"
+    elif hold_out in ("series", None):
+        by_series = {one: _without_series(data, one) for one in data.series}
+        folds, alone = [fold for fold in by_series.values() if fold], [one for one in by_series if not by_series[one]]
+        lack = "at least 2 series, of which one has no input of its own until its last sample"
+        if hold_out is None:
+            folds += _by_time(data, alone)
+            alone, lack = [one for one in alone if _is_short(one)], f"a series of at least 3 time points, or {lack}"
+        if alone and folds:
+            warn(f"Not forecast, since no other series has their inputs: series {listing(one.name for one in alone)}.")
+    else:
+        raise InputError(f"`hold_out` is {hold_out!r}. Use 'series', 'times' or 'replicates'.")
+    if not folds:
+        raise InputError(f"This held-out check needs {lack}. Add data, or choose another `hold_out`.")
+    return folds
+
+
+def _without_series(data: Dataset, series: TimeSeries) -> Fold | None:
+    """Only the part of a series that comes after its unlearnable inputs can be forecast."""
+    others = [other for other in data.series if other is not series]
+    learnt = {name for other in others for name, signal in other.inputs.items() if signal.any()}
     unknown = np.zeros(len(series.times), bool)
     for name in series.inputs.keys() - learnt:
         unknown |= series.inputs[name] != 0
     rows = series.times > series.times[unknown].max(initial=-np.inf)
-    if len(np.unique(series.times[rows])) < 2:
+    if not others or len(np.unique(series.times[rows])) < 2:
         return None
-    return series.replace(inputs={name: signal for name, signal in series.inputs.items() if name in learnt}).take(rows)
+    inputs = {name: signal for name, signal in series.inputs.items() if name in learnt}
+    return Fold(data.replace(series=others), [series.replace(inputs=inputs).take(rows)])
 
 
-def _residuals(series: TimeSeries, linked: Posterior, unlinked: Posterior) -> pd.DataFrame:
+def _is_short(series: TimeSeries) -> bool:
+    return len(np.unique(series.times)) < 3
+
+
+def _hiding(data: Dataset, hidden: dict[TimeSeries, Bool[np.ndarray, " row"]]) -> Dataset:
+    """Hidden samples become gaps, so that the inputs keep their times and all folds share their programs."""
+    return data.replace(
+        series=[
+            one.replace(values=np.where(hidden[one][:, None], np.nan, one.values)) if one in hidden else one
+            for one in data.series
+        ]
+    )
+
+
+def _by_time(data: Dataset, chosen: list[TimeSeries]) -> Iterator[Fold]:
+    knots = {one: np.unique(one.times, return_inverse=True)[1] for one in chosen if not _is_short(one)}
+    for fold in range(FOLDS):
+        hidden = {one: (knot > 0) & (knot % FOLDS == fold) for one, knot in knots.items()}
+        ahead = [
+            one.take(np.isin(knot, (number - 1, number)))
+            for one, knot in knots.items()
+            for number in np.unique(knot[hidden[one]])
+        ]
+        if ahead:
+            yield Fold(_hiding(data, hidden), ahead)
+
+
+def _by_replicate(data: Dataset) -> Iterator[Fold]:
+    for fold in range(FOLDS):
+        hidden = {}
+        for one in data.series:
+            first, last = (np.searchsorted(one.times, one.times, side) for side in ("left", "right"))
+            if (rows := (np.arange(len(first)) == first + fold) & (last - first > max(fold, 1))).sum() > 1:
+                hidden[one] = rows
+        if hidden:
+            # The times between the hidden samples stay as gaps, since an input may change there.
+            ahead = [
+                one.replace(values=np.where(rows[:, None], one.values, np.nan)).take(one.times >= one.times[rows][0])
+                for one, rows in hidden.items()
+            ]
+            yield Fold(_hiding(data, hidden), ahead)
+
+
+def _shuffled(probability: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A certain prior that gives each target as many regulators as it is expected to have, but not its likeliest."""
+    expected = probability.sum().round()
+    others = probability.index.to_numpy()[:, None] != probability.columns.to_numpy()
+    unlikely = probability.rank(ascending=False, method="first") > expected
+    lots = (np.random.default_rng(seed).random(probability.shape) + unlikely).where(others)
+    return (lots.rank(ascending=False) <= expected).astype(float)
+
+
+def _residuals(series: TimeSeries, linked: Posterior, controls: dict[str, Posterior]) -> pd.DataFrame:
     """Squared errors, and whether the interval held: a row for each later measurement of a target."""
     genes = np.array(linked.data.genes, object)
     times, first_row, knot = np.unique(series.times, return_index=True, return_inverse=True)
@@ -96,7 +177,6 @@ def _residuals(series: TimeSeries, linked: Posterior, unlinked: Posterior) -> pd
         "gene": np.broadcast_to(genes, values.shape),
         "error": (values - mean) ** 2,
         "persistence": (values - start.to_numpy()) ** 2,
-        "no_links": (values - forecast(unlinked)[0]) ** 2,
         "coverage": (lower <= values) & (values <= upper),
-    }
+    } | {name: (values - forecast(control)[0]) ** 2 for name, control in controls.items()}
     return pd.DataFrame({name: column[scored] for name, column in columns.items()})

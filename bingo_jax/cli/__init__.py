@@ -23,13 +23,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from bingo_jax.cli import commands, process
+        from bingo_jax.cli import commands, process, questions
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", BingoWarning)
             warnings.showwarning = lambda message, *_, **__: _complain("warning", message)
             process.configure_jax()
-            status = getattr(commands, options.command)(options) or 0
+            is_question = options.command in questions.QUESTIONS
+            status = (questions.ask if is_question else getattr(commands, options.command))(options) or 0
         sys.stdout.flush()
         return status
     except InputError as error:

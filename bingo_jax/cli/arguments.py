@@ -26,6 +26,7 @@ READING = {
     "layer": ("NAME", "the layer of an .h5ad file, or raw"),
     "genes": ("FILE|A,B", "the genes to keep; for a .mat file, the names of all genes"),
     "times": ("STEP|T,T", "the sampling times of a .mat file"),
+    "top_genes": ("N", "keep the N genes that change most clearly, with the perturbed genes and the regulators"),
 }
 SAMPLING = {
     "seed": (int, "N", "on a CPU, the same seed, versions and devices give the same result (default: 0)"),
@@ -49,8 +50,13 @@ def parse(arguments: list[str]) -> Namespace:
         ("demo", _add_demo, "infer a small simulated network, and score it against the truth"),
         ("check", _add_check, "say what the files hold, and estimate the time and memory of a run"),
         ("infer", _add_infer, "infer a network, and write the links and a report"),
-        ("validate", _add_validate, "hold out each series in turn, and report the forecast errors by gene"),
+        ("validate", _add_validate, "hold out parts of the data in turn, and report the forecast errors by gene"),
         ("score", _add_score, "print the AUROC and AUPR of a result against a known network"),
+        ("regulators", _add_question, "rank the regulators of a result by their expected numbers of targets"),
+        ("alternatives", _add_question, "list the targets that one of several look-alike regulators explains"),
+        ("differences", _add_differences, "list the regulators whose activity differs between conditions"),
+        ("screen", _add_screen, "knock out every regulator in silico, and give the differences from the wild type"),
+        ("next-experiments", _add_next_experiments, "choose the knockouts that would teach most"),
         ("predict", _add_predict, "predict a steady state or, with --times, a time course"),
         ("export", _add_export, "write the links of a result for another program"),
         ("pool", _add_pool, "join runs that differ only in their seeds"),
@@ -89,6 +95,9 @@ def _add_infer(parser: ArgumentParser) -> None:
 def _add_validate(parser: ArgumentParser) -> None:
     _add_output(parser, "FILE", "the table (default: standard output)")
     _add_force(parser)
+    parser.add_argument(
+        "--hold-out", choices=("series", "times", "replicates"), help="(default: series, or else times)"
+    )
     _add_problem(parser)
     _add_sampling(parser)
 
@@ -155,10 +164,32 @@ def _add_sampling(parser: ArgumentParser) -> None:
     sampling.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
 
 
-def _add_predict(parser: ArgumentParser) -> None:
+def _add_question(parser: ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
     _add_output(parser, "FILE", "the table (default: standard output)")
     _add_force(parser)
+
+
+def _add_differences(parser: ArgumentParser) -> None:
+    _add_question(parser)
+    parser.add_argument("--series", metavar="NAME,NAME", help="those of one condition (default: each in turn)")
+    parser.add_argument("--reference", metavar="NAME,NAME", help="the series to compare with (default: the untreated)")
+
+
+def _add_screen(parser: ArgumentParser) -> None:
+    _add_question(parser)
+    parser.add_argument("--genes", metavar="FILE|A,B", help="the targets to report (default: all)")
+    parser.add_argument("--regulators", metavar="FILE|A,B", help="those to knock out (default: all)")
+    parser.add_argument("--input", type=_signal, action="append", default=[], metavar="NAME=VALUE", help="repeatable")
+
+
+def _add_next_experiments(parser: ArgumentParser) -> None:
+    _add_question(parser)
+    parser.add_argument("-n", type=int, default=10, metavar="N", help="how many (default: 10)")
+
+
+def _add_predict(parser: ArgumentParser) -> None:
+    _add_question(parser)
     parser.add_argument("--times", type=_times, metavar="T,T|FIRST:LAST:STEP", help="in the data's unit")
     parser.add_argument("--start", metavar="FILE", help="genes and their levels (default: the wild type)")
     for name, kind, metavar, purpose in (

@@ -18,14 +18,15 @@ from bingo_jax.cli import folder, process
 from bingo_jax.cli.arguments import READING, SAMPLING
 from bingo_jax.cli.methods import settings_of
 from bingo_jax.cli.overwriting import guarded
-from bingo_jax.cli.scenario import scenario_of
+from bingo_jax.cli.questions import deliver
 from bingo_jax.data.experiments import names_of
+from bingo_jax.data.top_genes import with_listed_genes
 from bingo_jax.engine.devices import is_writer
 from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.errors import BingoWarning, InputError, warn
 from bingo_jax.inference import forecast
 from bingo_jax.io import read_links, read_names, read_network, read_prior
-from bingo_jax.io.exports import delimited, write_table
+from bingo_jax.io.exports import write_table
 from bingo_jax.io.gene_lists import names_in
 from bingo_jax.io.sheets import design_table, sample_sheet
 from bingo_jax.posterior.calibration import warn_if_ranking_only
@@ -113,8 +114,10 @@ def validate(options: Namespace) -> None:
     with guarded(options.output, options.force):
         data, problem = _read_problem(options)
         _say(options, data.summary())
-        errors = bingo.held_out_check(data, **problem, **_given(options, SAMPLING), progress=not options.quiet)
-        _deliver(errors.reset_index(), options.output)
+        errors = bingo.held_out_check(
+            data, **problem, **_given(options, [*SAMPLING, "hold_out"]), progress=not options.quiet
+        )
+        deliver(errors.reset_index(), options.output)
 
 
 def score(options: Namespace) -> None:
@@ -133,16 +136,6 @@ def score(options: Namespace) -> None:
     if options.known is not None:
         protocol["known"] = read_network(options.known, regulators=regulators)
     _show_score(ranking, read_links(options.gold, regulators=regulators), **protocol)
-
-
-def predict(options: Namespace) -> None:
-    posterior = bingo.load(options.folder)
-    with guarded(options.output, options.force, posterior):
-        scenario = scenario_of(options, posterior.data.genes + posterior.data.symbols)
-        if options.times is None:
-            _deliver(posterior.steady_state(**scenario).reset_index(), options.output)
-        else:
-            _deliver(posterior.simulate(options.times, **scenario), options.output)
 
 
 def export(options: Namespace) -> None:
@@ -180,14 +173,15 @@ def _read_problem(options: Namespace) -> tuple[bingo.Dataset, dict[str, Any]]:
     problem: dict[str, Any] = {"method": settings_of(options)} | _given(options, ["chains"])
     data = bingo.read(*options.files, **_given(options, READING))
     lists = _given(options, ("regulators", "targets"))
-    problem |= {name: names_in(path, names_of(data)) for name, path in lists.items()}
+    names = names_of(data.chosen_from or data)
+    problem |= {name: names_in(path, names) for name, path in lists.items()}
     # A network may call the regulators by their other names.
-    regulators = names_of(data).aliases(problem["regulators"]) if "regulators" in problem else None
+    regulators = names.aliases(problem["regulators"]) if "regulators" in problem else None
     if options.prior is not None:
         problem["prior"] = read_prior(options.prior, regulators=regulators)
     if options.prior_network:
         problem["prior_network"] = [read_network(path, regulators=regulators) for path in options.prior_network]
-    return data, problem
+    return with_listed_genes(data, *map(problem.get, ("regulators", "targets", "prior_network"))), problem
 
 
 def _run(options: Namespace, data: bingo.Dataset, keywords: dict[str, Any]) -> tuple[bingo.Posterior, int]:
@@ -207,13 +201,6 @@ def _write(options: Namespace, posterior: bingo.Posterior) -> int:
         return 1
     _say(options, f"Wrote {options.output / 'edges.tsv'}. Open {options.output / 'report.html'} in a browser.")
     return 0
-
-
-def _deliver(table: pd.DataFrame, path: Path | None) -> None:
-    if path is None:
-        sys.stdout.writelines(delimited(table))
-    else:
-        write_table(table, path)
 
 
 def _say(options: Namespace, message: str) -> None:

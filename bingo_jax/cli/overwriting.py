@@ -19,10 +19,10 @@ from bingo_jax.io.exports import RANKINGS, delimited, sif_lines, to_table
 from bingo_jax.posterior.posterior import Posterior
 
 HEADERS = (
-    "regulator,target,probability,sign,mc_error,fdr(,mcz,probability_x_mcz)?(,prior_probability)?"
+    "regulator,target,probability,sign,mc_error,fdr(,mcz,probability_x_mcz)?(,prior_probability)?(,strength)?"
     "(,regulator_symbol,target_symbol)?",
-    "(time,)?gene,mean,lower,upper",
-    "gene,error,persistence,no_links,coverage",
+    "(time,)?gene,mean,lower,upper(,wild_type,difference,.*)?",
+    "gene,error,persistence,no_links,coverage(,shuffled)?",
 )
 MARKUP = (r"<!doctype html>.*<title>[^<]*· bingo_jax</title>", r"<\?xml .*<graphml .*<key id=\"mc_error\" for=\"edge\"")
 

@@ -14,14 +14,14 @@ KNOCKDOWN_SHARE = 0.5
 
 def scenario_of(options: Namespace, genes: Collection[str]) -> dict[str, Any]:
     return {
-        "knocked_out": _listed(options.knockout, genes),
-        "knocked_down": dict(_knockdown(text, genes) for text in _listed(options.knockdown, genes)),
+        "knocked_out": listed(options.knockout, genes),
+        "knocked_down": dict(_knockdown(text, genes) for text in listed(options.knockdown, genes)),
         "inputs": dict(options.input),
         "start": None if options.start is None else _read_start(options.start),
     }
 
 
-def _listed(texts: list[str], genes: Collection[str]) -> list[str]:
+def listed(texts: list[str], genes: Collection[str]) -> list[str]:
     """Commas part names, except within a gene's name, such as yeast's ARG5,6."""
     return [
         part.strip()

@@ -283,6 +283,7 @@ class Dataset:
         self.prior = prior
         self.steps = as_names(steps)
         self.notes = as_names(notes)
+        self.chosen_from: Dataset | None = None  # with the genes that `top_genes` set aside
 
     def _named_series(self, series: TimeSeries, position: int, names: Names) -> TimeSeries:
         name = str(position + 1) if series.name is None else series.name
@@ -333,7 +334,9 @@ class Dataset:
         if self.symbols and "symbols" not in changes and arguments["genes"] is not None:
             arguments["genes"] = as_names(arguments["genes"])
             arguments["symbols"] = Names(self.genes, self.symbols).symbols(arguments["genes"])
-        return Dataset(**arguments)
+        changed = Dataset(**arguments)
+        changed.chosen_from = self.chosen_from if changes.keys() <= {"notes"} else None
+        return changed
 
     def summary(self) -> str:
         """What the data hold, and what was set aside while reading them, in a few lines."""

@@ -14,6 +14,7 @@ from bingo_jax.data.repeats import repetition
 from bingo_jax.data.scaling import Scaling, find_scaling
 from bingo_jax.data.screening.report import announce
 from bingo_jax.data.screening.screening import Remedies, Screening, screen
+from bingo_jax.data.top_genes import with_listed_genes
 from bingo_jax.errors import InputError, warn
 
 FEWEST_INTERVALS = 2
@@ -49,9 +50,11 @@ def make_study(
     networks: Networks | None = None,
     remedies: Remedies | None = None,
 ) -> Study:
+    regulators, targets = (None if genes is None else as_names(genes) for genes in (regulators, targets))
+    data = with_listed_genes(data, regulators, targets, networks)
     names = names_of(data)
-    regulators = None if regulators is None else names.resolve(as_names(regulators), "`regulators`")
-    targets = None if targets is None else names.resolve(as_names(targets), "`targets`")
+    regulators = None if regulators is None else names.resolve(regulators, "`regulators`")
+    targets = None if targets is None else names.resolve(targets, "`targets`")
     tables, listed = network_tables(networks, names), None if regulators is None else set(regulators)
     for name, table in tables.items():
         check_network(table, name, data, listed)

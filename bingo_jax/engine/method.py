@@ -159,6 +159,6 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
         """Into how many steps paths and simulations cut a typical sampling interval."""
 
     def paths(
-        self, result: Result[SettingsT], grid: FineGrid, places: Int[np.ndarray, " target"]
+        self, result: Result[SettingsT], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
     ) -> Float[np.ndarray, "draw point target"]:
-        """Draws of the true paths of the targets at those places."""
+        """Draws of the true paths of the targets at those places. `quickly` comes with a grid of the knots alone."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from numbers import Real
 from pathlib import Path
@@ -28,13 +28,14 @@ RANKINGS = {
 }
 """The formats that differ only in what they call regulator, target and probability."""
 TABLES = ("edges", "input-edges", *RANKINGS, "decoupler")
-NETWORKS = ("decoupler", "graphml", "sif")
+NETWORKS = ("decoupler", "graphml", "sif", "gmt")
 """The formats whose readers take every row for a link, so that by default they get the probable ones only."""
-FORMATS = (*TABLES, "graphml", "sif")
+FORMATS = (*TABLES, "graphml", "sif", "gmt")
 PROBABLE = 0.5
 INTERACTIONS = {"activating": "activates", "repressing": "represses", "unclear": "regulates"}
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+REGULON = "bingo_jax regulon"
 CHUNK_ROWS = 50_000
 NO_LINKS = "The export holds no links"
 
@@ -133,8 +134,8 @@ def export(
 
     Args:
         path: a table is tab-separated, unless this ends in .csv or .xlsx.
-        format: "edges", "input-edges", "dream", "beeline", "arboreto", "decoupler", "graphml" or "sif".
-        threshold: the least probability. Default: 0, but 0.5 for the last three formats without `fdr`.
+        format: "edges", "input-edges", "dream", "beeline", "arboreto", "decoupler", "graphml", "sif" or "gmt".
+        threshold: the least probability. Default: 0, but 0.5 for the last four formats without `fdr`.
         fdr: cut the list at this expected false discovery rate.
     """
     _require_format(format, FORMATS)
@@ -147,10 +148,10 @@ def export(
             attributes.update({name: _xml_text(text) for name, text in attributes.items() if isinstance(text, str)})
         with replacing(path) as file:
             networkx.write_graphml(networkx.relabel_nodes(graph, _xml_text), file, named_key_ids=True)
-    elif format == "sif":
+    elif format in ("sif", "gmt"):
         links = _links(posterior, format, threshold, fdr)
         with replacing(path) as file:
-            file.writelines(line.encode() for line in sif_lines(links))
+            file.writelines(line.encode() for line in (sif_lines if format == "sif" else _gmt_lines)(links))
     else:
         table = to_table(posterior, format, threshold=threshold, fdr=fdr)
         # BEELINE's rankedEdges.csv has tabs, despite its name.
@@ -159,7 +160,17 @@ def export(
 
 def sif_lines(links: pd.DataFrame) -> Iterator[str]:
     for row in zip(links["regulator"], links["sign"].map(INTERACTIONS), links["target"], strict=True):
-        yield "\t".join(re.sub(r"\s", " ", cell) for cell in row) + "\n"  # The format has no quoting.
+        yield _unquoted(row)
+
+
+def _gmt_lines(links: pd.DataFrame) -> Iterator[str]:
+    """A regulon a line: the regulator, a description, and its targets."""
+    for regulator, targets in links.groupby("regulator", sort=False)["target"]:
+        yield _unquoted([str(regulator), REGULON, *targets])
+
+
+def _unquoted(cells: Iterable[str]) -> str:
+    return "\t".join(re.sub(r"\s", " ", cell) for cell in cells) + "\n"
 
 
 def write_table(table: pd.DataFrame, path: Path, *, header: bool = True, tabs: bool = False) -> None:

@@ -14,6 +14,7 @@ import pandas as pd
 from bingo_jax.data import counts as counting
 from bingo_jax.data.cells import pool_cells
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset, TimeSeries, as_names
+from bingo_jax.data.top_genes import keep_top_genes
 from bingo_jax.errors import InputError, listing, warn
 from bingo_jax.io import formats
 from bingo_jax.io.arrays import read_arrays
@@ -60,6 +61,7 @@ def read(
     layer: str | None = None,
     genes: Names | os.PathLike[str] | None = None,
     times: Any = None,
+    top_genes: int | str | None = None,
 ) -> Dataset:
     """Read expression data. Print the result to see what was read and what was set aside.
 
@@ -92,6 +94,8 @@ def read(
         genes: the genes to keep after normalising, by id or symbol, or a file that lists them. For arrays and
             MATLAB files, which have no names, the names of all genes.
         times: for arrays and MATLAB files, a step or a vector, or a list with one for each series.
+        top_genes: keep so many genes that change most clearly, and the perturbed ones. `infer` takes back any
+            other that it is given as a regulator or a target.
 
     Raises:
         InputError: naming the file, the cell and the remedy. A design that no lab would run is refused.
@@ -145,7 +149,10 @@ def read(
             states += read_steady_states(load_table(table, notes, f"`{kind}`"), kind, data)
     data = data.replace(steady_states=states, notes=[*data.notes, *notes])
     with blaming(parts[0].name):
-        return counting.preprocess(data, reader.counts, reader.genes or None)
+        data = counting.preprocess(data, reader.counts, reader.genes or None)
+    if isinstance(top_genes, str) and top_genes.strip().isdecimal():
+        top_genes = int(top_genes)
+    return data if top_genes is None else keep_top_genes(data, top_genes)  # type: ignore[arg-type]
 
 
 class _Part(NamedTuple):

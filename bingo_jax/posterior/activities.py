@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy.special import ndtri
 
 from bingo_jax.data.observations import Observations
@@ -39,6 +39,17 @@ def _measurement_spread(result: Result, seen: Observations) -> Float[np.ndarray,
     return np.sqrt(np.where(count > 0, noise / count.clip(1), GAP_VARIANCE * seen.rows.var(0)))
 
 
+def activity_and_spread(
+    result: Result, seen: Observations
+) -> tuple[Float[np.ndarray, "row gene"], Float[np.ndarray, "row gene"], Bool[np.ndarray, " gene"]]:
+    """`activity_rows`, their standard deviations, and whether a gene's targets inform its activity."""
+    found, hidden = result.findings.activities, np.zeros(len(seen.typical), bool)
+    spread = _measurement_spread(result, seen) * result.scaling.varies[: len(hidden)]
+    if found is not None:
+        spread[:, found.nodes], hidden[found.nodes] = found.spread, True
+    return activity_rows(result, seen), spread, hidden
+
+
 def _sample_labels(result: Result) -> tuple[list[str], list[float]]:
     """A steady state has a name of its own, and no time."""
     series = [(str(one.name), time) for one in result.data.series for time in np.unique(one.times)]
@@ -53,14 +64,7 @@ def activities(result: Result, regulators: str | Iterable[str] | None, level: fl
     nodes: Int[np.ndarray, " regulator"] = result.regulators[result.regulators < len(result.data.genes)]
     if regulators is not None:
         nodes = nodes[find(result, regulators, nodes, "regulators")]
-    seen, found = result.observe(), result.findings.activities
-    rows, spread = (
-        activity_rows(result, seen),
-        _measurement_spread(result, seen) * result.scaling.varies[: len(seen.typical)],
-    )
-    hidden = np.zeros(len(seen.typical), bool)
-    if found is not None:
-        spread[:, found.nodes], hidden[found.nodes] = found.spread, True
+    rows, spread, hidden = activity_and_spread(result, result.observe())
     rows, reach = rows[:, nodes], ndtri((1 + level) / 2) * spread[:, nodes]
     names, times = _sample_labels(result)
     table = {

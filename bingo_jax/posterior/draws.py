@@ -1,5 +1,7 @@
 """The stored draws as systems, and the bands that summarise anything computed from them."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
@@ -15,6 +17,26 @@ from bingo_jax.storage.fields import rebuild
 def systems(result: Result, most: int, targets: Int[np.ndarray, " chosen"] | slice = slice(None)) -> System:
     """Up to `most` evenly spaced draws of those targets' equations, on a leading axis."""
     return rebuild(method_of(result.settings).system_type, spaced_draws(result.run.draws, most, targets))
+
+
+def each_system(result: Result, most: int) -> Iterator[System]:
+    """The same draws, one at a time, for a program that should not depend on their number."""
+    draws = spaced_draws(result.run.draws, most)
+    for number in range(len(draws["targets/source"])):
+        yield rebuild(method_of(result.settings).system_type, {name: field[number] for name, field in draws.items()})
+
+
+def link_places(result: Result, source: Int[np.ndarray, "... target slot"]) -> Int[np.ndarray, "... target slot"]:
+    """Each slot's place among the regulators, or −1 if it is empty."""
+    places = np.full(len(result.nodes) + 1, -1, np.int32)
+    places[result.regulators] = range(len(result.regulators))
+    return places[source]
+
+
+def drawn_links(result: Result) -> Int[np.ndarray, "draw target slot"]:
+    """`link_places` of all the stored draws, without self-links."""
+    source = np.concatenate(result.run.draws["targets/source"])
+    return link_places(result, np.where(source == result.targets[:, None], -1, source))
 
 
 def require_level(level: float) -> None:

@@ -9,6 +9,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.knockout_scores import median_corrected_z
+from bingo_jax.posterior.strength import strengths
 
 MOST_LINKS = 1_000_000
 SIGN_CONFIDENCE = 0.75
@@ -25,20 +26,20 @@ def matrix(result: Result, values: Float[np.ndarray, "target regulator"]) -> pd.
     return table
 
 
-def _between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
+def between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
     return (result.regulators < len(result.data.genes)) & (result.targets[:, None] != result.regulators)
 
 
-def strongest(result: Result, count: int) -> pd.DataFrame:
+def strongest(result: Result, count: int, with_strength: bool = False) -> pd.DataFrame:
     """The first rows of `gene_links`, for display."""
-    return _ranked(result, _between_genes(result), count, with_knockout_scores=False)
+    return _ranked(result, between_genes(result), count, with_strength=with_strength)
 
 
 def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
     if fdr is not None and not 0 < fdr < 1:
         raise InputError(f"`fdr` is {fdr!r}. Give a rate between 0 and 1, such as 0.1.")
-    wanted = _between_genes(result)
-    table = _ranked(result, wanted, MOST_LINKS, with_knockout_scores=True)
+    wanted = between_genes(result)
+    table = _ranked(result, wanted, MOST_LINKS, with_strength=True, with_knockout_scores=True)
     if fdr is not None:
         warn_if_ranking_only(result)
         table = table[table["fdr"] <= fdr]
@@ -52,11 +53,15 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
 
 def input_links(result: Result) -> pd.DataFrame:
     wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.run.links.probability.shape)
-    return _ranked(result, wanted, wanted.size, with_knockout_scores=False)
+    return _ranked(result, wanted, wanted.size, with_strength=True)
 
 
 def _ranked(
-    result: Result, wanted: Bool[np.ndarray, "target regulator"], most: int, with_knockout_scores: bool
+    result: Result,
+    wanted: Bool[np.ndarray, "target regulator"],
+    most: int,
+    with_strength: bool,
+    with_knockout_scores: bool = False,
 ) -> pd.DataFrame:
     links = result.run.links
     flat, chosen = links.probability.ravel(), np.flatnonzero(wanted)
@@ -80,8 +85,25 @@ def _ranked(
         table["mcz"] = median_corrected_z(result.data, result.regulators[regulator], result.targets[target])
         table["probability_x_mcz"] = table["probability"] * table["mcz"]
     table["prior_probability"] = np.broadcast_to(result.findings.prior, wanted.shape)[target, regulator].astype(float)
-    if result.data.symbols:
-        symbols = np.array(names_of(result.data).symbols(result.nodes), object)
-        table["regulator_symbol"] = symbols[result.regulators[regulator]]
-        table["target_symbol"] = symbols[result.targets[target]]
-    return table
+    if with_strength:
+        table["strength"] = strengths(result)[target, regulator].astype(float) if len(table) else np.nan
+    return with_symbols(result, table)
+
+
+def with_symbols(result: Result, table: pd.DataFrame) -> pd.DataFrame:
+    """If the data have symbols, a last column of them for each column of genes."""
+    if not result.data.symbols:
+        return table
+    symbols = dict(zip(result.nodes, names_of(result.data).symbols(result.nodes), strict=True))
+    columns = [column for column in table if column in ("regulator", "target", "gene")]
+    return table.assign(**{f"{column}_symbol": table[column].map(symbols) for column in columns})
+
+
+def are_known(result: Result, links: pd.DataFrame) -> Bool[np.ndarray, " link"]:
+    """Whether a prior network lists each of these links, or a stated prior favours it."""
+    prior, trust = links["prior_probability"].to_numpy(), result.findings.trust
+    if trust is None:
+        by_gene = result.findings.prior[:, : max(np.sum(result.regulators < len(result.data.genes)), 1)]
+        return prior > min(2 * np.median(by_gene), 0.5)
+    listed = pd.MultiIndex.from_arrays([result.nodes[result.regulators[trust.regulator]], result.nodes[trust.gene]])
+    return pd.MultiIndex.from_frame(links[["regulator", "target"]]).isin(listed)

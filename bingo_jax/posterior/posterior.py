@@ -18,12 +18,17 @@ from bingo_jax.errors import InputError, as_path
 from bingo_jax.methods import method_of
 from bingo_jax.posterior import diagnostics, links, prediction
 from bingo_jax.posterior.activities import activities
+from bingo_jax.posterior.alternatives import alternatives
+from bingo_jax.posterior.differences import differences
 from bingo_jax.posterior.evidence import Evidence, evidence
 from bingo_jax.posterior.files import load_result, save_result
+from bingo_jax.posterior.next_experiments import next_experiments
 from bingo_jax.posterior.pooling import pool_results
-from bingo_jax.posterior.prediction import Knockdowns, Request, Start
+from bingo_jax.posterior.regulators import regulators
 from bingo_jax.posterior.requests import knockouts
 from bingo_jax.posterior.response import response_curve
+from bingo_jax.posterior.scenario import Knockdowns, Request, Start
+from bingo_jax.posterior.screen import screen
 from bingo_jax.posterior.trajectories import trajectories
 
 if TYPE_CHECKING:
@@ -69,8 +74,11 @@ class Posterior:
 
         The columns are regulator, target, probability, sign ("activating", "repressing" or "unclear"), mc_error,
         and fdr: the expected share of false links if the list ends at that row. Knockout steady states add mcz
-        and probability_x_mcz. Then comes prior_probability and, if the data have symbols, regulator_symbol and
-        target_symbol.
+        and probability_x_mcz. Then come prior_probability, strength and, if the data have symbols, regulator_symbol
+        and target_symbol.
+
+        The strength is how far the target moves, if the link exists, when the regulator is held at its highest
+        and not its lowest for as long as the longest series. It is in the target's unit, or in log2 on a log scale.
 
         With `fdr`, the list is the longest whose expected share is at most that.
         """
@@ -91,6 +99,40 @@ class Posterior:
         inform the activity; without them it is the measured mRNA.
         """
         return activities(self._result, regulators, level)
+
+    def regulators(self, *, level: float = 0.9) -> pd.DataFrame:
+        """A row for each regulator, those with the most expected targets first.
+
+        The columns are regulator; targets, lower and upper; prior_targets, which the prior alone expects;
+        activating, the share of its links that activate; and peak_series, peak_time and peak_change, where its
+        activity is farthest from rest, in the unit of `activities`.
+        """
+        return regulators(self._result, level)
+
+    def alternatives(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Targets that one of several look-alike regulators explains: target, one_of, probability.
+
+        No member of `one_of` reaches `level` alone, but the probability that at least one acts does.
+        """
+        return alternatives(self._result, level)
+
+    def differences(
+        self,
+        series: str | Iterable[str] | None = None,
+        reference: str | Iterable[str] | None = None,
+        *,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """How each regulator's activity differs between conditions, the clearest first.
+
+        The columns are condition, reference, regulator, mean, lower, upper, peak_time and fdr. The mean is over
+        the times that both sides cover, in the unit of `activities`.
+
+        Args:
+            series: the series of one condition. Default: each other condition in turn.
+            reference: the series to compare with. Default: those with no input and no knockout, or the first.
+        """
+        return differences(self._result, series, reference, level)
 
     def samples(self) -> pd.DataFrame:
         """A row for each sample: series, time, sample, weight, loading, doubted_genes, and the reason for any doubt.
@@ -142,6 +184,7 @@ class Posterior:
         as_measured: bool = False,
         level: float = 0.9,
         seed: int = 0,
+        against_wild_type: bool = False,
     ) -> pd.DataFrame:
         """Predict an experiment: time, gene, mean, lower, upper.
 
@@ -152,9 +195,11 @@ class Posterior:
             knocked_out: genes held at zero.
             knocked_down: genes whose production is halved, or {gene: the share that remains}.
             as_measured: take `start` as a noisy measurement, and give bands for new measurements.
+            against_wild_type: add wild_type, the same experiment with nothing knocked out or down, and difference,
+                difference_lower and difference_upper.
         """
         request = Request(start, inputs, knockouts(self._result, knocked_out), knocked_down)
-        return prediction.simulate(self._result, request, times, level, seed, as_measured)
+        return prediction.simulate(self._result, request, times, level, seed, as_measured, against_wild_type)
 
     def steady_state(
         self,
@@ -164,10 +209,37 @@ class Posterior:
         inputs: Mapping[str, float] | None = None,
         start: Start = None,
         level: float = 0.9,
+        against_wild_type: bool = False,
     ) -> pd.DataFrame:
         """Where the noise-free system settles, by gene: mean, lower, upper. The arguments are as in `simulate`."""
         request = Request(start, inputs, knockouts(self._result, knocked_out), knocked_down)
-        return prediction.steady_state(self._result, request, level)
+        return prediction.steady_state(self._result, request, level, against_wild_type)
+
+    def screen(
+        self,
+        genes: str | Iterable[str] | None = None,
+        *,
+        regulators: str | Iterable[str] | None = None,
+        inputs: Mapping[str, float] | None = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Knock out each regulator in turn: regulator, gene, mean, lower, upper, wild_type.
+
+        The mean and its band are the gene's settled level less that of the wild type, in the data's unit.
+
+        Args:
+            genes: the targets to report. Default: all.
+            regulators: those to knock out. Default: all.
+            inputs: by name. The others are 0.
+        """
+        return screen(self._result, genes, regulators, inputs, level)
+
+    def next_experiments(self, n: int = 10) -> pd.DataFrame:
+        """The `n` knockouts that together would teach most about the links: gene, information, reason.
+
+        The information is a rough count of the bits that a knockout adds to those above it.
+        """
+        return next_experiments(self._result, n)
 
     def save(self, folder: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the whole result to a folder. Among several hosts, only the first writes."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float, Int
 
 from bingo_jax.data.grid import FineGrid
 from bingo_jax.engine.result import Result
@@ -13,19 +14,25 @@ from bingo_jax.posterior.draws import bands, require_level
 from bingo_jax.posterior.requests import find
 
 
+def drawn_paths(
+    result: Result, places: Int[np.ndarray, " target"], quickly: bool = False
+) -> tuple[FineGrid, Float[np.ndarray, " point"], Float[np.ndarray, "draw point target"]]:
+    """The grid, its times in the data's unit, and the paths. `quickly` takes few draws, at the measured times."""
+    seen, chosen, method = result.observe(), result.targets[places], method_of(result.settings)
+    grid = FineGrid(seen, 1 if quickly else method.steps(result.settings))
+    paths = method.paths(result, grid, places, quickly)
+    # A gene follows no equation in its own knockout.
+    paths = np.where(seen.knocked_out[grid.left][:, chosen], grid.interpolate(seen.values[:, chosen]), paths)
+    times = grid.interpolate(np.concatenate([np.unique(one.times) for one in result.data.series])[:, None])
+    return grid, times[:, 0], paths * result.scaling.varies[chosen]
+
+
 def trajectories(result: Result, genes: str | Iterable[str] | None, level: float) -> pd.DataFrame:
     require_level(level)
     places = np.arange(len(result.targets)) if genes is None else find(result, genes, result.targets, "targets")
     if not len(places):
         raise InputError("`genes` is empty. Name some, or leave it out for all.")
-    seen, chosen = result.observe(), result.targets[places]
-    method = method_of(result.settings)
-    grid = FineGrid(seen, method.steps(result.settings))
-    paths = method.paths(result, grid, places)
-    # A gene follows no equation in its own knockout.
-    paths = np.where(seen.knocked_out[grid.left][:, chosen], grid.interpolate(seen.values[:, chosen]), paths)
-
-    times = grid.interpolate(np.concatenate([np.unique(one.times) for one in result.data.series])[:, None])
+    (grid, times, paths), chosen = drawn_paths(result, places), result.targets[places]
     names = np.array([one.name for one in result.data.series], object)[grid.series]
     columns = [
         np.repeat(names, len(chosen)),
@@ -33,4 +40,4 @@ def trajectories(result: Result, genes: str | Iterable[str] | None, level: float
         np.tile(result.nodes[chosen], len(names)),
     ]
     index = pd.MultiIndex.from_arrays(columns, names=["series", "time", "gene"])
-    return bands(result.external(paths * result.scaling.varies[chosen], chosen), level, index).reset_index()
+    return bands(result.external(paths, chosen), level, index).reset_index()

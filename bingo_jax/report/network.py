@@ -11,7 +11,7 @@ from jaxtyping import Float, Int
 
 from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError
-from bingo_jax.posterior.links import MOST_LINKS, strongest
+from bingo_jax.posterior.links import MOST_LINKS, are_known, strongest
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.requests import find
 from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MOST_DRAWN_LINKS, MOST_DRAWN_GENES = 250, 110
 ENDS = ["regulator", "target"]
+PRIOR_OPACITY = 0.35
 CROWD = 30
 """Above this many genes, everything is drawn smaller."""
 SIGNS: dict[str, tuple[str, str, Literal["-", "--"], str]] = {
@@ -57,7 +58,7 @@ def plot_network(
     genes_so_far = (~pd.Index(links[ENDS].to_numpy().ravel()).duplicated()).cumsum()[1::2]
     links = links[genes_so_far <= MOST_DRAWN_GENES]
     codes, names = pd.factorize(links[ENDS].to_numpy().ravel())
-    names = np.array(list(map(names_of(result.data).shown, names)), object)
+    names = list(map(label, map(names_of(result.data).shown, names)))
     ends, crowded = codes.reshape(-1, 2), len(names) > CROWD
 
     ax = axes(ax, (10, 8) if crowded else (6.5, 4.8))
@@ -71,7 +72,12 @@ def plot_network(
     # Short names go inside their nodes, where no link crosses them.
     inside = not crowded and max(map(len, names)) <= 4
     radius = 14 if inside else 5 * scale
-    for (regulator, target), probability, sign in zip(ends, links["probability"], links["sign"], strict=True):
+    ax.set(xlim=(-0.08, 1.08), ylim=(-0.18 + 0.08 * crowded, 1.08 - 0.04 * crowded))
+    points, size = (points, 10.0) if inside else _spaced(ax, names, points, 7 if crowded else 10)
+    known = are_known(result, links)
+    for (regulator, target), probability, sign, old in zip(
+        ends, links["probability"], links["sign"], known, strict=True
+    ):
         colour, tip, line, _ = SIGNS[sign]
         arrow = FancyArrowPatch(
             tuple(points[regulator]),
@@ -82,6 +88,7 @@ def plot_network(
             shrinkB=radius + 3 * scale,
             mutation_scale=12 * scale,
             color=colour,
+            alpha=PRIOR_OPACITY if old else 1,
             linestyle=line,
             linewidth=scale * (0.3 + 2 * probability**2),
         )
@@ -95,15 +102,15 @@ def plot_network(
         linewidths=scale,
         zorder=3,
     )
-    ax.set(xlim=(-0.08, 1.08), ylim=(-0.18 + 0.08 * crowded, 1.08 - 0.04 * crowded))
-    busiest = np.argsort(-np.bincount(codes), kind="stable")
-    _name_nodes(ax, names[busiest], points[busiest], 7 if crowded else 10, 0 if inside else radius + 1)
+    _name_nodes(ax, names, points, size, 0 if inside else radius + 1)
     keys = [
         Line2D([], [], color=colour, linestyle=line, marker=marker, markersize=8, markeredgewidth=2, label=sign)
         for sign, (colour, _, line, marker) in SIGNS.items()
         if (links["sign"] == sign).any()
     ]
-    ax.legend(handles=keys, loc="lower center", ncols=3, frameon=False, borderaxespad=0)
+    if known.any():
+        keys.append(Line2D([], [], color=BLUE, alpha=PRIOR_OPACITY, label="in the prior"))
+    ax.legend(handles=keys, loc="lower center", ncols=4, frameon=False, borderaxespad=0)
     return ax
 
 
@@ -121,25 +128,38 @@ def _layout(ends: Int[np.ndarray, "link 2"], count: int) -> Float[np.ndarray, "n
     return 0.5 + (points - (points.min(0) + points.max(0)) / 2) / np.ptp(points, axis=0).clip(1)
 
 
-def _name_nodes(ax: Axes, names: Iterable[str], points: Float[np.ndarray, "node 2"], size: float, rise: float) -> None:
-    """In that order; in a crowd, a name that would cover another is left out. Lengths are in points."""
+def _on_grid(points: Float[np.ndarray, "node 2"], columns: int, rows: int) -> Float[np.ndarray, "node 2"]:
+    """Each node in a cell of its own, as near as can be. Every other row is shifted, so that fewer links coincide."""
+    from scipy.optimize import linear_sum_assignment
+
+    row, column = np.divmod(np.arange(rows * columns), columns)
+    cells = np.c_[(column + 0.5 + row % 2 / 2) / (columns + 0.5), (row + 0.5) / rows]
+    return cells[linear_sum_assignment(((points[:, None] - cells) ** 2).sum(2))[1]]
+
+
+def _spaced(ax: Axes, labels: list[str], points: Float[np.ndarray, "node 2"], size: float) -> tuple[np.ndarray, float]:
+    """Places at which no two labels overlap, and the largest font up to `size` for which there are enough."""
+    from matplotlib.textpath import TextPath
+
+    widest = max(TextPath((0, 0), text + "n", size=1).get_extents().width for text in labels) + 0.5
+    width, height = np.ptp(ax.transData.transform([(0, 0), (1, 1)]), axis=0) * 72 / ax.figure.dpi
+    while (columns := int(width / (widest * size) - 0.5)) * (rows := int(height / (2.4 * size))) < len(labels):
+        size *= 0.9
+    return _on_grid(points, columns, rows), size
+
+
+def _name_nodes(ax: Axes, labels: list[str], points: Float[np.ndarray, "node 2"], size: float, rise: float) -> None:
     from matplotlib.patheffects import withStroke
 
-    taken: list[tuple[float, float, float]] = []
-    on_paper = ax.transData.transform(points) * 72 / ax.figure.dpi
-    for name, point, (x, y) in zip(map(label, names), points, on_paper, strict=True):
-        half = 0.32 * size * len(name)
-        is_clear = all(abs(x - across) > half + reach or abs(y - up) > size for across, up, reach in taken)
-        if is_clear or len(points) <= CROWD:
-            taken.append((x, y, half))
-            ax.annotate(
-                name,
-                point,
-                (0, rise),
-                textcoords="offset points",
-                ha="center",
-                va="bottom" if rise else "center_baseline",
-                fontsize=size,
-                zorder=4,
-                path_effects=[withStroke(linewidth=2, foreground="white")] if rise else [],
-            )
+    for text, point in zip(labels, points, strict=True):
+        ax.annotate(
+            text,
+            point,
+            (0, rise),
+            textcoords="offset points",
+            ha="center",
+            va="bottom" if rise else "center_baseline",
+            fontsize=size,
+            zorder=4,
+            path_effects=[withStroke(linewidth=2, foreground="white")] if rise else [],
+        )

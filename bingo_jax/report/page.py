@@ -11,37 +11,42 @@ from string import Template
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bingo_jax.data.experiments import names_of
 from bingo_jax.data.screening.report import doubts_in_words
-from bingo_jax.engine.settings import choices
 from bingo_jax.io.exports import replacing
 from bingo_jax.methods import method_of
 from bingo_jax.posterior import links as link_tables
 from bingo_jax.posterior.calibration import ranking_only
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.support import has_supported_link
+from bingo_jax.report.fits import fits
+from bingo_jax.report.words import methods_paragraph, reach_of_the_data, settings_in_words
 
 MOST_LINKS = 20_000
 MOST_INPUT_LINKS = 2_000
-MOST_GENES, MOST_SERIES, MOST_POINTS = 12, 6, 300
-"""The fits that are shown, and the points of each curve."""
+MOST_REGULATORS = 500
 
 
 def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command: str | None = None) -> None:
-    """Write a page that works offline: the verdict, the network, the links, the fits and the settings.
+    """Write a page that works offline: what the data show, the regulators, the links, the fits and the methods.
 
     `command` is shown as the way to repeat the run.
     """
+    result, links = posterior._result, _links(posterior)
+    listed = np.array([node for name in ("links", "inputLinks") for row in links[name] for node in row[:2]], int)
     content = {
         "converged": bool(posterior.converged),
         "verdict": posterior.verdict,
-        "evidence": posterior.evidence().summary.splitlines(),
+        "evidence": [*reach_of_the_data(result), *posterior.evidence().summary.splitlines()],
+        "regulators": _regulators(posterior),
+        "methods": methods_paragraph(result, posterior.converged),
         "samples": _doubts(posterior),
         "data": posterior.data.summary().splitlines(),
         "run": _run(posterior, command),
-        **_links(posterior),
-        "fits": _fits(posterior),
+        **links,
+        "fits": fits(result, listed),
     }
     page, style, script = (
         files("bingo_jax.report").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")
@@ -65,11 +70,11 @@ def _numbers(values: Iterable[float], digits: int = 4) -> list[float | None]:
 
 
 def _links(posterior: Posterior) -> dict[str, Any]:
-    """Rows of regulator, target, probability, sign, Monte Carlo error, false discovery rate and prior."""
+    """Rows of regulator, target, probability, sign, Monte Carlo error, FDR, prior, strength, and 1 if known."""
     result = posterior._result
     places = {name: place for place, name in enumerate(result.nodes)}
     tables = {
-        "links": link_tables.strongest(result, MOST_LINKS),
+        "links": link_tables.strongest(result, MOST_LINKS, with_strength=True),
         "inputLinks": posterior.input_edges().head(MOST_INPUT_LINKS),
     }
     content: dict[str, Any] = {}
@@ -77,9 +82,9 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         ends = (table[end].map(places).tolist() for end in ("regulator", "target"))
         probability = _numbers(table["probability"], 8)  # Rounding must not lift a link over the threshold.
         error, fdr = _numbers(table["mc_error"], 3), _numbers(table["fdr"])
-        content[name] = list(
-            zip(*ends, probability, table["sign"], error, fdr, _numbers(table["prior_probability"], 3), strict=True)
-        )
+        prior, strength = _numbers(table["prior_probability"], 3), _numbers(table["strength"], 3)
+        known = (link_tables.are_known(result, table) * (name == "links")).astype(int).tolist()
+        content[name] = list(zip(*ends, probability, table["sign"], error, fdr, prior, strength, known, strict=True))
     genes = result.regulators[result.regulators < len(result.data.genes)]
     return content | {
         "names": list(map(names_of(result.data).shown, places)),
@@ -91,36 +96,11 @@ def _links(posterior: Posterior) -> dict[str, Any]:
     }
 
 
-def _fits(posterior: Posterior) -> dict[str, Any]:
-    """The measurements and fitted trajectories of the targets that have the most probable regulators."""
-    result, data, names = posterior._result, posterior.data, names_of(posterior.data)
-    others = result.targets[:, None] != result.regulators
-    best = result.run.links.probability.max(1, where=others, initial=0)
-    order = np.argsort(-best, kind="stable")
-    chosen = np.sort(result.targets[order[result.scaling.varies[result.targets[order]]][:MOST_GENES]])
-    shown = {data.series[place]: result.adjusted(place) for place in _spread(len(data.series), MOST_SERIES)}
-    paths = posterior.trajectories(result.nodes[chosen]).groupby(["gene", "series"])
-
-    def panels(gene: int) -> Iterable[dict[str, Any]]:
-        for series, adjusted in shown.items():
-            path = paths.get_group((data.genes[gene], series.name))
-            path = path.iloc[_spread(len(path), MOST_POINTS)]
-            rows = np.flatnonzero(np.isfinite(series.values[:, gene]))
-            rows = rows[_spread(len(rows), MOST_POINTS)]
-            curves = {name: path[name] for name in ("time", "mean", "lower", "upper")}
-            curves |= {"measuredTime": series.times[rows], "measured": adjusted[rows, gene]}
-            yield {name: _numbers(values, 6) for name, values in curves.items()}
-
-    return {
-        "series": [series.name for series in shown],
-        "allSeries": len(data.series),
-        "allTargets": len(result.targets),
-        "genes": [{"name": names.shown(data.genes[gene]), "panels": list(panels(gene))} for gene in chosen],
-    }
-
-
-def _spread(count: int, most: int) -> list[int]:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+def _regulators(posterior: Posterior) -> list[list[Any]]:
+    table = posterior.regulators().head(MOST_REGULATORS)
+    nodes = pd.Index(posterior._result.nodes).get_indexer(table["regulator"]).tolist()
+    columns = ("targets", "lower", "upper", "prior_targets", "activating", "peak_time", "peak_change")
+    return list(map(list, zip(nodes, table["peak_series"], *(_numbers(table[name]) for name in columns), strict=True)))
 
 
 def _run(posterior: Posterior, command: str | None) -> list[tuple[str, str]]:
@@ -129,7 +109,7 @@ def _run(posterior: Posterior, command: str | None) -> list[tuple[str, str]]:
     facts = {
         "command": command,
         "method": method_of(result.settings).name,
-        "settings": ", ".join(f"{name}={getattr(result.settings, name)!r}" for name in choices(result.settings)),
+        "settings": settings_in_words(result),
         "seed": ", ".join(map(str, provenance.seeds)),
         "chains": run.links.chains,
         "sweeps": f"{run.sweeps} of each chain, with {run.warmup} of warm-up",

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from bingo_jax.data.grid import FineGrid
+from bingo_jax.data.grid import FineGrid, refine
 from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
@@ -96,7 +96,8 @@ class PaperMethod:
         return settings.steps
 
     def paths(
-        self, result: Result[Paper], grid: FineGrid, places: Int[np.ndarray, " target"]
+        self, result: Result[Paper], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
     ) -> Float[np.ndarray, "draw point target"]:
         """The chains sample the paths, and each draw holds one."""
-        return np.concatenate(result.run.draws["targets/path"][:, :, places]).transpose(0, 2, 1)
+        paths = np.concatenate(result.run.draws["targets/path"][:, :, places]).transpose(0, 2, 1)
+        return paths[:, refine(grid.seen.first, result.settings.steps)[2] == 0] if quickly else paths

@@ -21,7 +21,7 @@ from bingo_jax.numerics import kalman
 from bingo_jax.numerics.smoother import draw_paths
 from bingo_jax.storage.fields import rebuild
 
-DRAWS = 128
+DRAWS, QUICK_DRAWS = 128, 20
 CHUNK_VALUES = 2e7
 SMOOTHER_VALUES = 80
 """That the smoother holds for each draw, target and point."""
@@ -117,7 +117,7 @@ def _recentre(paths: Draws, others: Draws) -> Draws:
 
 
 def smoothed_paths(
-    result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"]
+    result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
 ) -> Float[np.ndarray, "draw point target"]:
     """With few samples a cycle, the systems take sharp turns for noise, so curves with no network correct the mean."""
     seen = grid.seen
@@ -145,9 +145,10 @@ def smoothed_paths(
 
     noise_prior = shared_noise_prior(lanes, readings(result.targets[:: -(-len(result.targets) // NOISE_GENES)]))
     generator, parts = np.random.default_rng(result.provenance.seeds), []
-    per_target = DRAWS * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
+    most = QUICK_DRAWS if quickly else DRAWS
+    per_target = most * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
-        draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, DRAWS, chunk)), result.targets[chunk]
+        draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, most, chunk)), result.targets[chunk]
         read = _read_by_slots(result, draws.targets, lanes, acting)
         given = draws, read, lanes.step, lanes.first, lanes.take(log_level[:, genes])
         steps, production, precision = jax.tree.map(np.asarray, _state_space_program(exact)(*given))
@@ -159,7 +160,8 @@ def smoothed_paths(
         if apart:
             shared = shared + _offsets(grid, lanes, unexplained - shared, precision)
         paths = shared + draw_paths(generator, steps.matrix, steps.noise, push, values - shared, precision)
-        curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
-        paths = _recentre(paths, curves - offset[genes, None, None])
+        if not quickly:
+            curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
+            paths = _recentre(paths, curves - offset[genes, None, None])
         parts.append(lanes.give(paths).astype(np.float32))
     return np.concatenate(parts, axis=2)
