@@ -26,6 +26,7 @@ class System:
     logic: np.ndarray  # 0 for a sum, 1 for AND, 2 for OR
     decay: np.ndarray
     protein_rate: np.ndarray
+    leak: float = 0.05
 
     def production(self, protein: np.ndarray) -> np.ndarray:
         used = self.sources >= 0
@@ -33,7 +34,7 @@ class System:
         on = np.where(self.activates, bound, 1) / (1 + bound)
         mean = (on * used).sum(-1) / used.sum(-1).clip(1)
         choices = [mean, np.where(used, on, 1).prod(-1), 1 - np.where(used, 1 - on, 1).prod(-1)]
-        return 0.05 + 0.95 * np.where(used.any(-1), np.choose(self.logic, choices), 0.5)
+        return self.leak + (1 - self.leak) * np.where(used.any(-1), np.choose(self.logic, choices), 0.5)
 
     def run(
         self,

@@ -1,5 +1,6 @@
 """Three defaults set against their alternatives, on simulations alone."""
 
+from dataclasses import replace
 from unittest.mock import patch
 
 import common
@@ -34,8 +35,13 @@ def pseudotime() -> None:
 
 
 def _small_values(kind: str, number: int) -> simulations.Case:
-    """Positive values under 2: concentrations with a relative error, or the powers of such levels."""
+    """Positive values under 2: concentrations, or the powers of such levels. Pulses fall to almost nothing."""
     rng, times = np.random.default_rng([number, *kind.encode()]), np.arange(12.0)
+    if kind == "pulses":
+        system, times = replace(simulations.oscillator(rng, 8), leak=0.002), np.arange(49.0)
+        system.threshold /= 3
+        values = system.run(rng, rng.uniform(0.05, 1, (1, 8)), times + 10, rng.uniform(0.02, 0.15))
+        return bingo.Dataset(bingo.TimeSeries(values[:, 0], times)), system.truth()
     system = simulations.oscillator(rng, 8) if kind == "rhythms" else simulations.random_system(rng, 8, lag=True)
     values = system.run(rng, rng.uniform(0.05, 1, (4, 8)), times * (2 if kind == "rhythms" else 1), 0.03)
     values *= rng.lognormal(0, rng.uniform(0.03, 0.2), values.shape)
@@ -46,7 +52,7 @@ def _small_values(kind: str, number: int) -> simulations.Case:
 
 def logarithm() -> None:
     common.header("small values", *(f"gain {gain}" for gain in GAINS), "always logged")
-    for kind in ("concentrations", "rhythms", "powers"):
+    for kind in ("concentrations", "rhythms", "pulses", "powers"):
         rows = []
         for data, truth in (_small_values(kind, number) for number in range(16)):
             scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]

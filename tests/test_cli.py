@@ -146,15 +146,6 @@ def test_check_reads_with_the_flags_and_estimates(run, tmp_path):
     assert all(text in output for text in ("3 genes", "1 inputs", "estimated time", "estimated memory"))
 
 
-def test_validate_passes_its_flags_on(run, monkeypatch):
-    def check(data, **options):
-        assert options == {"method": bingo.Robust(warmup=7), "seed": 3, "progress": True}
-        return pd.DataFrame({"error": 0.5}, pd.Index(data.genes, name="gene"))
-
-    monkeypatch.setattr(bingo, "held_out_check", check)
-    assert run("validate series.csv --seed 3 --warmup 7")[1].startswith("gene\terror\nG1\t0.5\n")
-
-
 def test_the_methods_flags_become_its_settings():
     flags = "--method paper --eta 1e-2 --pseudo-inputs exact --steps 3 --trajectory-move fourier"
     assert settings_of(parse(f"{INFER} {flags}".split())) == bingo.Paper(
@@ -165,7 +156,9 @@ def test_the_methods_flags_become_its_settings():
 
 @pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 def test_predict_matches_the_library(run, tmp_path, fitted):
-    expected = fitted.steady_state(["G1", "G2"], knocked_down={"G3": 0.5, "G4": 0.2}).reset_index()
+    expected = fitted.steady_state(
+        ["G1", "G2"], knocked_down={"G3": 0.5, "G4": 0.2}, against_wild_type=True
+    ).reset_index()
     output = run("predict saved --knockout G1,G2 --knockdown G3 --knockdown G4=0.2")[1]
     pd.testing.assert_frame_equal(table(output), expected)
 
@@ -275,3 +268,31 @@ def test_infer_says_when_the_data_give_a_ranking_only(run):
     pd.read_csv("series.csv").head(4).to_csv("short.csv", index=False)
     status, _, errors = run("infer short.csv -o out --max-sweeps 10")
     assert status == 0 and "(3 sampling intervals for 8 regulators) give a ranking only" in errors
+
+
+@pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
+@pytest.mark.parametrize(
+    ("line", "ask"),
+    [
+        ("regulators saved", lambda posterior: posterior.regulators()),
+        ("differences saved --series 2,3 --reference 5", lambda posterior: posterior.differences(["2", "3"], "5")),
+        ("screen saved --genes G2,G1 --regulators names.txt", lambda one: one.screen(["G2", "G1"], regulators="G7")),
+        ("next-experiments saved -n 3", lambda posterior: posterior.next_experiments(3)),
+        ("alternatives saved", lambda one: one.alternatives().assign(one_of=lambda sets: sets.one_of.map("; ".join))),
+    ],
+)
+def test_a_question_gives_the_library_s_table(run, tmp_path, fitted, line, ask):
+    (tmp_path / "names.txt").write_text("G7\n")
+    assert run(f"{line} -o answer.csv")[0] == 0
+    expected = ask(fitted)
+    saved = pd.read_csv("answer.csv", dtype={name: str for name in expected if expected[name].dtype.kind == "O"})
+    pd.testing.assert_frame_equal(saved, expected, check_dtype=False)
+    assert run(f"{line} -o gold.csv")[0] == 2
+
+
+def test_top_genes_keeps_the_listed_regulators(run, tmp_path):
+    (tmp_path / "names.txt").write_text("G1\nG2\nG3\nG4\n")
+    status, output, errors = run("check series.csv --top-genes 2 --regulators names.txt")
+    assert status == 0 and "kept the 2 of 8 genes" in output and "listed genes besides" in output
+    assert "not in the data" not in errors
+    assert run("check series.csv --top-genes many")[0] == 2

@@ -83,7 +83,7 @@ def test_a_run_is_the_same_under_either_name():
 def test_results_keep_and_show_the_symbols(posterior, tmp_path):
     posterior.save(tmp_path)
     edges = bingo.load(tmp_path).edges()
-    assert list(edges.columns[-3:]) == ["prior_probability", "regulator_symbol", "target_symbol"]
+    assert list(edges.columns[-4:]) == ["prior_probability", "strength", "regulator_symbol", "target_symbol"]
     assert edges.query("regulator == 'A' and target == 'D'").iloc[0, -2:].tolist() == ["Abf", ""]
     bingo.io.export(posterior, tmp_path / "edges.csv")
     assert "'=Bas" in set(pd.read_csv(tmp_path / "edges.csv")["target_symbol"])

@@ -57,3 +57,12 @@ def test_noise_that_the_genes_share_makes_the_links_a_ranking_only(make, shared)
     with warnings.catch_warnings(record=True, action="always") as caught:
         posterior.edges(fdr=0.1)
     assert ["batch effect" in str(one.message) for one in caught] == [True] * bool(shared)
+
+
+@pytest.mark.parametrize("make", [noise, smooth_curves])
+def test_choosing_genes_from_null_data_creates_no_links(make):
+    rng = np.random.default_rng(0)
+    parts = [make(rng) for _ in range(100)]
+    values = [np.hstack([part.series[number].values for part in parts]) for number in range(SERIES)]
+    data = bingo.read(values, times=TIMES, top_genes=GENES)
+    assert len(data.genes) == GENES and links_over_half(data) <= 3

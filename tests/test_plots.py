@@ -34,6 +34,12 @@ def with_links(fitted, names, probability):
         (report.plot_response, ("G3", "G2")),
         (report.plot_response, ("G3", ["G2", "G1"])),
         (report.plot_traces, ()),
+        (report.plot_regulators, ()),
+        (report.plot_activities, ()),
+        (report.plot_differences, ()),
+        (report.plot_screen, ()),
+        (report.plot_screen, ("G2", 3)),
+        (report.plot_samples, ()),
     ],
 )
 def test_a_plot_draws_on_the_axes_that_it_is_given(fitted, ax, plot, arguments):
@@ -107,3 +113,22 @@ def test_the_areas_under_the_curves_are_the_scores(fitted):
 def test_an_unknown_name_is_refused(fitted, ax, plot, keywords):
     with pytest.raises(bingo.InputError, match="absent"):
         plot(fitted, **keywords, ax=ax)
+
+
+@pytest.mark.parametrize("pattern", ["G{}", "ENSMUSG000000{:05}"])
+def test_100_genes_are_all_named_and_no_names_overlap(fitted, pattern):
+    probability = np.zeros((100, 100))
+    probability[np.arange(1, 100) // 12, np.arange(1, 100)] = 0.8
+    ax = FigureCanvasAgg(Figure((10, 8))).figure.subplots()
+    report.plot_network(with_links(fitted, [pattern.format(gene) for gene in range(100)], probability), ax=ax)
+    ax.figure.canvas.draw()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 100 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+
+
+def test_a_link_of_the_prior_is_paler_than_a_new_one(fitted, ax):
+    result = with_links(fitted, list("abc"), np.array([[0, 0.9, 0.8], [0, 0, 0], [0, 0, 0]]))._result
+    prior = np.full((3, 3), 0.1)
+    prior[2, 0] = 0.7
+    report.plot_network(bingo.Posterior(replace(result, findings=replace(result.findings, prior=prior))), ax=ax)
+    assert [arrow.get_alpha() < 1 for arrow in ax.patches] == [False, True]

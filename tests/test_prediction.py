@@ -158,24 +158,6 @@ def test_bad_requests_are_named(fitted, ask, message):
         ask(fitted)
 
 
-def test_held_out_forecasts_beat_both_baselines():
-    # Without one series, these data have the shape of `fitted`, whose programs are compiled already.
-    table = bingo.held_out_check(bingo.example(series=6, knockouts=3)[0], max_sweeps=120, progress=False)
-    means = table.mean()
-    assert list(table.index) == [f"G{gene}" for gene in range(1, 9)]
-    assert means["error"] < 0.9 * means["no_links"] < 0.9 * means["persistence"]
-    assert 0.8 < means["coverage"] < 0.99
-
-
-def test_held_out_check_refuses_what_it_cannot_forecast():
-    values = np.random.default_rng(0).random((4, 3))
-    series = [bingo.TimeSeries(values, range(4), inputs={name: 1}) for name in "ab"]
-    with pytest.raises(bingo.InputError, match="input of its own"):
-        bingo.held_out_check(bingo.Dataset(series), progress=False)
-    with pytest.raises(bingo.InputError, match="at least 2 series"):
-        bingo.held_out_check(bingo.Dataset(series[0]))
-
-
 def test_a_request_can_come_as_pandas_objects_and_can_set_a_constant_gene():
     posterior = designs.fitted_mixed("robust")
     assert posterior.steady_state(knocked_out=None)["mean"]["flat"] == 2

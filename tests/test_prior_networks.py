@@ -9,6 +9,7 @@ import bingo_jax as bingo
 from bingo_jax.cli import main, process
 from bingo_jax.data.networks import with_genes
 from bingo_jax.inference import forecast
+from bingo_jax.posterior.links import are_known
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -208,3 +209,18 @@ def test_a_network_that_cannot_be_used_is_refused_before_sampling(options, messa
 def test_a_prior_that_is_probably_not_meant_so_gets_a_warning(options, message):
     with pytest.warns(bingo.BingoWarning, match=message):
         forecast(measured(), **options)
+
+
+def test_a_screen_agrees_with_single_predictions_for_regulators_that_act_through_activities(posterior):
+    for regulator in ("R1", "R2"):
+        single = posterior.steady_state(regulator, against_wild_type=True)["difference"]
+        screened = posterior.screen(regulators=regulator).set_index("gene")["mean"]
+        assert screened.abs().max() > 0.5
+        np.testing.assert_allclose(screened, single[screened.index], atol=0.1 * screened.abs().max())
+    assert set(posterior.next_experiments(8)["gene"]) == set(REGULATORS)
+
+
+def test_the_links_that_count_as_known_are_the_network_s(posterior):
+    edges = posterior.edges()
+    known = edges[are_known(posterior._result, edges)]
+    assert len(known) == len(known.merge(KNOWN[ENDS])) == KNOWN["target"].isin(TARGETS).sum()

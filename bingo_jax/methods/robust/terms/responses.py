@@ -9,6 +9,7 @@ from jaxtyping import Array, Bool, Float
 from bingo_jax.methods.robust.part import Hyperparameters, Parameter, Part
 from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.terms.sigmoids import response
+from bingo_jax.numerics.gaussian import matmul
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,4 +33,6 @@ class DrawnResponses(eqx.Module):
     steepness: Float[Array, "*target slot"]
 
     def production(self, read: Float[Array, "target slot row"]) -> Float[Array, "target row"]:
-        return jnp.sum(self.weight[..., None] * response(read, self.threshold[..., None], self.steepness[..., None]), 1)
+        responses = response(read, self.threshold[..., None], self.steepness[..., None])
+        # On a CPU, a sum over the middle axis takes ten times as long as this product.
+        return matmul(self.weight[:, None], responses)[:, 0]
