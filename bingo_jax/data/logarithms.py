@@ -12,7 +12,7 @@ from bingo_jax.data.screening.rows import measurements
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
 LEAST_TOP = 2
-CLEAR_GAIN = 0.1
+CLEAR_GAIN = 0.3
 """Unless a hundredth of the values exceed that, they may be concentrations, and the gain must be this large."""
 LEAST_GAIN, MOST_GAIN = 0.03, 1.0
 """In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
