@@ -22,9 +22,11 @@ from bingo_jax.model.priors import InverseGamma
 GENES, NODES, PSEUDO, JITTER = 2, 3, 3, 2e-4
 VARIATION, SLOPE_VARIANCE = 0.04, 0.02
 LINK_PROBABILITY = np.array([[0.3, 0.5, 0.7], [0.6, 0.4, 0.5]])
+PROPOSAL = np.array([[0.7, 0.1, 0.2], [0.15, 0.75, 0.1]])
 PROCESS, MEASUREMENT = InverseGamma(5.0, 0.15), InverseGamma(4.0, 0.06)
 STEADY = InverseGamma(np.array([4.0, 5.0]), np.array([0.3, 0.8]))
 STEADY_MEAN, STEADY_SPREAD = np.array([0.4, 0.6]), np.array([0.5, 0.3])
+STEADY_AXIS = np.array([0.4, -0.3])
 KNOCKOUT, BASELINE = np.array([0.0, 0.7, 0.0]), np.array([0.0, 0.5])
 
 # Six knots, in internal units: the first series has four, the second two.
@@ -71,6 +73,7 @@ def template(settings):
         measurement_prior=MEASUREMENT,
         steady_mean=STEADY_MEAN[:, None],
         steady_spread=STEADY_SPREAD[:, None],
+        steady_axes=STEADY_AXIS[:, None],
     )
     return replace(problem, targets=targets, shared=shared)
 
@@ -112,14 +115,14 @@ def rate(drift, pseudo_inputs, weights, nodes):
 
 def _systems(rng, count):
     """Drifts and x_ss, given that both steady states were observed."""
-    tries = 12 * count
+    tries = 14 * count
     # Each steady row's factor M^(−1/2) goes into the prior of M, which leaves a chance of at most 1.
     rows = np.array([[1, 0], [1, 1]])
     drift, pseudo_inputs = prior_drift(rng, tries, rows / 2), rng.random((tries, NODES, PSEUDO))
     factor = np.linalg.cholesky(pseudo_covariance(drift.relevance, pseudo_inputs))
     weights = np.linalg.solve(factor.mT, rng.standard_normal((tries, GENES, PSEUDO, 1)))[..., 0]
     weights *= np.sqrt(drift.signal_variance)[..., None]
-    wild = rng.normal(STEADY_MEAN, STEADY_SPREAD, (tries, GENES))
+    wild = rng.normal(STEADY_MEAN, STEADY_SPREAD, (tries, GENES)) + STEADY_AXIS * rng.standard_normal((tries, 1))
     points = np.c_[wild, np.zeros(tries)], np.tile(KNOCKOUT, (tries, 1))
     rates = np.stack([rate(drift, pseudo_inputs, weights, point) for point in points], -1)
     chance = np.exp(-np.sum(rows * rates**2 / (2 * drift.steady_noise), (1, 2)))
@@ -150,9 +153,9 @@ def _sine_chance(points, process, steps):
     return np.exp(log_chance)
 
 
-def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0):
+def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0, sampler="printed"):
     """Draws with sine bridges come from the exact ones by rejection."""
-    settings = bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move, bridges=bridges)
+    settings = bingo.Paper(steps=steps, pseudo_inputs=PSEUDO, trajectory_move=move, bridges=bridges, sampler=sampler)
     rng, problem, count = np.random.default_rng(seed), template(settings), wanted * (7 if bridges == "sine" else 1)
     drift, pseudo_inputs, weights, wild = _systems(rng, count)
     process, measurement = (inverse_gamma(rng, prior, (count, GENES)) for prior in (PROCESS, MEASUREMENT))
@@ -183,6 +186,9 @@ def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0):
         "drift": np.full((count, GENES), np.log(8)),
         "trajectory": np.full((count, GENES), np.log(4)),
     }
+    if sampler == "informed":
+        log_steps["gene path"] = np.full((count, GENES), np.log(8))
+        drift = replace(drift, proposal=np.tile(np.cumsum(PROPOSAL, axis=1), (count, 1, 1)))
     measured = np.where(COUNT > 0, means, problem.shared.measured)
     chance = _sine_chance(trajectory.path, process, steps) if bridges == "sine" else 1
     kept = np.flatnonzero(rng.random(count) < chance)[:wanted]

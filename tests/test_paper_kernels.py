@@ -15,11 +15,12 @@ import pytest
 from jax import lax
 
 from bingo_jax.methods.paper.method import settle, sweep
-from bingo_jax.methods.paper.moves import trajectory
+from bingo_jax.methods.paper.moves import gene_paths, informed, trajectory
 from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
 from bingo_jax.methods.paper.moves.drift import update_drift
-from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
+from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
+from bingo_jax.methods.paper.problem import steady_prior
 from bingo_jax.numerics.compilation import compiler_options, known_options
 
 CHAINS, ROUNDS = 4000, 25
@@ -80,7 +81,7 @@ def statistics(start, state):
         "gap": np.tanh(5 * (knots[:, 0, 2] - (knots[:, 0, 1] + knots[:, 0, 3]) / 2) ** 2),
         "misfit": np.log1p(np.sum(residual**2, -1)),
         "bridges": np.log1p(bend.sum(-1) / shared.process_noise),
-        "x_ss": np.c_[wild, np.abs(wild - model.STEADY_MEAN)],
+        "x_ss": np.c_[wild, np.abs(wild - model.STEADY_MEAN), np.tanh(np.prod(wild - model.STEADY_MEAN, -1))],
         "f(x_ss)": np.tanh(imbalance**2 / drift.steady_noise[..., 0]),
         "pseudo-inputs": np.c_[shared.pseudo_inputs.mean((1, 2)), shared.pseudo_inputs.var((1, 2))],
     }
@@ -134,8 +135,9 @@ def without_jacobian(prior):
         (update_measurement_noise, "shared", "measurement_prior", without_jacobian),
         (update_trajectory, "shared", "process_prior", without_jacobian),
         (update_trajectory, "shared", "count", np.sign),
+        (update_trajectory, "shared", "steady_axes", np.abs),
     ],
-    ids=["link odds", "M", "knockouts count", "r", "q", "replicates ignored"],
+    ids=["link odds", "M", "knockouts count", "r", "q", "replicates ignored", "covariance of x_ss"],
 )
 def test_a_kernel_with_the_wrong_target_fails(kernel, part, field, spoil):
     start = joint(CHAINS, move="crank-nicolson", bridges="exact")
@@ -209,3 +211,73 @@ def test_only_crank_nicolson_keeps_its_acceptance_on_a_finer_grid():
 
     assert kept_share("crank-nicolson") > 0.75
     assert kept_share("fourier") < 0.4
+
+
+def informed_start():
+    return joint(CHAINS, sampler="informed")
+
+
+@pytest.mark.parametrize(
+    ("kernel", "moved"),
+    [
+        (informed.update_links, DRIFT),
+        (draw_measurement_noise, {"r"}),
+        (gene_paths.update_gene_paths, TRAJECTORY | {"r"}),
+    ],
+    ids=["informed flips", "conjugate r", "gene by gene"],
+)
+def test_a_later_kernel_leaves_the_joint_distribution_invariant(kernel, moved):
+    scores = z_scores(kernel, informed_start())
+    assert moved <= set(scores)
+    assert max(scores.values()) < LIMIT, scores
+
+
+@pytest.mark.parametrize("kernel", [draw_measurement_noise, gene_paths.update_gene_paths])
+def test_a_later_move_of_r_fails_without_its_jacobian(kernel):
+    start = informed_start()
+    shared = replace(start.problem.shared, measurement_prior=without_jacobian(start.problem.shared.measurement_prior))
+    assert max(z_scores(kernel, start, replace(start.problem, shared=shared)).values()) > LIMIT
+
+
+def test_an_informed_swap_fails_without_its_proposal_ratio(monkeypatch):
+    rewire = informed.rewire
+    monkeypatch.setattr(informed, "rewire", lambda *given: rewire(*given)._replace(swapped=np.int32(-1)))
+    assert max(z_scores(functools.partial(informed.update_links), informed_start()).values()) > LIMIT
+
+
+def test_moving_a_gene_fails_if_its_targets_have_no_say(monkeypatch):
+    def everyone(problem, state, priority):
+        return gene_paths.Movers(priority > 0, problem.targets.gene)
+
+    monkeypatch.setattr(gene_paths, "choose_movers", everyone)
+    start = informed_start()
+    after = run(functools.partial(gene_paths.update_gene_paths), start, 1)[0]
+    assert stale_share(start, after) > 0.02
+
+
+def stale_share(start, state):
+    """Of the cached densities, which every later move compares with."""
+    fresh = jax.jit(jax.vmap(settle, (None, 0)))(start.problem, state).targets.log_density
+    return np.mean(np.abs(fresh - state.targets.log_density) > 0.01)
+
+
+def test_genes_that_move_together_share_no_density():
+    start = informed_start()
+    assert stale_share(start, run(gene_paths.update_gene_paths, start, 1)[0]) < 0.001
+    priority = np.random.default_rng(0).random((CHAINS, 2), np.float32)
+    chosen = jax.vmap(gene_paths.choose_movers, (None, 0, 0))(
+        jax.tree.map(jax.numpy.asarray, start.problem), start.state, priority
+    ).chosen
+    links = links_of(start.state.targets)
+    np.testing.assert_array_equal(chosen.sum(1), np.where(links[:, 0, 1] | links[:, 1, 0], 1, 2))
+
+
+@pytest.mark.parametrize("count", [30, 4])
+def test_the_prior_of_the_steady_state_has_the_sample_covariance_unless_that_is_singular(count):
+    values = np.random.default_rng(0).standard_normal((count, 6)) @ np.triu(np.ones((6, 6)))
+    prior = steady_prior(values, full=True)
+    covariance = prior["steady_axes"] @ prior["steady_axes"].T + np.diag(prior["steady_spread"][:, 0] ** 2)
+    kept, apart = min((count - 1) / 6, 1), ~np.eye(6, dtype=bool)
+    np.testing.assert_allclose(covariance[apart], kept * np.cov(values.T)[apart] / count)
+    np.testing.assert_allclose(np.diag(covariance), values.var(0, ddof=1) / count, rtol=1e-9 if kept == 1 else 0.15)
+    assert np.linalg.eigvalsh(covariance).min() > 1e-3

@@ -111,7 +111,7 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     settings_type: type[SettingsT]
     system_type: type[System]
     defaults: Defaults
-    moves: tuple[str, ...]
+    moves: tuple[str, ...]  # that every run has; a state's step sizes may name more
     target_acceptance: Mapping[str, float]  # of the moves whose step sizes adapt
     empty_slot: Mapping[str, float]  # what pads those stored fields that 0 does not
 

@@ -50,6 +50,7 @@ def adapt_steps(method: Method, state: State, info: Info, rate: Float[Array, ""]
     log_steps = {
         name: jnp.clip(state.log_steps[name] + rate * jnp.nan_to_num(info.acceptance[name] - target), *LOG_STEP_RANGE)
         for name, target in method.target_acceptance.items()
+        if name in state.log_steps
     }
     return replace(state, log_steps=log_steps)
 

@@ -78,7 +78,7 @@ class Run:
     def _clear_tally(self) -> None:
         shape = (self.chains, *self.problem.targets.log_odds.shape)
         sums = np.zeros(shape, self.problem.targets.log_odds.dtype)
-        acceptance = {name: np.zeros((*shape[:2], 2)) for name in self.method.moves}
+        acceptance = {name: np.zeros((*shape[:2], 2)) for name in (*self.method.moves, *self.state.log_steps)}
         tally = Tally(sums, sums, acceptance, np.zeros(shape[:2], int))  # type: ignore[arg-type]
         self.tally, self.tallied = place(tally, BY_BOTH, self.mesh), 0
 

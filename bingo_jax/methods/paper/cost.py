@@ -6,8 +6,8 @@ from bingo_jax.engine.method import Cost
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import EXACT_DRAW_PSEUDO_INPUTS
 
-DENSITIES = 2.1
-"""In a sweep: the drift's move, the path's, and now and then a draw for the signs."""
+DENSITIES = {"printed": 2.1, "informed": 3.1}
+"""In a sweep: the drift's moves, the path's, and now and then a draw for the signs."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
 TARGET_SWEEPS = 3_000_000
@@ -17,15 +17,15 @@ def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     seen, targets = study.observations, len(study.prior.targets)
     points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
     rows = points + len(seen.steady.values)
-    columns = settings.pseudo_inputs or rows
+    columns, densities = settings.pseudo_inputs or rows, DENSITIES[settings.sampler]
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
     return Cost(
         target_sweeps=TARGET_SWEEPS,
         largest_array=rows * columns,
-        built=round(DENSITIES * ARRAYS_A_DENSITY * rows * columns),
-        operations=DENSITIES * 2 * rows * columns * (2 * columns + slots),
+        built=round(densities * ARRAYS_A_DENSITY * rows * columns),
+        operations=densities * 2 * rows * columns * (2 * columns + slots),
         # Two factorisations for each density, a column at a time.
-        dependent_steps=round(DENSITIES * 2 * columns),
+        dependent_steps=round(densities * 2 * columns),
         shared=len(study.data.genes) * rows * PATH_COPIES + (points**2 if settings.trajectory_move == "fourier" else 0),
         draw=targets * (points + 6 * slots + EXACT_DRAW_PSEUDO_INPUTS) + len(study.scaling.low) * pseudo,
     )

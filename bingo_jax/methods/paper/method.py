@@ -1,4 +1,4 @@
-"""The paper's method as the engine sees it, and its sweep: Algorithm 4.1."""
+"""The paper's method as the engine sees it, and its sweeps."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,13 +17,20 @@ from bingo_jax.engine.result import Result
 from bingo_jax.engine.state import Info, LinkEvidence
 from bingo_jax.methods.paper.cost import cost
 from bingo_jax.methods.paper.moves.drift import update_drift
-from bingo_jax.methods.paper.moves.measurement_noise import update_measurement_noise
+from bingo_jax.methods.paper.moves.gene_paths import update_gene_paths
+from bingo_jax.methods.paper.moves.informed import retune, update_links
+from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import start, start_from
 from bingo_jax.methods.paper.state import PaperProblem, PaperState, condition_on
 from bingo_jax.methods.paper.system import PaperSystem, draw_system, signed_links
+
+KERNELS = {
+    "printed": (update_drift, update_measurement_noise, update_trajectory),
+    "informed": (update_links, draw_measurement_noise, update_gene_paths),
+}
 
 
 def settle(problem: PaperProblem, state: PaperState) -> PaperState:
@@ -33,11 +40,11 @@ def settle(problem: PaperProblem, state: PaperState) -> PaperState:
 
 
 def sweep(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    drift_key, noise_key, trajectory_key = jax.random.split(key, 3)
-    state, drift = update_drift(problem, drift_key, state)
-    state, noise = update_measurement_noise(problem, noise_key, state)
-    state, trajectory = update_trajectory(problem, trajectory_key, state)
-    return state, drift + noise + trajectory
+    info = Info({})
+    for kernel, own_key in zip(KERNELS[problem.settings.sampler], jax.random.split(key, 3), strict=True):
+        state, added = kernel(problem, own_key, state)
+        info += added
+    return state, info
 
 
 class PaperMethod:
@@ -45,10 +52,10 @@ class PaperMethod:
     settings_type = Paper
     system_type: type[System] = PaperSystem
     defaults = Defaults(
-        spare_slots=10, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False, rounds_shapes=False
+        spare_slots=18, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False, rounds_shapes=False
     )
     moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
-    target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25}
+    target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25, "gene path": 0.3}
     empty_slot: Mapping[str, float] = {"targets/source": -1}
 
     survey = staticmethod(survey)
@@ -56,6 +63,7 @@ class PaperMethod:
     build = staticmethod(build)
     start = staticmethod(start)
     start_from = staticmethod(start_from)
+    retune = staticmethod(retune)
     settle = staticmethod(settle)
     sweep = staticmethod(sweep)
     draw = staticmethod(draw_system)
@@ -67,10 +75,6 @@ class PaperMethod:
         """An idle regulator would waste its share of the blind proposals."""
         assert not count
         return problem
-
-    def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
-        """Its proposals are blind."""
-        return state
 
     def add_slots(self, state: PaperState, slots: int) -> PaperState:
         drift: Any = state.targets

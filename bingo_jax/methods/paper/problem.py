@@ -7,7 +7,6 @@ from jaxtyping import Float
 
 from bingo_jax.data.findings import Findings
 from bingo_jax.data.grid import Grid, refine
-from bingo_jax.data.observations import SteadyObservations
 from bingo_jax.data.study import Study
 from bingo_jax.engine.state import Layout, Problem, common_targets
 from bingo_jax.errors import InputError
@@ -20,15 +19,26 @@ VAGUE_POWER, VAGUE_SCALE = 1.001, 1e-5
 FEWEST_KNOCKOUTS = 4
 """With fewer, the paper's prior of M_ko is improper; its count is raised to this."""
 LEAST_STEADY_VARIANCE = 0.05**2
-"""The floor of the diagonal that stands in for the sample covariance behind x_ss, which is singular."""
+"""The floor of the diagonal towards which a singular sample covariance is shrunk, by the share of the rank it lacks."""
+SINGULAR = 1e-6
 LEAST_VARIATION = 1e-3
 
 
-def _steady_prior(steady: SteadyObservations) -> tuple[Float[np.ndarray, "gene steady"], ...]:
-    if not len(steady.values):
-        return steady.values.T, steady.values.T
-    variance = np.maximum(steady.values.var(0), LEAST_STEADY_VARIANCE) / len(steady.values)
-    return steady.values.mean(0)[:, None], np.sqrt(variance)[:, None]
+def steady_prior(values: Float[np.ndarray, "row gene"], full: bool) -> dict[str, Any]:
+    """The sample mean of the steady states, and the covariance of that mean. One that is singular is shrunk."""
+    count, genes = values.shape
+    if not count:
+        return {"steady_mean": values.T, "steady_spread": values.T, "steady_axes": None}
+    variance, axes = np.maximum(values.var(0), LEAST_STEADY_VARIANCE), None
+    if full and count > 1:
+        _, sizes, directions = np.linalg.svd((values - values.mean(0)) / np.sqrt(count - 1), full_matrices=False)
+        lacking = 1 - np.sum(sizes > SINGULAR * sizes[0]) / genes
+        variance, axes = lacking * variance, directions.T * sizes * np.sqrt((1 - lacking) / count)
+    return {
+        "steady_mean": values.mean(0)[:, None],
+        "steady_spread": np.sqrt(variance / count)[:, None],
+        "steady_axes": axes,
+    }
 
 
 def _eta(study: Study, settings: Paper) -> float:
@@ -58,8 +68,7 @@ def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> 
     modelled = np.isin(np.arange(genes), targets) & study.scaling.varies[:genes]
     free = (modelled & ~seen.knocked_out).T
     knockout = steady.perturbed.any(1)
-    steady_mean, steady_spread = _steady_prior(steady)
-    wild = steady_mean.shape[1]
+    wild = min(len(steady.values), 1)
     extra = len(left) + np.arange(wild + knockout.sum())
     resting_inputs = np.tile(-study.scaling.low[genes:] / study.scaling.span[genes:], (len(extra), 1))
     grid: dict[str, Any] = {
@@ -116,8 +125,7 @@ def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> 
         "fourier_basis": fourier_basis(seen.series[left], times) if settings.trajectory_move == "fourier" else None,
         "process_prior": InverseGamma(*vague),
         "measurement_prior": InverseGamma(*vague),
-        "steady_mean": steady_mean,
-        "steady_spread": steady_spread,
+        **steady_prior(steady.values, settings.model.full_covariance),
         "knockouts": steady.values[knockout].T,
     }
     return Problem(PaperTargets(**fields), PaperData(**shared), settings, layout)

@@ -1,15 +1,25 @@
 """The paper's method's own choices."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError, require_count
+from bingo_jax.storage.fields import rebuild
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """A stored run keeps these fields, so that it goes on as it began."""
+
+    full_covariance: bool = True  # in the prior of x_ss
+    later_moves: bool = True  # than those of Algorithm 4.1
+    joint_chance: float = 0.25  # that the informed sampler moves all paths together, and not gene by gene
 
 
 @dataclass(frozen=True, kw_only=True)
 class Paper(Settings):
-    """The model, priors and joint sampler of Aalto et al. (2020).
+    """The model and priors of Aalto et al. (2020).
 
     Attributes:
         eta: η, the prior odds of a link. Default: 1 / the number of candidate genes.
@@ -19,6 +29,8 @@ class Paper(Settings):
         bridges: the path between measurements: "sine", as in the authors' code, or "exact" for equation pX itself.
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes adapt.
+        sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and mixes faster.
+        model: constants. It is internal, and changes between releases.
     """
 
     eta: float | None = None
@@ -28,6 +40,8 @@ class Paper(Settings):
     bridges: Literal["sine", "exact"] = "sine"
     thinning: int = 10
     warmup: int = 3000
+    sampler: Literal["informed", "printed"] = "informed"
+    model: Model = field(default=Model(), repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -38,3 +52,9 @@ class Paper(Settings):
             raise InputError(f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'.")
         if self.bridges not in ("sine", "exact"):
             raise InputError(f"`bridges` is {self.bridges!r}. Use 'sine' or 'exact'.")
+        if self.sampler not in ("informed", "printed"):
+            raise InputError(f"`sampler` is {self.sampler!r}. Use 'informed' or 'printed'.")
+        if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
+            object.__setattr__(self, "model", rebuild(Model, self.model))
+        if not self.model.later_moves:
+            object.__setattr__(self, "sampler", "printed")

@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from bingo_jax.engine.state import State, known_links
 from bingo_jax.errors import InputError
 from bingo_jax.methods.best_links import LEAST_RELEVANCE, open_relevance, with_best_links
-from bingo_jax.methods.paper.moves.bridges import interpolate
+from bingo_jax.methods.paper.moves.bridges import bridge_factor, interpolate, path_rows
 from bingo_jax.methods.paper.moves.drift import FLIP_CHANCE
+from bingo_jax.methods.paper.moves.informed import first_proposal
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, Trajectory
 from bingo_jax.methods.random_links import RANDOM_LINKS, random_links
 from bingo_jax.model.density import PointEstimate
@@ -20,6 +22,8 @@ EXACT_DRAW_PSEUDO_INPUTS = 50
 STEP_TO_PROCESS_NOISE, SLOPE_TO_STEADY_NOISE = 20, 10
 """A gene's squared steps and slopes start as this many times its noises."""
 FIRST_MEASUREMENT_NOISE = 6e-5
+ROUGH_SHARES = 1.0, 0.02
+"""Of a gene's squared steps: the q and the r with which the informed sampler starts."""
 MIDDLE = 0.5
 """The level at which a gene's production and decay balance at the start."""
 MOST_RELEVANCE = 5.0
@@ -35,6 +39,23 @@ def _random_links_undone(problem: PaperProblem) -> float:
     """A blind flip finds a given link once in 3 sweeps for each regulator, so large networks start with few."""
     flips = USEFUL_FLIPS * FLIP_CHANCE * problem.settings.warmup / len(problem.shared.regulators)
     return LEFT_OVER * float(np.exp(min(flips, np.log(RANDOM_LINKS / LEFT_OVER))))
+
+
+def _rough_start(
+    problem: PaperProblem, scatter: Float[np.ndarray, " gene"], generator: np.random.Generator
+) -> dict[str, Any]:
+    """Noises that explain the data with no links, and a path to match.
+
+    Beside straight lines and a small q, any link seems worth adding, and informed flips would add a dozen before q rose.
+    """
+    data, steps, rows = problem.shared, problem.settings.steps, path_rows(problem)
+    process, measurement = (share * scatter * np.asarray(data.step_variance) for share in ROUGH_SHARES)
+    offset = generator.standard_normal(data.count.shape) * np.sqrt(measurement[:, None] / np.maximum(data.count, 1))
+    noise = generator.standard_normal((len(process), rows)) * np.sqrt(process[:, None] * data.grid.step[:rows])
+    bridges = (noise.reshape(-1, steps) @ bridge_factor(problem.settings.bridges, steps)).reshape(noise.shape)
+    rough = interpolate(data, offset) + bridges[:, data.point_row]  # type: ignore[arg-type]
+    path = interpolate(data, data.measured) + rough * data.free
+    return {"path": path, "process_noise": process, "measurement_noise": measurement}
 
 
 def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> PaperState:
@@ -63,7 +84,11 @@ def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> 
         "steady_noise": (targets.slope_variance[:, None] / SLOPE_TO_STEADY_NOISE).repeat(2, 1),
         "log_density": zeros,
     }
-    return State(DriftState(**own), Trajectory(**shared), {"drift": zeros, "trajectory": zeros})
+    log_steps = {"drift": zeros, "trajectory": zeros}
+    if problem.settings.sampler == "informed":
+        own["proposal"], log_steps["gene path"] = first_proposal(problem, np.asarray(shared["path"])), zeros
+        shared |= _rough_start(problem, noise, for_genes)
+    return State(DriftState(**own), Trajectory(**shared), log_steps)
 
 
 def start_from(estimate: PointEstimate, problem: PaperProblem, state: PaperState) -> PaperState:

@@ -43,7 +43,8 @@ class PaperData(eqx.Module):
     process_prior: InverseGamma
     measurement_prior: InverseGamma
     steady_mean: Float[Array, "gene steady"]  # the prior of x_ss; `steady` is 0 or 1 long
-    steady_spread: Float[Array, "gene steady"]
+    steady_spread: Float[Array, "gene steady"]  # its covariance is spread² on the diagonal, plus axes axesᵀ
+    steady_axes: Float[Array, "gene axis"] | None
     knockouts: Float[Array, "gene knockout"]
 
 
@@ -57,6 +58,7 @@ class DriftState(eqx.Module):
     basal: Float[Array, " target"]
     steady_noise: Float[Array, "target 2"]
     log_density: Float[Array, " target"]
+    proposal: Float[Array, "target regulator"] | None = None  # cumulative probabilities of the informed flips
 
 
 class Trajectory(eqx.Module):

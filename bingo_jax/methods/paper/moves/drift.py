@@ -1,12 +1,13 @@
 """For each target, one joint move of its indicators S_i, H_i, γ_i, a_i and b_i (and M_ss, M_ko)."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.state import Info, uniforms
-from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
+from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.model.priors import drift_log_prior, relevance_log_prior
 from bingo_jax.numerics.random import choose, metropolis, normal
 
@@ -37,52 +38,71 @@ def walk(target: PaperTargets, drift: DriftState, noise: Float[Array, " walk"]) 
     return moved, log_prior(moved) - log_prior(drift)
 
 
+class Rewired(NamedTuple):
+    drift: DriftState
+    log_prior_ratio: Float[Array, ""]
+    overflow: Bool[Array, ""]  # it needs a slot that is not there
+    swapped: Int[Array, ""]  # the regulator that a swap takes out, or −1
+
+
 def rewire(
-    log_odds: Float[Array, " regulator"], drift: DriftState, uniform: Float[Array, " 4"]
-) -> tuple[DriftState, Float[Array, ""], Bool[Array, ""]]:
-    """Flip one indicator, swap one link for another, or do neither, a third of the time each.
+    log_odds: Float[Array, " regulator"],
+    drift: DriftState,
+    picked: Int[Array, ""],
+    flip: Bool[Array, ""],
+    swap: Bool[Array, ""],
+    uniform: Float[Array, " 2"],
+) -> Rewired:
+    """Flip the picked regulator's indicator, swap one of the links for it, or do neither.
 
     An absent link's H is not stored: it follows its prior, so a new link draws it from there.
-    Returns the proposal, its log prior ratio, and whether it needs a slot that is not there.
     """
-    present = drift.regulator >= 0
-    picked = jnp.minimum(uniform[1] * len(log_odds), len(log_odds) - 1).astype(drift.regulator.dtype)
-    holds = drift.regulator == picked
-    flip = uniform[0] < FLIP_CHANCE
-    add, delete = flip & ~holds.any(), flip & holds.any()
-    swap = (uniform[0] > 1 - SWAP_CHANCE) & present.any() & ~holds.any()
-    slot = jnp.where(add, jnp.argmin(present), jnp.where(delete, jnp.argmax(holds), choose(present, uniform[2])))
+    present, holds = drift.regulator >= 0, drift.regulator == picked
+    add, delete, swap = flip & ~holds.any(), flip & holds.any(), swap & present.any() & ~holds.any()
+    slot = jnp.where(add, jnp.argmin(present), jnp.where(delete, jnp.argmax(holds), choose(present, uniform[0])))
     overflow = add & present.all()
     changed = (jnp.arange(len(present)) == slot) & (add | delete | swap) & ~overflow
-    relevance = jnp.where(add, -jnp.log(uniform[3]), jnp.where(delete, 0, drift.relevance))
+    relevance = jnp.where(add, -jnp.log(uniform[1]), jnp.where(delete, 0, drift.relevance))
     proposed = replace(
         drift,
-        regulator=jnp.where(changed, jnp.where(delete, -1, picked), drift.regulator),
+        regulator=jnp.where(changed, jnp.where(delete, -1, picked), drift.regulator).astype(drift.regulator.dtype),
         relevance=jnp.where(changed, relevance, drift.relevance),
     )
     gained = jnp.where(add | swap, log_odds[picked], 0)
     lost = jnp.where(delete | swap, log_odds[drift.regulator[slot]], 0)
-    return proposed, jnp.where(overflow, -jnp.inf, gained - lost), overflow
+    log_ratio = jnp.where(overflow, -jnp.inf, gained - lost)
+    return Rewired(proposed, log_ratio, overflow, jnp.where(swap, drift.regulator[slot], -1))
+
+
+def accept_drift(
+    given: Conditioned,
+    target: PaperTargets,
+    drift: DriftState,
+    rewired: Rewired,
+    log_ratio: Float[Array, ""],
+    uniform: Float[Array, ""],
+) -> tuple[DriftState, Info]:
+    """`log_ratio` lacks only the density, the links' prior and that of H."""
+    proposed = replace(rewired.drift, log_density=given.log_density(target, rewired.drift))
+    # A birth draws H from its prior and does not walk it, so a death must not count H's walk either.
+    kept = (drift.regulator >= 0) & (proposed.regulator >= 0)
+    log_ratio += relevance_log_prior(kept * proposed.relevance) - relevance_log_prior(kept * drift.relevance)
+    log_ratio = proposed.log_density - drift.log_density + log_ratio + rewired.log_prior_ratio
+    updated, accepted = metropolis(log_ratio, uniform, proposed, drift)
+    changed = (proposed.regulator != drift.regulator).any()
+    acceptance = {"links": jnp.where(changed, accepted, jnp.nan), "drift": jnp.where(changed, jnp.nan, accepted)}
+    return updated, Info(acceptance, jnp.isnan(proposed.log_density).astype(int), rewired.overflow)
 
 
 def update_drift(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    given = condition_on(problem, state.shared)
+    given, regulators = condition_on(problem, state.shared), len(problem.shared.regulators)
 
     def one_target(target: PaperTargets, drift: DriftState, log_step: Array, uniform: Array) -> tuple[DriftState, Info]:
         walked, walk_ratio = walk(target, drift, jnp.exp(log_step) * normal(uniform[CHOICES:]))
-        proposed, link_ratio, overflow = rewire(target.log_odds, walked, uniform[1:CHOICES])
-        proposed = replace(proposed, log_density=given.log_density(target, proposed))
-        # A birth draws H from its prior and does not walk it, so a death must not count H's walk either.
-        kept = (drift.regulator >= 0) & (proposed.regulator >= 0)
-        walk_ratio += relevance_log_prior(kept * proposed.relevance) - relevance_log_prior(kept * drift.relevance)
-        log_ratio = proposed.log_density - drift.log_density + walk_ratio + link_ratio
-        updated, accepted = metropolis(log_ratio, uniform[0], proposed, drift)
-        rewired = (proposed.regulator != drift.regulator).any()
-        acceptance = {
-            "links": jnp.where(rewired, accepted, jnp.nan),
-            "drift": jnp.where(rewired, jnp.nan, accepted),
-        }
-        return updated, Info(acceptance, jnp.isnan(proposed.log_density).astype(int), overflow)
+        picked = jnp.minimum(uniform[2] * regulators, regulators - 1).astype(drift.regulator.dtype)
+        flip, swap = uniform[1] < FLIP_CHANCE, uniform[1] > 1 - SWAP_CHANCE
+        rewired = rewire(target.log_odds, walked, picked, flip, swap, uniform[3:CHOICES])
+        return accept_drift(given, target, drift, rewired, walk_ratio, uniform[0])
 
     uniform = uniforms(key, problem.targets, CHOICES + WALKS + state.targets.regulator.shape[1])
     drift, info = problem.layout.map(one_target, problem.targets, state.targets, state.log_steps["drift"], uniform)

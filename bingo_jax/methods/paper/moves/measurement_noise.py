@@ -1,7 +1,8 @@
-"""A random walk on the log of each gene's measurement noise r."""
+"""Each gene's measurement noise r: a random walk on its log, or a conjugate draw."""
 
 from dataclasses import replace
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
@@ -28,4 +29,14 @@ def update_measurement_noise(problem: PaperProblem, key: PRNGKeyArray, state: Pa
     proposed = current * jnp.exp(step * normal(uniform[0]))
     noise, accepted = metropolis(log_target(proposed) - log_target(current), uniform[1], proposed, current)
     info = Info({"measurement noise": accepted[problem.targets.gene]})
+    return replace(state, shared=replace(state.shared, measurement_noise=noise)), info
+
+
+def draw_measurement_noise(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
+    """The same target is an inverse gamma distribution."""
+    data, current = problem.shared, state.shared.measurement_noise
+    prior, count = data.measurement_prior, data.count.sum(1)
+    gamma = jax.random.gamma(key, prior.power - 1 + jnp.maximum(count, 1) / 2, dtype=current.dtype)
+    noise = jnp.where(count > 0, (prior.scale + squared_misfit(data, state.shared.path) / 2) / gamma, current)
+    info = Info({"measurement noise": jnp.ones_like(state.targets.decay)})
     return replace(state, shared=replace(state.shared, measurement_noise=noise)), info

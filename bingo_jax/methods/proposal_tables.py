@@ -1,0 +1,33 @@
+"""Which regulators a sampler tries for each target. Its moves are exact for any table; a good one mixes faster."""
+
+import numpy as np
+from jaxtyping import Float
+from scipy.special import expit
+
+from bingo_jax.engine.state import CERTAIN
+
+Table = Float[np.ndarray, "target regulator"]
+
+UNIFORM_SHARE = 0.3
+"""Of a target's proposals, so that every link stays within reach."""
+MEMORY = 0.4
+"""The share of the previous table in a revised one."""
+PRIOR_WEIGHT = 0.3
+"""Of a stated prior's links together, beside a weight of 1 for all the rest."""
+
+
+def proposal_table(log_odds: Table, promise: Table) -> Table:
+    """Cumulative probabilities that follow `promise` and the stated prior, mixed with the uniform."""
+    possible = (log_odds != -CERTAIN) + np.float32(1e-9)
+    promise = promise * possible + 1e-20
+    weights = possible * (UNIFORM_SHARE / possible.sum(1, keepdims=True))
+    weights += promise * ((1 - UNIFORM_SHARE) / promise.sum(1, keepdims=True))
+    # Not expit(where=...): SciPy 1.17's special functions write out of bounds under a mask.
+    stated = np.nan_to_num(expit(log_odds))
+    weights += stated * (PRIOR_WEIGHT / np.maximum(stated.sum(1, keepdims=True), 1))
+    table = np.cumsum(weights, axis=1)
+    return table / table[:, -1:]
+
+
+def revised_table(table: Table, log_odds: Table, promise: Table) -> Table:
+    return MEMORY * table + (1 - MEMORY) * proposal_table(log_odds, promise)
