@@ -26,7 +26,7 @@ def folders(name: str) -> list[Path]:
     source, size = name.split("-")
     found = [*(ROOT / source).glob(f"size{size}"), *(ROOT / source).glob(f"size{size}_*")]
     if not found:
-        raise SystemExit(f"No {name} data in {ROOT}. Set BINGO_DATA to the benchmark data's folder.")
+        raise SystemExit(f"No {name} data in {ROOT}. Build the folder with get_data.py, and name it in BINGO_DATA.")
     return sorted(found, key=lambda folder: (len(folder.name), folder.name))
 
 

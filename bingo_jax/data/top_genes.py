@@ -13,7 +13,7 @@ from bingo_jax.data.scaling import find_scaling
 from bingo_jax.data.screening.screening import Remedies, screen
 from bingo_jax.errors import listing, require_count
 
-MENDED = Remedies(scale="auto", doubts=True, loading=True, covariates=True, batches=True, knockouts=True)
+MENDED = Remedies(scale="auto", doubts=True, loading=True, covariates=True, batches=True)
 """A gene must not be chosen for a failed sample or a batch."""
 LEAST_FREEDOM = 3
 """Fewer repeated samples than this say less about the noise than neighbouring times do."""

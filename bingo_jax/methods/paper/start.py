@@ -46,7 +46,7 @@ def _rough_start(
 ) -> dict[str, Any]:
     """Noises that explain the data with no links, and a path to match.
 
-    Beside straight lines and a small q, any link seems worth adding, and informed flips would add a dozen before q rose.
+    Beside straight lines and a small q, any link seems worth adding, and informed flips would add many before q rose.
     """
     data, steps, rows = problem.shared, problem.settings.steps, path_rows(problem)
     process, measurement = (share * scatter * np.asarray(data.step_variance) for share in ROUGH_SHARES)
