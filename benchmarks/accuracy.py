@@ -32,10 +32,13 @@ def main() -> None:
     parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or suites")
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--method", choices=["robust", "paper"])
+    parser.add_argument("--sampler", choices=["informed", "printed"], help="of the paper's method, which it selects")
     parser.add_argument("--chains", type=int)
     parser.add_argument("--max-sweeps", type=int)
     arguments = parser.parse_args()
     options = {name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))}
+    if arguments.sampler:
+        options["method"] = bingo.Paper(sampler=arguments.sampler)
     common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         scores, products = [], []

@@ -30,7 +30,7 @@ def main() -> None:
         data, truth = datasets.suite(arguments.suite)[number]
         for sampler in arguments.samplers:
             options = {"method": bingo.Paper(sampler=sampler), "chains": arguments.chains, "progress": False}
-            bingo.infer(data, max_sweeps=100, **options)  # Compilation is not timed.
+            bingo.infer(data, max_sweeps=20, **options)  # Compilation is not timed.
             began = time.process_time()
             posterior = bingo.infer(data, max_sweeps=arguments.max_sweeps, tolerance=0, **options)
             seconds, samples = time.process_time() - began, effective_samples(posterior)

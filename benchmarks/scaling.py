@@ -52,9 +52,9 @@ def _measure_here(
     chains: int = 2,
 ) -> dict[str, float]:
     dataset = _data(data, genes, series, points)
-    # Thinning by 10 would make the largest problems' first block needlessly long.
-    tiled = bingo.Paper(steps=3, thinning=2)
-    settings = bingo.Robust() if method == "robust" else tiled if data == "tiled" else bingo.Paper()
+    # The paper and its authors' code time Algorithm 4.1. Thinning by 10 would make the tiled block too long.
+    paper = bingo.Paper(sampler="printed", **{"steps": 3, "thinning": 2} if data == "tiled" else {})
+    settings = bingo.Robust() if method == "robust" else paper
     plan, mesh = (
         make_plan(dataset, method_of(settings), settings, regulators=dataset.genes[:regulators]),
         make_mesh(None, chains),
