@@ -46,7 +46,7 @@ def held_out_check(
         raise InputError("A held-out check makes many runs, and takes no `checkpoint`. Leave it out.")
     progress, options = options.get("progress", True), options | {"progress": False}
     options |= {name: as_names(options[name]) for name in ("regulators", "targets") if options.get(name) is not None}
-    data = with_listed_genes(data, *map(options.get, ("regulators", "targets", "prior_network")))
+    data = with_listed_genes(data, *map(options.get, ("regulators", "targets", "prior_network", "prior")))
     folds, residuals, unconverged = _folds(data, hold_out), [], 0
     for number, fold in enumerate(tqdm(folds, desc="holding out", unit=" folds", disable=not progress)):
         with warnings.catch_warnings():
@@ -88,15 +88,18 @@ def _folds(data: Dataset, hold_out: str | None) -> list[Fold]:
 def _without_series(data: Dataset, series: TimeSeries) -> Fold | None:
     """Only the part of a series that comes after its unlearnable inputs can be forecast."""
     others = [other for other in data.series if other is not series]
-    learnt = {name for other in others for name, signal in other.inputs.items() if signal.any()}
-    unknown = np.zeros(len(series.times), bool)
-    for name in series.inputs.keys() - learnt:
-        unknown |= series.inputs[name] != 0
-    rows = series.times > series.times[unknown].max(initial=-np.inf)
-    if not others or len(np.unique(series.times[rows])) < 2:
+    if not others:
         return None
-    inputs = {name: signal for name, signal in series.inputs.items() if name in learnt}
-    return Fold(data.replace(series=others), [series.replace(inputs=inputs).take(rows)])
+    unknown = np.zeros(len(series.times), bool)
+    for name in data.inputs:
+        taught = np.concatenate([other.inputs.get(name, np.zeros(1)) for other in others])
+        if np.ptp(taught) == 0:
+            unknown |= series.inputs.get(name, 0) != taught[0]
+    rest, rows = data.replace(series=others), series.times > series.times[unknown].max(initial=-np.inf)
+    if len(np.unique(series.times[rows])) < 2:
+        return None
+    inputs = {name: signal for name, signal in series.inputs.items() if name in rest.inputs}
+    return Fold(rest, [series.replace(inputs=inputs).take(rows)])
 
 
 def _is_short(series: TimeSeries) -> bool:
@@ -143,11 +146,13 @@ def _by_replicate(data: Dataset) -> Iterator[Fold]:
 
 
 def _shuffled(probability: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """A certain prior that gives each target as many regulators as it is expected to have, but not its likeliest."""
+    """A certain prior that gives each target as many regulators as it is expected to have, from among the unlikely."""
     expected = probability.sum().round()
     others = probability.index.to_numpy()[:, None] != probability.columns.to_numpy()
     unlikely = probability.rank(ascending=False, method="first") > expected
-    lots = (np.random.default_rng(seed).random(probability.shape) + unlikely).where(others)
+    lots = (0 * probability + np.random.default_rng(seed).random(probability.shape)).where(
+        others & unlikely & (probability > 0)
+    )
     return (lots.rank(ascending=False) <= expected).astype(float)
 
 

@@ -88,13 +88,14 @@ def test_a_shifted_regulator_differs_and_the_others_do_not(fitted):
     assert table["mean"][0] == pytest.approx(0.3 / unit, rel=0.1) and table["lower"][0] > 0
 
 
-@pytest.mark.parametrize(("series", "offset"), [(1, 0), (3, 0), (3, 2)])
+@pytest.mark.parametrize(("series", "offset"), [(1, 0), (3, 0), (2, 1), (3, 2)])
 def test_the_intervals_of_no_difference_hold_zero(series, offset):
     """The stated noise is far too small, so the course or the series must make up for it."""
     rng = np.random.default_rng(0)
     courses = rng.standard_normal((2, series, 10, 2000)) + offset * rng.standard_normal((2, series, 1, 2000))
     found = _contrast(*(Side(one, 0.01 + 0 * one) for one in courses), 0.9)
     assert 0.87 < np.mean((found["lower"] < 0) & (found["upper"] > 0)) < 0.97
+    assert np.mean(found["p"] < 0.001) < 0.005
 
 
 def test_the_screen_matches_single_knockouts_in_one_call(fitted, monkeypatch, tmp_path):

@@ -51,10 +51,11 @@ def test_perturbed_genes_stay_and_listed_ones_come_back():
 
     data = bingo.read(table, top_genes=20)
     study = make_study(data, regulators=iter(["g1", "g500"]))
-    assert study.data.genes == (*RESPONSIVE, "g500") and list(study.prior.regulators) == [1, 20]
+    assert study.data.genes == (*RESPONSIVE, "g500") and list(study.regulator_genes) == [1, 20]
     np.testing.assert_array_equal(study.data.series[0].values[:, -1], whole.series[0].values[:, 500])
     network = pd.DataFrame({"regulator": "g400", "target": RESPONSIVE[:5]})
     assert make_study(data, networks=network).unmeasured == 0
+    assert "g200" in make_study(data.replace(notes=[]), {("g200", "g1"): 0.9}).data.genes
     assert "g500" not in make_study(data.replace(series=data.series[:1]), regulators=["g1", "g500"]).data.genes
 
 
@@ -74,3 +75,18 @@ def test_more_than_there_are_keeps_all_and_a_bad_number_is_refused():
     for bad in (0, 2.5, "many"):
         with pytest.raises(bingo.InputError, match="top_genes"):
             bingo.read(table, top_genes=bad)
+
+
+def test_replicates_that_are_series_of_their_own_still_show_the_noise():
+    rng = np.random.default_rng(0)
+    values = rng.normal(8, 0.2, (3, 8, 300))
+    values[:, 3, :10] += 3
+    values[..., 20:40] += rng.normal(0, 0.5, (3, 1, 20))
+    assert bingo.read(values, times=1, top_genes=10).genes == tuple(f"G{gene}" for gene in range(1, 11))
+
+
+def test_series_that_start_apart_change_though_they_share_no_course():
+    rng = np.random.default_rng(0)
+    values = rng.normal(8, 0.2, (4, 10, 300))
+    values[..., :10] += rng.choice([-3, 3], (4, 1, 10)) * np.exp(-np.arange(10) / 3)[:, None]
+    assert bingo.read(values, times=1, top_genes=10).genes == tuple(f"G{gene}" for gene in range(1, 11))

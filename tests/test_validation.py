@@ -50,8 +50,8 @@ def samples(series):
     return [value for one in series for value in one.values[:, 0] if not np.isnan(value)]
 
 
-@pytest.mark.parametrize(("hold_out", "count"), [(None, 4), ("times", 3), ("replicates", 3)])
-def test_every_later_sample_is_forecast_once_and_never_seen_by_its_fit(hold_out, count):
+@pytest.mark.parametrize("hold_out", [None, "times", "replicates"])
+def test_every_later_sample_is_forecast_once_and_never_seen_by_its_fit(hold_out):
     data = bingo.read(treated_and_control(), control="control")
     folds, forecast = _folds(data, hold_out), []
     for fold in folds:
@@ -60,7 +60,7 @@ def test_every_later_sample_is_forecast_once_and_never_seen_by_its_fit(hold_out,
         ]
         assert set(ahead).isdisjoint(samples(fold.rest.series))
         forecast += ahead
-    assert len(folds) == count
+    assert len(folds) == 3
     assert sorted(forecast) == sorted(samples(one.take(one.times > 0) for one in data.series))
 
 

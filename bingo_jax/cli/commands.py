@@ -181,7 +181,7 @@ def _read_problem(options: Namespace) -> tuple[bingo.Dataset, dict[str, Any]]:
         problem["prior"] = read_prior(options.prior, regulators=regulators)
     if options.prior_network:
         problem["prior_network"] = [read_network(path, regulators=regulators) for path in options.prior_network]
-    return with_listed_genes(data, *map(problem.get, ("regulators", "targets", "prior_network"))), problem
+    return with_listed_genes(data, *map(problem.get, ("regulators", "targets", "prior_network", "prior"))), problem
 
 
 def _run(options: Namespace, data: bingo.Dataset, keywords: dict[str, Any]) -> tuple[bingo.Posterior, int]:

@@ -335,7 +335,8 @@ class Dataset:
             arguments["genes"] = as_names(arguments["genes"])
             arguments["symbols"] = Names(self.genes, self.symbols).symbols(arguments["genes"])
         changed = Dataset(**arguments)
-        changed.chosen_from = self.chosen_from if changes.keys() <= {"notes"} else None
+        if self.chosen_from is not None and changes.keys() <= {"notes", "prior", "steps"}:
+            changed.chosen_from = self.chosen_from.replace(**changes)
         return changed
 
     def summary(self) -> str:

@@ -51,7 +51,7 @@ def make_study(
     remedies: Remedies | None = None,
 ) -> Study:
     regulators, targets = (None if genes is None else as_names(genes) for genes in (regulators, targets))
-    data = with_listed_genes(data, regulators, targets, networks)
+    data = with_listed_genes(data, regulators, targets, networks, prior)
     names = names_of(data)
     regulators = None if regulators is None else names.resolve(regulators, "`regulators`")
     targets = None if targets is None else names.resolve(targets, "`targets`")

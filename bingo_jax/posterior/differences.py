@@ -9,6 +9,7 @@ from jaxtyping import Float
 from scipy.special import stdtr, stdtrit
 
 from bingo_jax.data.experiments import Dataset, as_names
+from bingo_jax.data.moderation import moderated
 from bingo_jax.data.screening.conditions import conditions
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, listing, warn
@@ -62,16 +63,19 @@ def _comparisons(
 
 
 def _contrast(one: Side, other: Side, level: float) -> dict[str, np.ndarray]:
-    """The mean difference over time. Its error is the largest that the model, the course and the series suggest."""
+    """The mean difference over time. Repeated series show its error; without them, its roughness in time must."""
     course, sides = one.activity.mean(0) - other.activity.mean(0), (one, other)
     times, spare = len(course), sum(len(side.activity) - 1 for side in sides)
-    measured = sum(side.variance.mean((0, 1)) / len(side.activity) for side in sides)
-    rough = np.mean(np.diff(course, axis=0) ** 2, axis=0) / 2
-    variance, freedom = np.maximum(measured, rough) / times, np.full(course.shape[1], times - 1)
-    if spare:
-        squares = sum(len(side.activity) * side.activity.mean(1).var(0) for side in sides)
-        between = squares / spare * sum(1 / len(side.activity) for side in sides)
-        variance, freedom = np.maximum(variance, between), np.where(between > variance, spare, freedom)
+    least = sum(side.variance.mean((0, 1)) / len(side.activity) for side in sides) / times
+    variance, freedom = (
+        np.mean(np.diff(course, axis=0) ** 2, axis=0) / (2 * times),
+        np.full(course.shape[1], times - 1.0),
+    )
+    squares = np.sum([len(side.activity) * side.activity.mean(1).var(0) for side in sides], axis=0)
+    if spare and (told := squares > 1e-12).any():
+        between, freedom[told] = moderated(squares[told], np.full(told.sum(), float(spare)), squares[told] * 0)
+        variance[told] = between * sum(1 / len(side.activity) for side in sides)
+    variance = np.maximum(variance, least)
     mean, error = course.mean(0), np.sqrt(variance).clip(1e-12)
     reach = stdtrit(freedom, (1 + level) / 2) * error
     chance = 2 * stdtr(freedom, -np.abs(mean) / error)

@@ -5,6 +5,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from bingo_jax.data.experiments import names_of
+from bingo_jax.engine.agreement import PINNED
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.calibration import warn_if_ranking_only
@@ -103,7 +104,8 @@ def are_known(result: Result, links: pd.DataFrame) -> Bool[np.ndarray, " link"]:
     """Whether a prior network lists each of these links, or a stated prior favours it."""
     prior, trust = links["prior_probability"].to_numpy(), result.findings.trust
     if trust is None:
-        by_gene = result.findings.prior[:, : max(np.sum(result.regulators < len(result.data.genes)), 1)]
-        return prior > min(2 * np.median(by_gene), 0.5)
+        by_gene = result.findings.prior[:, : np.sum(result.regulators < len(result.data.genes))]
+        return prior > min(2 * np.median(by_gene[by_gene > 0]), 0.5) if (by_gene > 0).any() else prior > 0
     listed = pd.MultiIndex.from_arrays([result.nodes[result.regulators[trust.regulator]], result.nodes[trust.gene]])
-    return pd.MultiIndex.from_frame(links[["regulator", "target"]]).isin(listed)
+    # Prior networks alone make no link this probable.
+    return pd.MultiIndex.from_frame(links[["regulator", "target"]]).isin(listed) | (prior >= PINNED)

@@ -1,4 +1,4 @@
-"""The knockouts that would teach most about the network; docs/method.md has the rule."""
+"""The knockouts that would teach most about the network; docs/regulators.md has the rule."""
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,8 @@ def _reason(
         return "Little is left to learn from it."
     doubtful = np.argsort(-doubt, kind="stable")[: min(NAMED, (doubt > 0).sum())]
     reason = f"It tests its own links, above all those to {named(result.targets[doubtful])}."
+    if not len(doubtful):
+        reason = "Its own links are settled."
     others = np.argsort(-by_regulator, kind="stable")
     others = others[(others != place) & (by_regulator[others] > 0.05 * by_regulator.sum())][:NAMED]
     if len(others):

@@ -179,6 +179,8 @@ function drawRegulators() {
       geneButton(node), targets.toFixed(1), `${Math.floor(lower)} to ${Math.ceil(upper)}`, prior?.toFixed(1) ?? "",
       `${Math.round(100 * activating)}%`, `${change > 0 ? "+" : ""}${change.toFixed(1)}`, series, time,
     ].map((cell) => html("td", {}, cell)))));
+  byId("regulators-caption").textContent = content.allRegulators > content.regulators.length
+    ? `This page holds the first ${content.regulators.length} of ${count(content.allRegulators)}.` : "";
   byId("more-regulators").hidden = shownRegulators >= content.regulators.length;
 }
 
@@ -255,11 +257,13 @@ function drawGene() {
     figure.append(svg("text", { x: 46 + place * width, y: 12, "font-size": 12, "font-family": "sans-serif" }, fitted(panel.name, width - 10)),
       fill(drawFit(panel, fit.levels, width - 10, 180, place === 0), { x, y: 20 }, []));
   });
+  const least = Math.max(0.05, content.pairs > geneLinks.length ? geneLinks.at(-1).probability : 0);
   for (const [title, own, other] of [["Regulators", "to", "from"], ["Targets", "from", "to"]]) {
-    const links = allLinks.filter((link) => link[own] === node && link.probability >= 0.05), shown = links.slice(0, NEIGHBOURS);
+    const links = allLinks.filter((link) => link[own] === node && link.probability >= least), shown = links.slice(0, NEIGHBOURS);
     byId(`gene-${title.toLowerCase()}`).replaceChildren(html("strong", {}, `${title}: `), ...shown.flatMap((link) =>
       [geneButton(link[other]), ` (${link.probability.toFixed(2)}, ${link.sign}${link.known ? ", prior" : ""})${link === shown.at(-1) ? "" : ", "}`]),
-      !links.length ? "none reaches 0.05." : links.length > shown.length ? ` and ${count(links.length - shown.length)} more.` : ".");
+      !links.length ? "none" : links.length > shown.length ? ` and ${count(links.length - shown.length)} more` : "",
+      `, of probability ${short(least)} or more.`);
   }
 }
 

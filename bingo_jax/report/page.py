@@ -34,19 +34,20 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
 
     `command` is shown as the way to repeat the run.
     """
-    result, links = posterior._result, _links(posterior)
-    listed = np.array([node for name in ("links", "inputLinks") for row in links[name] for node in row[:2]], int)
+    result, links, regulators = posterior._result, _links(posterior), _regulators(posterior)
+    listed = [node for name in ("links", "inputLinks") for row in links[name] for node in row[:2]]
     content = {
         "converged": bool(posterior.converged),
         "verdict": posterior.verdict,
         "evidence": [*reach_of_the_data(result), *posterior.evidence().summary.splitlines()],
-        "regulators": _regulators(posterior),
-        "methods": methods_paragraph(result, posterior.converged),
+        "regulators": regulators,
+        "allRegulators": int(np.sum(result.regulators < len(result.data.genes))),
+        "methods": methods_paragraph(result),
         "samples": _doubts(posterior),
         "data": posterior.data.summary().splitlines(),
         "run": _run(posterior, command),
         **links,
-        "fits": fits(result, listed),
+        "fits": fits(result, np.array(listed + [row[0] for row in regulators], int)),
     }
     page, style, script = (
         files("bingo_jax.report").joinpath(f"page.{kind}").read_text("utf-8") for kind in ("html", "css", "js")

@@ -93,8 +93,9 @@ def plot_screen(
 ) -> Axes:
     """What knocking out each top regulator does to those genes, or to the 40 that change most."""
     top = _top(posterior, count)["regulator"]
-    table = posterior.screen(genes, regulators=top).query("regulator != gene")
-    table = table.pivot(index="regulator", columns="gene", values="mean").reindex(top).fillna(0)
+    table = posterior.screen(genes, regulators=top)
+    table["mean"] *= table["regulator"] != table["gene"]  # A gene's own fall would set the scale.
+    table = table.pivot(index="regulator", columns="gene", values="mean").reindex(top)
     table = table[table.abs().max().nlargest(40).index] if genes is None else table
     ax = _map(table, "difference from the wild type", ax)
     ax.set_yticks(range(len(top)), _labels(posterior, top))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bingo_jax.engine.agreement import agreement
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import choices
 from bingo_jax.methods import method_of
@@ -35,9 +36,12 @@ def settings_in_words(result: Result) -> str:
     return ", ".join(f"{name}={getattr(result.settings, name)!r}" for name in choices(result.settings))
 
 
-def methods_paragraph(result: Result, converged: bool) -> str:
+def methods_paragraph(result: Result) -> str:
     data, run, versions, trust = result.data, result.run, result.provenance.versions, result.findings.trust
+    by_gene = result.findings.prior[:, : np.sum(result.regulators < len(data.genes))]
+    stated = by_gene[by_gene > 0]
     steady = sum(len(one.values) for one in data.steady_states)
+    error, chains = agreement(run.links, result.findings.prior).typical, run.links.chains
     sentences = [
         f"Regulatory links were inferred with bingo_jax {versions['bingo_jax']} on JAX {versions['jax']}, which builds "
         f"on BINGO ({CITATION}), by its {method_of(result.settings).name} method ({settings_in_words(result)}).",
@@ -46,10 +50,12 @@ def methods_paragraph(result: Result, converged: bool) -> str:
         + f", with {len(result.targets):,} targets and {np.sum(result.regulators < len(data.genes)):,} candidate "
         "regulators.",
         f"Preprocessing: {', '.join(data.steps)}." * bool(data.steps),
+        *(f"The choice of genes {note.partition(': ')[2]}." for note in data.notes if note.startswith("top_genes: ")),
+        "Some links had stated prior probabilities." * bool(trust is None and stated.size and np.ptp(stated) > 1e-6),
         f"Covariates: {', '.join(data.covariates)}." * bool(data.covariates),
         "" if trust is None else f"The trust in the prior networks ({', '.join(trust.names)}) was learnt.",
-        f"{run.links.chains} Markov chains ran for {run.sweeps:,} sweeps each, of which {run.warmup:,} were warm-up "
-        f"(seed {', '.join(map(str, result.provenance.seeds))}), and {'agreed' if converged else 'did not agree'} on "
-        f"the link probabilities to within {result.provenance.tolerance:g}.",
+        f"{chains} Markov chain{'s' * (chains > 1)} of {run.sweeps:,} sweeps ran, with {run.warmup:,} of warm-up "
+        f"(seed {', '.join(map(str, result.provenance.seeds))}).",
+        f"The Monte Carlo error of the probable links was typically {error:.3f}." * (chains > 1),
     ]
     return " ".join(filter(None, sentences))

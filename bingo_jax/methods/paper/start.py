@@ -110,5 +110,7 @@ def start_from(estimate: PointEstimate, problem: PaperProblem, state: PaperState
         "decay": params.decay[gene],
         "basal": params.basal[gene],
     }
-    shared: dict[str, Any] = {"process_noise": params.process_noise, "pseudo_inputs": estimate.pseudo_inputs.T}
+    shared: dict[str, Any] = {"pseudo_inputs": estimate.pseudo_inputs.T}
+    if state.targets.proposal is None:  # A rough start keeps the q that its bridges were drawn for.
+        shared["process_noise"] = params.process_noise
     return replace(state, targets=replace(state.targets, **own), shared=replace(state.shared, **shared))
