@@ -7,6 +7,7 @@ z-score is standard normal however slowly they mix.
 
 import functools
 from dataclasses import replace
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -14,6 +15,7 @@ import paper_joint as model
 import pytest
 from jax import lax
 
+import bingo_jax as bingo
 from bingo_jax.methods.paper.method import settle, sweep
 from bingo_jax.methods.paper.moves import gene_paths, informed, trajectory
 from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
@@ -281,3 +283,10 @@ def test_the_prior_of_the_steady_state_has_the_sample_covariance_unless_that_is_
     np.testing.assert_allclose(covariance[apart], kept * np.cov(values.T)[apart] / count)
     np.testing.assert_allclose(np.diag(covariance), values.var(0, ddof=1) / count, rtol=1e-9 if kept == 1 else 0.15)
     assert np.linalg.eigvalsh(covariance).min() > 1e-3
+
+
+def test_only_many_regulators_get_the_informed_sampler_and_never_an_old_run():
+    old = bingo.load(Path(__file__).parent / "stored" / "format-1" / "paper").method
+    chosen = [one.for_regulators(count).sampler for one in (bingo.Paper(), old) for count in (10, 100)]
+    assert chosen == ["printed", "informed", "printed", "printed"]
+    assert replace(old, sampler="informed").for_regulators(10).sampler == "informed"

@@ -2,7 +2,7 @@
 
 from bingo_jax.storage.format1 import Arrays, Header
 
-PAPER = {"sampler": "printed", "model/full_covariance": False, "model/later_moves": False, "model/joint_chance": 1.0}
+PAPER = {"sampler": "auto", "model/full_covariance": False, "model/later_moves": False, "model/joint_chance": 1.0}
 
 
 def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:

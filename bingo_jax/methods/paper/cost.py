@@ -17,7 +17,10 @@ def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     seen, targets = study.observations, len(study.prior.targets)
     points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
     rows = points + len(seen.steady.values)
-    columns, densities = settings.pseudo_inputs or rows, DENSITIES[settings.sampler]
+    columns, densities = (
+        settings.pseudo_inputs or rows,
+        DENSITIES[settings.for_regulators(len(study.prior.regulators)).sampler],
+    )
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
     return Cost(
         target_sweeps=TARGET_SWEEPS,

@@ -128,4 +128,6 @@ def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> 
         **steady_prior(steady.values, settings.model.full_covariance),
         "knockouts": steady.values[knockout].T,
     }
-    return Problem(PaperTargets(**fields), PaperData(**shared), settings, layout)
+    return Problem(
+        PaperTargets(**fields), PaperData(**shared), settings.for_regulators(len(study.prior.regulators)), layout
+    )

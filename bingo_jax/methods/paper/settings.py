@@ -1,11 +1,14 @@
 """The paper's method's own choices."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError, require_count
 from bingo_jax.storage.fields import rebuild
+
+FEW_REGULATORS = 30
+"""Among so few, blind flips come back to each link soon enough, and a sweep of them costs a third less."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +16,7 @@ class Model:
     """A stored run keeps these fields, so that it goes on as it began."""
 
     full_covariance: bool = True  # in the prior of x_ss
-    later_moves: bool = True  # than those of Algorithm 4.1
+    later_moves: bool = True  # than those of Algorithm 4.1 may be chosen by "auto"
     joint_chance: float = 0.25  # that the informed sampler moves all paths together, and not gene by gene
 
 
@@ -29,7 +32,8 @@ class Paper(Settings):
         bridges: the path between measurements: "sine", as in the authors' code, or "exact" for equation pX itself.
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes adapt.
-        sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and mixes faster.
+        sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
+            a large network sooner. "auto" takes it above 30 regulators.
         model: constants. It is internal, and changes between releases.
     """
 
@@ -40,7 +44,7 @@ class Paper(Settings):
     bridges: Literal["sine", "exact"] = "sine"
     thinning: int = 10
     warmup: int = 3000
-    sampler: Literal["informed", "printed"] = "informed"
+    sampler: Literal["auto", "informed", "printed"] = "auto"
     model: Model = field(default=Model(), repr=False)
 
     def __post_init__(self) -> None:
@@ -52,9 +56,13 @@ class Paper(Settings):
             raise InputError(f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'.")
         if self.bridges not in ("sine", "exact"):
             raise InputError(f"`bridges` is {self.bridges!r}. Use 'sine' or 'exact'.")
-        if self.sampler not in ("informed", "printed"):
-            raise InputError(f"`sampler` is {self.sampler!r}. Use 'informed' or 'printed'.")
+        if self.sampler not in ("auto", "informed", "printed"):
+            raise InputError(f"`sampler` is {self.sampler!r}. Use 'auto', 'informed' or 'printed'.")
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
             object.__setattr__(self, "model", rebuild(Model, self.model))
-        if not self.model.later_moves:
-            object.__setattr__(self, "sampler", "printed")
+
+    def for_regulators(self, count: int) -> "Paper":
+        """With the sampler chosen."""
+        if self.sampler != "auto":
+            return self
+        return replace(self, sampler="informed" if self.model.later_moves and count > FEW_REGULATORS else "printed")
