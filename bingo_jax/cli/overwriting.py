@@ -15,7 +15,7 @@ from pathlib import Path
 from bingo_jax.cli.folder import CHECKPOINT, RESULT
 from bingo_jax.engine.cache import cache_folder
 from bingo_jax.errors import BingoWarning, InputError
-from bingo_jax.io.exports import RANKINGS, delimited, sif_lines, to_table
+from bingo_jax.io.exports import RANKINGS, REGULON, delimited, sif_lines, to_table
 from bingo_jax.posterior.posterior import Posterior
 
 HEADERS = (
@@ -23,6 +23,7 @@ HEADERS = (
     "(,regulator_symbol,target_symbol)?",
     "(time,)?gene,mean,lower,upper(,wild_type,difference,.*)?",
     "gene,error,persistence,no_links,coverage(,shuffled)?",
+    f".*,{REGULON},.*",
 )
 MARKUP = (r"<!doctype html>.*<title>[^<]*· bingo_jax</title>", r"<\?xml .*<graphml .*<key id=\"mc_error\" for=\"edge\"")
 

@@ -19,11 +19,11 @@ def systems(result: Result, most: int, targets: Int[np.ndarray, " chosen"] | sli
     return rebuild(method_of(result.settings).system_type, spaced_draws(result.run.draws, most, targets))
 
 
-def each_system(result: Result, most: int) -> Iterator[System]:
-    """The same draws, one at a time, for a program that should not depend on their number."""
-    draws = spaced_draws(result.run.draws, most)
-    for number in range(len(draws["targets/source"])):
-        yield rebuild(method_of(result.settings).system_type, {name: field[number] for name, field in draws.items()})
+def each_system(result: Result) -> Iterator[System]:
+    """All the draws, one at a time, for a program that should not depend on their number."""
+    draws, kind = result.run.draws, method_of(result.settings).system_type
+    for place in np.ndindex(draws["targets/source"].shape[:2]):
+        yield rebuild(kind, {name: field[place] for name, field in draws.items()})
 
 
 def link_places(result: Result, source: Int[np.ndarray, "... target slot"]) -> Int[np.ndarray, "... target slot"]:

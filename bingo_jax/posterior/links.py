@@ -87,7 +87,7 @@ def _ranked(
         table["probability_x_mcz"] = table["probability"] * table["mcz"]
     table["prior_probability"] = np.broadcast_to(result.findings.prior, wanted.shape)[target, regulator].astype(float)
     if with_strength:
-        table["strength"] = strengths(result)[target, regulator].astype(float) if len(table) else np.nan
+        table["strength"] = strengths(result)[target, regulator] if len(table) else np.nan
     return with_symbols(result, table)
 
 

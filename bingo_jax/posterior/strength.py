@@ -10,8 +10,6 @@ from bingo_jax.engine.method import System
 from bingo_jax.engine.result import Result
 from bingo_jax.posterior.draws import each_system, link_places
 
-MOST_DRAWS = 256
-
 
 @program
 def _effects(system: System, duration: Float[Array, ""]) -> Float[Array, "target slot"]:
@@ -26,12 +24,14 @@ def _effects(system: System, duration: Float[Array, ""]) -> Float[Array, "target
 def strengths(result: Result) -> Float[np.ndarray, "target regulator"]:
     """In the target's modelled unit; NaN for a link that no stored draw holds."""
     duration = max(np.ptp(one.times) for one in result.data.series) / result.scaling.time_unit
-    total, count = np.zeros((2, *result.run.links.probability.shape), np.float32)
+    total, count = (np.zeros(result.run.links.probability.shape, kind) for kind in (float, np.int32))
     with precision("float32"):
-        for system in each_system(result, MOST_DRAWS):
+        for system in each_system(result):
             places = link_places(result, np.asarray(system.source))
             target, slot = np.nonzero(places >= 0)
             total[target, places[target, slot]] += np.asarray(_effects(system, np.float32(duration)))[target, slot]
             count[target, places[target, slot]] += 1
     total *= result.scaling.span[result.targets, None]
-    return np.divide(total, count, out=np.full_like(total, np.nan), where=count > 0)
+    total[count == 0] = np.nan
+    total /= count.clip(1)
+    return total
