@@ -21,7 +21,8 @@ from bingo_jax.numerics import kalman
 from bingo_jax.numerics.smoother import draw_paths
 from bingo_jax.storage.fields import rebuild
 
-DRAWS, QUICK_DRAWS = 128, 20
+DRAWS, QUICK_DRAWS, GENOME_DRAWS = 128, 20, 8
+GENOME_TARGETS = 1000
 CHUNK_VALUES = 2e7
 SMOOTHER_VALUES = 80
 """That the smoother holds for each draw, target and point."""
@@ -145,7 +146,7 @@ def smoothed_paths(
 
     noise_prior = shared_noise_prior(lanes, readings(result.targets[:: -(-len(result.targets) // NOISE_GENES)]))
     generator, parts = np.random.default_rng(result.provenance.seeds), []
-    most = QUICK_DRAWS if quickly else DRAWS
+    most = DRAWS if not quickly else QUICK_DRAWS if len(places) <= GENOME_TARGETS else GENOME_DRAWS
     per_target = most * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
         draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, most, chunk)), result.targets[chunk]
