@@ -148,7 +148,7 @@ def test_top_links_are_leads_only_if_one_is_supported(fitted, supported, tmp_pat
     monkeypatch.setattr(process, "configure_jax", lambda: None)  # The other tests share this process.
     monkeypatch.setattr(commands, "_read_problem", lambda options: (cells.data, {}))
     monkeypatch.setattr(bingo, "infer", lambda *arguments, **keywords: cells)
-    monkeypatch.setattr("bingo_jax.report.page._fits", lambda posterior: {})  # They take long.
+    monkeypatch.setattr("bingo_jax.report.page.fits", lambda *_: {})  # They take long.
     assert main(["infer", "cells.csv", "-o", str(tmp_path / "out")]) == 0
     errors = capsys.readouterr().err
     assert ("as leads" in errors) == ("not findings" not in errors) == (UNSUPPORTED not in errors) == supported

@@ -31,9 +31,9 @@ def steady_prior(values: Float[np.ndarray, "row gene"], full: bool) -> dict[str,
         return {"steady_mean": values.T, "steady_spread": values.T, "steady_axes": None}
     variance, axes = np.maximum(values.var(0), LEAST_STEADY_VARIANCE), None
     if full and count > 1:
-        _, sizes, directions = np.linalg.svd((values - values.mean(0)) / np.sqrt(count - 1), full_matrices=False)
-        lacking = 1 - np.sum(sizes > SINGULAR * sizes[0]) / genes
-        variance, axes = lacking * variance, directions.T * sizes * np.sqrt((1 - lacking) / count)
+        centred = values - values.mean(0)
+        lacking = 1 - np.linalg.matrix_rank(centred, rtol=SINGULAR) / genes
+        variance, axes = lacking * variance, centred.T * np.sqrt((1 - lacking) / (count * (count - 1)))
     return {
         "steady_mean": values.mean(0)[:, None],
         "steady_spread": np.sqrt(variance / count)[:, None],
