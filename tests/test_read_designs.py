@@ -13,7 +13,7 @@ from bingo_jax.data.networks import with_genes
 from bingo_jax.data.study import make_study
 from bingo_jax.engine.identity import first_difference, identify_problem
 from bingo_jax.posterior.files import _pack_data, _unpack_data
-from bingo_jax.validation import _forecastable
+from bingo_jax.validation import _without_series
 
 pytestmark = pytest.mark.quick
 PLAIN = (
@@ -66,7 +66,9 @@ def test_rebuilding_a_series_loses_nothing():
     data = Dataset(full_series())
     stored = _unpack_data(*_pack_data(data))
     padded = with_genes(with_genes(data, ["A", "B", "C"]), ["A", "B"])
-    for other in (data.series[0].replace(), stored.series[0], padded.series[0], _forecastable(data.series[0], data)):
+    twice = data.replace(series=[data.series[0], data.series[0].replace(name="again")])
+    (held_out,) = _without_series(twice, twice.series[0]).ahead
+    for other in (data.series[0].replace(), stored.series[0], padded.series[0], held_out):
         assert contents(other) == contents(data.series[0])
 
 
