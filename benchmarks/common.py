@@ -18,6 +18,8 @@ import pandas as pd  # noqa: E402
 import bingo_jax as bingo  # noqa: E402
 
 warnings.simplefilter("ignore", bingo.BingoWarning)
+SHORT = {"chains": 2, "max_sweeps": 240, "tolerance": 0, "progress": False}
+"""The options of a study that needs many runs."""
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

@@ -9,7 +9,6 @@ import pandas as pd
 
 import bingo_jax as bingo
 
-SHORT = {"chains": 2, "max_sweeps": 240, "tolerance": 0, "progress": False}
 KNOCKOUTS = 10
 
 
@@ -27,7 +26,7 @@ def alternatives(suite: str, keep: Path | None) -> None:
 
 def _aupr_with(whole: bingo.Dataset, genes: list[str], truth: pd.DataFrame) -> float:
     data = whole.replace(steady_states=[one for one in whole.steady_states if set(genes).issuperset(one.perturbed)])
-    return bingo.score(bingo.infer(data, **SHORT).link_probability, truth).aupr
+    return bingo.score(bingo.infer(data, **common.SHORT).link_probability, truth).aupr
 
 
 def next_experiments(suite: str, keep: Path | None) -> None:

@@ -16,12 +16,11 @@ from bingo_jax.methods.robust.regulators import lags
 from bingo_jax.methods.robust.survey import held_out
 from bingo_jax.numerics.ranking import curves
 
-SHORT = {"chains": 2, "max_sweeps": 240, "tolerance": 0, "progress": False}
 GAINS = logarithms.LEAST_GAIN, 0.1, 0.3, 0.6, 1.0
 
 
 def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: str) -> float:
-    return bingo.score(bingo.infer(data, method=bingo.Robust(**settings), **SHORT).link_probability, truth).aupr
+    return bingo.score(bingo.infer(data, method=bingo.Robust(**settings), **common.SHORT).link_probability, truth).aupr
 
 
 def pseudotime() -> None:
@@ -69,7 +68,7 @@ def _with_a_poor_source(number: int, effect: float) -> tuple[float, float, int]:
     rng = np.random.default_rng(number)
     one = cultures.culture(rng, operons=150, series=4, effect=effect)
     network, targets = cultures.with_false_links(rng, one.links, one.data.genes, 5), one.data.genes[-96:]
-    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **SHORT)
+    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **common.SHORT)
     edges = common.labelled_edges(posterior, one.links.assign(value=1))
     false_calls = ((edges["probability"] > 0.9) & ~edges["true"]).sum()
     return (

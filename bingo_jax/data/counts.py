@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool, Float
 
-from bingo_jax.data.experiments import Dataset, Experiment
+from bingo_jax.data.experiments import Dataset, Experiment, perturbed_genes
 from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing, warn
 
@@ -103,8 +103,7 @@ def preprocess(data: Dataset, steps: Collection[str] | None = None, genes: Seque
     if LOG in steps:
         values = _logarithm(values, depths)
         notes.append(f"counts: transformed to log2(count + {PSEUDOCOUNT:g})")
-    perturbed = {gene for one in data.series for gene in one.knocked_out}
-    perturbed.update(gene for one in data.steady_states for gene in one.perturbed)
+    perturbed = perturbed_genes(data)
     kept = np.ones(len(data.genes), dtype=bool)
     if genes is not None:
         kept = _chosen(data, genes, perturbed, notes)
@@ -226,6 +225,11 @@ def _with_depths(data: Dataset, depths: Float[np.ndarray, " sample"], estimated:
             for one, block in zip(data.series, blocks, strict=True)
         ]
     )
+
+
+def keep_genes(data: Dataset, kept: Bool[np.ndarray, " gene"]) -> Dataset:
+    """Without the other genes, and without their links in the data's own prior."""
+    return _with_values(data, np.concatenate(_tables(data)), kept)
 
 
 def _with_values(data: Dataset, values: Float[np.ndarray, "sample gene"], kept: Bool[np.ndarray, " gene"]) -> Dataset:

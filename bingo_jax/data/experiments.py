@@ -378,6 +378,11 @@ def require_dataset(data: object) -> None:
         raise InputError(f"`data` is a {type(data).__name__}. Make a Dataset of it with bingo_jax.read(...).")
 
 
+def perturbed_genes(data: Dataset) -> set[str]:
+    """Those that any experiment knocks out or down."""
+    return set().union(*(one.knocked_out for one in data.series), *(one.perturbed for one in data.steady_states))
+
+
 def names_of(data: Dataset) -> Names:
     """The genes and the inputs."""
     return Names(data.genes + data.inputs, data.symbols)

@@ -4,16 +4,18 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Int
 from scipy.special import fdtrc
 
-from bingo_jax.data.experiments import Dataset, as_names, names_of
+from bingo_jax.data.counts import keep_genes
+from bingo_jax.data.experiments import Dataset, as_names, names_of, perturbed_genes
 from bingo_jax.data.link_prior import Prior, prior_table
 from bingo_jax.data.moderation import ByGene, moderated
-from bingo_jax.data.networks import Networks, network_tables, with_genes
+from bingo_jax.data.networks import Networks, network_tables
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.data.scaling import find_scaling
 from bingo_jax.data.screening.conditions import conditions
+from bingo_jax.data.screening.rows import Table
 from bingo_jax.data.screening.screening import Remedies, screen
 from bingo_jax.errors import listing, require_count
 
@@ -21,7 +23,6 @@ MENDED = Remedies(scale="auto", doubts=True, loading=True, covariates=True, batc
 """A gene must not be chosen for a failed sample or a batch."""
 LEAST_FREEDOM = 3
 """Fewer repeated samples than this say less about the noise than neighbouring times do."""
-Table = Float[np.ndarray, "row gene"]
 
 
 class Variation(NamedTuple):
@@ -82,13 +83,6 @@ def changes(data: Dataset) -> tuple[ByGene, ByGene]:
     return ratios.max(0), (len(variations) * chances.min(0)).clip(max=1)
 
 
-def _only(data: Dataset, kept: Bool[np.ndarray, " gene"], notes: Iterable[str]) -> Dataset:
-    genes, prior = np.array(data.genes, object), data.prior
-    if prior is not None and "regulator" in prior:
-        prior = prior[~prior[["regulator", "target"]].isin(set(genes[~kept])).any(axis=1)]
-    return with_genes(data, genes[kept]).replace(prior=prior, notes=notes)
-
-
 def keep_top_genes(data: Dataset, count: int) -> Dataset:
     require_count("top_genes", count)
     if count >= len(data.genes):
@@ -99,14 +93,13 @@ def keep_top_genes(data: Dataset, count: int) -> Dataset:
     passes = chance[best] <= 0.05 * np.arange(1, count + 1) / len(chance)
     clear = count - np.argmax(passes[::-1]) if passes.any() else 0
     kept = np.isin(range(len(data.genes)), best)
-    perturbed = {gene for one in data.series for gene in one.knocked_out}
-    perturbed.update(gene for one in data.steady_states for gene in one.perturbed)
+    perturbed = perturbed_genes(data)
     added = [gene for gene, keep in zip(data.genes, kept, strict=True) if gene in perturbed and not keep]
     note = (
         f"top_genes: kept the {count} of {len(kept)} genes that change most clearly, from {data.genes[best[0]]!r} "
         f"down; {clear} of them change beyond the noise at a false discovery rate of 5%"
     ) + f"; and the perturbed {listing(added)}" * bool(added)
-    chosen = _only(data, kept | np.isin(data.genes, added), [*data.notes, note])
+    chosen = keep_genes(data, kept | np.isin(data.genes, added)).replace(notes=[*data.notes, note])
     chosen.chosen_from = data
     return chosen
 
@@ -131,4 +124,4 @@ def with_listed_genes(
     if not added:
         return data
     note = f"top_genes: kept {len(added)} listed genes besides: {listing(added)}"
-    return _only(whole, np.isin(whole.genes, [*kept, *added]), [*data.notes, note])
+    return keep_genes(whole, np.isin(whole.genes, [*kept, *added])).replace(notes=[*data.notes, note])

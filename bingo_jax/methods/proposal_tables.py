@@ -14,6 +14,22 @@ MEMORY = 0.4
 """The share of the previous table in a revised one."""
 PRIOR_WEIGHT = 0.3
 """Of a stated prior's links together, beside a weight of 1 for all the rest."""
+LEAST_NOVELTY = 0.05
+"""The floor on the share of a regulator's variance that a target's own level leaves."""
+Rows = Float[np.ndarray, "series row"]
+
+
+def unit_rows(rows: Rows) -> Rows:
+    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
+
+
+def explained_share(outcome: Rows, own: Rows, regulators: Rows) -> Table:
+    """Squared partial correlations with the targets' outcomes, given their own levels.
+
+    All rows are centred, and those of `own` and `regulators` have length 1.
+    """
+    surprise = unit_rows(outcome - own * np.sum(outcome * own, axis=1, keepdims=True))
+    return (surprise @ regulators.T) ** 2 / np.maximum(1 - (own @ regulators.T) ** 2, LEAST_NOVELTY)
 
 
 def proposal_table(log_odds: Table, promise: Table) -> Table:

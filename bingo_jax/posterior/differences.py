@@ -30,8 +30,9 @@ class Side(NamedTuple):
 def _named(data: Dataset, names: str | Iterable[str], argument: str) -> list[int]:
     places = {one.name: place for place, one in enumerate(data.series)}
     names = as_names(names)
-    if unknown := [name for name in names if name not in places] or not names:
-        lack = f"names {listing(unknown)}, which is no series" if isinstance(unknown, list) else "is empty"
+    unknown = [name for name in names if name not in places]
+    if unknown or not names:
+        lack = f"names {listing(unknown)}, which is no series" if unknown else "is empty"
         raise InputError(f"`{argument}` {lack}. Choose from {listing(places)}.")
     return [places[name] for name in dict.fromkeys(names)]
 

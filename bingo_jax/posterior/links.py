@@ -100,12 +100,18 @@ def with_symbols(result: Result, table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{f"{column}_symbol": table[column].map(symbols) for column in columns})
 
 
+def possible_priors(result: Result) -> Float[np.ndarray, " prior"]:
+    """The prior probabilities of links from genes, where those are known and above 0."""
+    by_gene = result.findings.prior[:, : np.sum(result.regulators < len(result.data.genes))]
+    return by_gene[by_gene > 0]
+
+
 def are_known(result: Result, links: pd.DataFrame) -> Bool[np.ndarray, " link"]:
     """Whether a prior network lists each of these links, or a stated prior favours it."""
     prior, trust = links["prior_probability"].to_numpy(), result.findings.trust
     if trust is None:
-        by_gene = result.findings.prior[:, : np.sum(result.regulators < len(result.data.genes))]
-        return prior > min(2 * np.median(by_gene[by_gene > 0]), 0.5) if (by_gene > 0).any() else prior > 0
+        possible = possible_priors(result)
+        return prior > (min(2 * np.median(possible), 0.5) if possible.size else 0)
     listed = pd.MultiIndex.from_arrays([result.nodes[result.regulators[trust.regulator]], result.nodes[trust.gene]])
     # Prior networks alone make no link this probable.
     return pd.MultiIndex.from_frame(links[["regulator", "target"]]).isin(listed) | (prior >= PINNED)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bingo_jax.data.experiments import perturbed_genes
 from bingo_jax.engine.agreement import agreement
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import choices
 from bingo_jax.methods import method_of
-from bingo_jax.posterior.links import between_genes
+from bingo_jax.posterior.links import between_genes, possible_priors
 from bingo_jax.posterior.support import SUPPORTED, has_supported_link
 
 CITATION = "Aalto, Viitasaari, Ilmonen, Mombaerts and Gonçalves, Nature Communications 11, 3493, 2020"
@@ -21,9 +22,7 @@ def reach_of_the_data(result: Result) -> list[str]:
         if has_supported_link(result)
         else "The data support no link between genes."
     ]
-    tampered = {gene for one in data.series for gene in one.knocked_out}
-    tampered.update(gene for one in data.steady_states for gene in one.perturbed)
-    tested = int(np.isin(result.nodes[result.regulators], list(tampered)).sum())
+    tested = int(np.isin(result.nodes[result.regulators], list(perturbed_genes(data))).sum())
     lines.append(
         f"{tested or 'None'} of the regulators {'was' if tested < 2 else 'were'} knocked out or down. A link from "
         f"{'any other' if tested else 'them'} rests on how the genes move together, and may pass through a gene that "
@@ -38,8 +37,7 @@ def settings_in_words(result: Result) -> str:
 
 def methods_paragraph(result: Result) -> str:
     data, run, versions, trust = result.data, result.run, result.provenance.versions, result.findings.trust
-    by_gene = result.findings.prior[:, : np.sum(result.regulators < len(data.genes))]
-    stated = by_gene[by_gene > 0]
+    stated = possible_priors(result)
     steady = sum(len(one.values) for one in data.steady_states)
     error, chains = agreement(run.links, result.findings.prior).typical, run.links.chains
     sentences = [

@@ -144,7 +144,8 @@ def smoothed_paths(
         count, scatter = (lanes.take(part[:, genes][grid.left] * own) for part in (seen.count, seen.scatter))
         return Readings(lanes.take(nodes[:, genes]).clip(0) + offset[genes, None, None], count, scatter)
 
-    noise_prior = shared_noise_prior(lanes, readings(result.targets[:: -(-len(result.targets) // NOISE_GENES)]))
+    some = result.targets[:: -(-len(result.targets) // NOISE_GENES)]
+    noise_prior = None if quickly else shared_noise_prior(lanes, readings(some))
     generator, parts = np.random.default_rng(result.provenance.seeds), []
     most = DRAWS if not quickly else QUICK_DRAWS if len(places) <= GENOME_TARGETS else GENOME_DRAWS
     per_target = most * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
@@ -161,7 +162,7 @@ def smoothed_paths(
         if apart:
             shared = shared + _offsets(grid, lanes, unexplained - shared, precision)
         paths = shared + draw_paths(generator, steps.matrix, steps.noise, push, values - shared, precision)
-        if not quickly:
+        if noise_prior is not None:
             curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
             paths = _recentre(paths, curves - offset[genes, None, None])
         parts.append(lanes.give(paths).astype(np.float32))

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from bingo_jax.engine.state import CERTAIN, Info, uniforms
 from bingo_jax.methods.paper.moves.drift import CHOICES, WALKS, accept_drift, rewire, walk
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
-from bingo_jax.methods.proposal_tables import Table, proposal_table, revised_table
+from bingo_jax.methods.proposal_tables import Table, explained_share, proposal_table, revised_table, unit_rows
 from bingo_jax.numerics.random import normal
 
 MOVES = 2
@@ -31,17 +31,14 @@ def first_proposal(problem: PaperProblem, path: Float[np.ndarray, "gene point"])
     grid, gene = problem.shared.grid, np.asarray(problem.targets.gene)
 
     def unit(rows: Float[np.ndarray, "node row"]) -> Float[np.ndarray, "node row"]:
-        rows = rows - rows.mean(1, keepdims=True)
-        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
+        return unit_rows(rows - rows.mean(1, keepdims=True))
 
     steps = np.asarray(grid.noise) == 0
     start, end = np.asarray(grid.start)[steps], np.asarray(grid.end)[steps]
     levels = unit(np.vstack([path[:, start], np.asarray(grid.inputs)[steps].T]))
     own, others = levels[gene], levels[np.asarray(problem.shared.regulators)]
     slope = unit((path[gene][:, end] - path[gene][:, start]) / np.asarray(grid.step)[steps])
-    surprise = unit(slope - own * np.sum(slope * own, axis=1, keepdims=True))
-    explained = (surprise @ others.T) ** 2 / np.maximum(1 - (own @ others.T) ** 2, 0.05)
-    return proposal_table(_open_links(problem), explained)
+    return proposal_table(_open_links(problem), explained_share(slope, own, others))
 
 
 def retune(problem: PaperProblem, state: PaperState, probability: Table) -> PaperState:

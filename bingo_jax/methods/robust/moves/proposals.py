@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.methods.proposal_tables import Table, proposal_table, revised_table
+from bingo_jax.methods.proposal_tables import Table, explained_share, proposal_table, revised_table, unit_rows
 from bingo_jax.methods.robust.state import RobustProblem, RobustState
 from bingo_jax.methods.robust.survey.samples import directions, shrunk
 from bingo_jax.methods.robust.survey.samples import unit as unit_columns
 
 INPUT_WEIGHT = 0.3
 """An input has no forms to try, and few rivals."""
-LEAST_NOVELTY = 0.05
-"""The floor on the share of a regulator's variance that a target's previous value leaves."""
 
 
 def _beyond_factors(problem: RobustProblem) -> Table:
@@ -42,17 +40,12 @@ def first_proposal(problem: RobustProblem) -> Table:
         values = values.reshape(used.shape) * used
         return (values - values.sum(1, keepdims=True) / used.sum(1, keepdims=True, dtype=values.dtype).clip(1)) * used
 
-    def unit(rows: Float[np.ndarray, "series row"]) -> Float[np.ndarray, "series row"]:
-        return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-9)
-
     values = np.asarray(seen.values)
     if data.factors is not None:
         return proposal_table(np.asarray(problem.targets.log_odds), _beyond_factors(problem) ** 4)
-    now, before = centred(values), unit(centred(np.roll(values, 1, axis=1)))
-    surprise = unit(now - before * np.sum(now * before, axis=1, keepdims=True))
+    now, before = centred(values), unit_rows(centred(np.roll(values, 1, axis=1)))
     levels = np.asarray(data.lagged[data.lag_prior.usual, :, : used.shape[1]])
-    levels = unit(levels - levels.mean(1, keepdims=True))
-    explained = (surprise @ levels.T) ** 2 / np.maximum(1 - (before @ levels.T) ** 2, LEAST_NOVELTY)
+    explained = explained_share(now, before, unit_rows(levels - levels.mean(1, keepdims=True)))
     return proposal_table(np.asarray(problem.targets.log_odds), explained**2)
 
 

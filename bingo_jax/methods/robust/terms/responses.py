@@ -34,5 +34,5 @@ class DrawnResponses(eqx.Module):
 
     def production(self, read: Float[Array, "target slot row"]) -> Float[Array, "target row"]:
         responses = response(read, self.threshold[..., None], self.steepness[..., None])
-        # On a CPU, a sum over the middle axis takes ten times as long as this product.
+        # On a CPU, a sum over the middle axis takes several times as long as this product.
         return matmul(self.weight[:, None], responses)[:, 0]
