@@ -216,6 +216,12 @@ def test_bad_input_is_refused_with_status_2(run, tmp_path, line, reason):
     assert not (tmp_path / "out").exists()
 
 
+def test_the_sheet_to_fill_in_keeps_its_rows(csv, monkeypatch, capsys):
+    monkeypatch.setattr(process, "configure_jax", lambda: None)
+    assert main(["check", str(csv("gene,libu,libv / A,0.5,1.5 / B,2.5,3.5"))]) == 2
+    assert capsys.readouterr().err.endswith("Fill in this one:\n\nsample,condition,time\nlibu,,\nlibv,,\n")
+
+
 @pytest.mark.parametrize(
     ("quota", "cores"),
     [

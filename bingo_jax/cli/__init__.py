@@ -51,4 +51,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _complain(kind: str, message: object) -> None:
     from tqdm import tqdm  # Its `write` keeps the line clear of a progress bar.
 
-    tqdm.write(f"{kind}: " + " ".join(str(message).splitlines()), file=sys.stderr)
+    # What follows a blank line is laid out for the user, such as a sample sheet to fill in.
+    cause, gap, rest = str(message).partition("\n\n")
+    tqdm.write(f"{kind}: {' '.join(cause.splitlines())}{gap}{rest}", file=sys.stderr)
