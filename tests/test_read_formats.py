@@ -79,6 +79,14 @@ def test_estimated_counts_in_folders_are_normalised(tmp_path):
         assert read(tmp_path / "0h", tmp_path / "2h").series[0].depth == pytest.approx([0.5, 2])
 
 
+def test_a_sample_s_folder_may_start_with_a_tilde(tmp_path, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path))
+    for name in ("0h", "2h"):
+        write(tmp_path / name / "quant.sf", [["Name", "EffectiveLength", "NumReads"], ["A", 8, 1.5], ["B", 8, 2.5]])
+    assert read("~/0h", "~/2h").series[0].times.tolist() == [0, 2]
+
+
 def test_geo_characteristics_are_found_by_their_tags(tmp_path):
     times, genotypes = (
         [f"{tag}: {cell}" for cell in SHEET[name]]

@@ -42,5 +42,6 @@ def chosen_sheet(source: Any, sheets: Sequence[str]) -> Any:
 
 def file_in_folder(source: str | os.PathLike[str]) -> str | os.PathLike[str]:
     """The source, or the counts in it if it is the folder that a tool wrote for one sample."""
-    files = (Path(source, name + ending) for name in salmon.FILES for ending in ("", ".gz"))
+    folder = os.path.expanduser(source)  # noqa: PTH111 (see `files.locate`)
+    files = (Path(folder, name + ending) for name in salmon.FILES for ending in ("", ".gz"))
     return next((file for file in files if os.path.isfile(file)), source)  # noqa: PTH113 (see `files.exists`)
