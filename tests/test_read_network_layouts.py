@@ -318,3 +318,9 @@ def test_the_network_of_a_grnmap_workbook_is_not_its_fullest_sheet(tmp_path):
     path = workbook(tmp_path / "study.xlsx", {"wt_log2_expression": expression, "network": network})
     with pytest.warns(BingoWarning, match="sheet 'network'"):
         assert read_network(path).to_numpy().tolist() == [["X", "Y"]]
+
+
+@pytest.mark.parametrize("heading", ["pvalue", "chip_p", "BH.Q"])
+def test_weak_p_values_get_a_warning_under_any_of_their_names(csv, heading):
+    with pytest.warns(BingoWarning, match="1 of the 2 rows .* above 0.05"):
+        read_network(csv(f"regulator,target,{heading} / A,B,0.001 / A,C,0.9"))

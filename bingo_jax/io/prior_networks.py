@@ -40,7 +40,7 @@ def _check_p_values(links: Links) -> None:
     if links.layout != "list" or "value" not in links.rows:
         return
     values, heading = links.rows["value"].to_numpy(), key(links.heading)
-    if not is_p_value(heading):
+    if not is_p_value(links.heading):
         if heading not in SCORE and look_like_p_values(values):
             raise InputError(
                 f"The numbers in {links.name} may be p-values. Call their column 'pvalue' in a header if lower is "
