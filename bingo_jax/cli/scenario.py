@@ -42,13 +42,13 @@ def _knockdown(text: str, genes: Collection[str]) -> tuple[str, float]:
 
 def _read_start(path: str) -> dict[str, float]:
     """A row for each gene with its name and level, or a row of names above a row of levels."""
-    table = load_table(path, [], "the start", header=False)
+    table = load_table(path, [], header=False)
     if table.length == 1 and not table.words[1, 0]:
         columns = list(range(len(table.header)))
         return dict(zip(table.genes(columns), table.numbers(columns)[0], strict=True))
     if len(table.header) < 2:
         raise InputError(f"{table.name} has one column. Give each gene's name, and then its level.")
     if np.isfinite(table.values[0, 1]):  # There is no header.
-        table = table.take([0, *range(table.length + 1)])
+        table = table.with_header()
     names = table.transpose().genes(range(1, table.length + 1))
     return dict(zip(names, table.numbers([1])[:, 0], strict=True))

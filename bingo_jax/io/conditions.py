@@ -76,7 +76,7 @@ def choose_columns(about: Table, design: Design, time: int, taken: Collection[in
         texts: those of them that are text inputs.
     """
     free = [j for j in range(len(about.header)) if j not in taken and any(about.labels(j))]
-    usual = [j for name in CONDITION for j in free if key(about.cells[0, j]) == name]
+    usual = [j for name in CONDITION for j in free if about.keys[j] == name]
     if design.control is not None:
         for j in [*usual, *free]:
             if not design.crossed and design.control.casefold() in map(str.casefold, about.column(j)):
@@ -85,10 +85,10 @@ def choose_columns(about: Table, design: Design, time: int, taken: Collection[in
             return Choice(usual[:1], dict.fromkeys(usual[:1], design.control), crossed=False)
     controls = _controls(about, design, usual, free, texts)
     named = [j for j in controls if j in free]
-    named += [j for j in free if key(about.cells[0, j]) in design.crossed and j not in named]
+    named += [j for j in free if about.keys[j] in design.crossed and j not in named]
     varied = [j for j in free if len(set(about.labels(j))) > 1]
     has_control = [j for j in varied if holds_control(about, j, replace(design, control=None))]
-    candidates = [j for j in usual if j in varied] or [j for j in has_control if key(about.cells[0, j]) not in SERIES]
+    candidates = [j for j in usual if j in varied] or [j for j in has_control if about.keys[j] not in SERIES]
     several = len(candidates) > 1 and design.series is None and not determines(about, candidates[:1], candidates[1])
 
     def lasts(column: int) -> bool:
@@ -171,7 +171,7 @@ def holds_control(table: Table, column: int, design: Design) -> bool:
 
 
 def is_like_a_condition(about: Table, column: int) -> bool:
-    name = key(about.cells[0, column])
+    name = about.keys[column]
     return name in (*CONDITION, *GENOTYPE, *_TREATMENT) or (
         name not in NOT_GENES and holds_control(about, column, Design())
     )

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from bingo_jax.data.covariates import Covariate
-from bingo_jax.io.design import BATCH, Design, first_column
+from bingo_jax.io.design import BATCH, Design
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.vocabulary import COVARIATE
@@ -20,7 +20,7 @@ def covariate_columns(about: Table, design: Design, taken: Collection[int | None
     """Those that were named or marked, and the batches unless their column is `taken` for the dynamics."""
     columns = {BATCH if key(name) == BATCH else name: about.require(name, "covariates") for name in design.covariates}
     columns |= {name.removeprefix(COVARIATE): j for j, name in enumerate(about.header) if name.startswith(COVARIATE)}
-    batch = first_column(about, [BATCH]) if design.batch else None
+    batch = about.find_first([BATCH]) if design.batch else None
     if batch is not None and batch not in taken and any(about.labels(batch)):
         columns.setdefault(BATCH, batch)
     return columns
@@ -38,7 +38,7 @@ def read_covariate(about: Table, column: int, design: Design) -> Covariate:
 
 
 def _holds_labels(about: Table, column: int, design: Design) -> bool:
-    if key(about.cells[0, column]) == BATCH:
+    if about.keys[column] == BATCH:
         return True
     places = design.in_all_files(about, column)
     numbers = np.concatenate([table.values[1:, j] for table, j in places])
@@ -46,7 +46,7 @@ def _holds_labels(about: Table, column: int, design: Design) -> bool:
     if (numbers % 1).any():
         return False  # and a word among them is a mistake, which gets its error
     levels = np.unique(numbers)
-    words = {cell for table, j in places for cell in table.cells[1:, j][table.words[1:, j]]}
+    words = {cell for table, j in places for cell in table.words_in(j)}
     if len(words) >= len(levels):
         return True
     counted = levels[0] in (0, 1) and (np.diff(levels) == 1).all()

@@ -64,9 +64,9 @@ class Design:
             return self
 
         def present(name: str | None) -> str | None:
-            return name if name is not None and first_column(sheet, [name]) is not None else None
+            return name if name is not None and sheet.find_first([name]) is not None else None
 
-        spelled_out = first_column(sheet, ["series"]) is not None and first_column(sheet, CONDITION) is None
+        spelled_out = sheet.find_first(["series"]) is not None and sheet.find_first(CONDITION) is None
         return replace(
             self,
             time=present(self.time),
@@ -91,7 +91,7 @@ class Design:
     def in_all_files(self, about: Table, column: int) -> list[tuple[Table, int]]:
         """The column, and its namesakes in the other files."""
         others = [
-            (table, first_column(table, [about.cells[0, column]]))
+            (table, table.find_first([about.cells[0, column]]))
             for table in self.tables
             if table.cells is not about.cells
         ]
@@ -101,8 +101,3 @@ class Design:
         """A column's labels in all files by their lower case, each in the first of its spellings."""
         labels = {label for table, j in self.in_all_files(about, column) for label in table.labels(j) if label}
         return {label.casefold(): label for label in sorted(labels, reverse=True)}
-
-
-def first_column(table: Table, names: Iterable[str]) -> int | None:
-    """Like `Table.find`, for a column that nobody asked for, so that a second one is no error."""
-    return next((table.keys.index(name) for name in map(key, names) if name and name in table.keys), None)

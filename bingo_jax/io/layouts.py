@@ -9,7 +9,7 @@ from collections import Counter
 import numpy as np
 
 from bingo_jax.errors import InputError, listing, warn
-from bingo_jax.io.design import Design, first_column
+from bingo_jax.io.design import Design
 from bingo_jax.io.designs.check import sheet_to_fill
 from bingo_jax.io.designs.columns import with_parts
 from bingo_jax.io.designs.names import split_sample_names, unclear_name
@@ -54,7 +54,7 @@ def read_samples(table: Table, design: Design, sheet: Sheet | None) -> Samples:
     for view in (table, turned) if table.words[1:, 0].any() else (table,):
         if samples := _times_in_names(view, design):
             return samples
-    names = [table.cells[0, j] for j in np.flatnonzero(table.has_numbers & ~table.words[1:].any(axis=0))]
+    names = [table.cells[0, j] for j in np.flatnonzero(table.only_numbers)]
     raise InputError(
         f"{table.name} has no time column, and no times in its column names ({listing(table.header)}). Call "
         "the column 'time' or name it with `time`; for single cells, give `pseudotime`; for a matrix of samples, give "
@@ -64,7 +64,7 @@ def read_samples(table: Table, design: Design, sheet: Sheet | None) -> Samples:
 
 def sample_names(about: Table, time: str | None = None) -> list[str] | None:
     """The column called "sample", or else a first one that names each row and is not that of the `time`."""
-    if (column := first_column(about, SAMPLE)) is not None:
+    if (column := about.find_first(SAMPLE)) is not None:
         return about.labels(column)
     heads_rows = (about.transposed or not about.cells[0, 0]) and about.cells[0, 0] != time
     distinct = about.words[1:, 0].all() and len(set(about.column(0))) == about.length
@@ -102,7 +102,7 @@ def _with_sheet(table: Table, design: Design, sheet: Sheet) -> Samples:
         # A plain table has a design of its own, which the sheet corrects. Hr, min and t are genes.
         times = (j for j, name in enumerate(view.header) if name.casefold() not in ("hr", "min", "t"))
         own = view.take(columns=list(times))
-        time = Design().time_column(own) if first_column(own, SAMPLE) is not None or view.words[1:, 0].all() else None
+        time = Design().time_column(own) if own.find_first(SAMPLE) is not None or view.words[1:, 0].all() else None
         if time is not None and any(map(parse_time, own.column(time))):
             marked = Design(inputs=(*design.columns, *(name.partition(":")[2] for name in sheet.table.header)))
             samples = _plain(view, view.header.index(own.cells[0, time]), marked)
@@ -118,7 +118,7 @@ def _with_sheet(table: Table, design: Design, sheet: Sheet) -> Samples:
 
 def _refuse_missing_header(table: Table) -> None:
     """A first row of a name and numbers is a gene, unless the name heads a column or the numbers run like times."""
-    numeric = table.has_numbers & ~table.words[1:].any(axis=0)
+    numeric = table.only_numbers
     numeric[0] = False
     corner, first = table.keys[0], table.values[0, numeric]
     if not numeric.any() or table.words[0, numeric].any() or np.isnan(first).all():

@@ -111,7 +111,7 @@ def holds_names(table: Table, column: int) -> bool:
 
 def _numbered_ends(table: Table) -> tuple[int, int] | None:
     """Gene1 and Gene2, or V1 and V2, unless the genes below are named like that too."""
-    keys = [key(name) for name in table.header]
+    keys = table.keys
     for first, name in enumerate(keys):
         if (found := _NUMBERED.fullmatch(name)) and (
             other := found[1] + {"1": "2", "a": "b"}.get(found[2], "?")

@@ -127,8 +127,7 @@ def _with_commented_header(table: Table, line: list[str]) -> Table:
     """The table under that line, if the line is a header such as "#target TF"."""
     if len(line) != len(table.header):
         return table
-    headed = table.take([0, *range(table.length + 1)])
-    headed.cells[0], headed.values[0], headed.words[0] = [cell.lstrip("# ") for cell in line], np.nan, True
+    headed = table.with_header([cell.lstrip("# ") for cell in line])
     return table if named_ends(headed) is None else replace(headed, notes=[])
 
 
@@ -240,9 +239,7 @@ def _from_unnamed_list(table: Table, regulators: set[str], strict: bool) -> Link
         above_signs = len(header) > 2 and table.words[0, 2] and holds_signs(table, 2) and not is_value_word(header[2])
         above_ids = table.length and table.words[0, :2].all() and not table.words[1:, :2].any()
         has_header = has_header or above_numbers or above_signs or above_ids or any(generic)
-    links = _from_list(
-        table if has_header else table.take([0, *range(table.length + 1)]), (0, 1), bool(has_header), strict
-    )
+    links = _from_list(table if has_header else table.with_header(), (0, 1), bool(has_header), strict)
     true = links.rows[links.rows.get("value", pd.Series(1, links.rows.index)) != 0]
     if regulators_first(table.name, true, regulators, strict, unsure=bool(has_header) and generic == [True, False]):
         return links

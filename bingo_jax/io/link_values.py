@@ -55,7 +55,7 @@ def scores(table: Table, column: int) -> Float[np.ndarray, " row"]:
 def surety(table: Table, column: int) -> Float[np.ndarray, " row"]:
     """P-values, or their logarithms of either sign, as scores from 1 up."""
     values = table.numbers([column], allow_infinite=True)[:, 0]
-    if "log" in key(table.header[column]):
+    if "log" in table.keys[column]:
         return 1 + np.abs(values).clip(max=300)
     if (bad := (values < 0) | (values > 1)).any():
         row = int(np.argmax(bad)) + 1
@@ -101,9 +101,9 @@ def unnamed_values(table: Table) -> Values:
 
 def _modes(table: Table, column: int) -> Float[np.ndarray, " row"]:
     """Databases list kinds of link among the signs, such as "sigma factor"."""
-    cells = pd.unique(table.cells[1:, column][table.words[1:, column]])
+    cells = pd.unique(table.words_in(column))
     odd = [cell for cell in cells if _spelt(cell) not in SIGNS and key(cell) not in SIGNS.keys() - {""}]
-    if odd and key(table.header[column]) != "sign":
+    if odd and table.keys[column] != "sign":
         warn(f"{table.name}: links whose {table.header[column]!r} is {listing(odd)} count as having no sign.")
         return _signs(table, column, SIGNS | dict.fromkeys(map(_spelt, odd), 0))
     return _signs(table, column)
@@ -112,17 +112,17 @@ def _modes(table: Table, column: int) -> Float[np.ndarray, " row"]:
 def named_values(table: Table, ends: tuple[int, int], p_values_first: bool) -> Values:
     """A column that is named as a score gives the numbers; else the first that may be one, or that has p-values."""
     rest = [j for j in range(len(table.header)) if j not in ends]
-    named = [j for name in SIGN for j in rest if key(table.header[j]) == name]
-    worded = [j for j in named + rest if key(table.header[j]) != "strand" and holds_signs(table, j)]
-    sign_column = next(iter([j for j in named if key(table.header[j]) in SURE_SIGN] + worded), None)
+    named = [j for name in SIGN for j in rest if table.keys[j] == name]
+    worded = [j for j in named + rest if table.keys[j] != "strand" and holds_signs(table, j)]
+    sign_column = next(iter([j for j in named if table.keys[j] in SURE_SIGN] + worded), None)
     sign = None if sign_column is None else _modes(table, sign_column)
     up, down = table.find(["isstimulation"]), table.find(["isinhibition"])
     if sign is None and up is not None and down is not None:
         sign = np.nan_to_num(scores(table, up) - scores(table, down))
     numeric = [j for j in rest if j != sign_column and table.has_numbers[j]]
-    choices = [j for name in SCORE for j in rest if key(table.header[j]) == name and j != sign_column]
+    choices = [j for name in SCORE for j in rest if table.keys[j] == name and j != sign_column]
     # A confidence may be given in words of the source's own.
-    choices = [j for j in choices if key(table.header[j]) != "confidence" or j in numeric or _holds_grades(table, j)]
+    choices = [j for j in choices if table.keys[j] != "confidence" or j in numeric or _holds_grades(table, j)]
     p_values = [j for j in numeric if is_p_value(table.header[j])]
     choices += p_values * p_values_first
     if up is None:  # OmniPath's other numbers are flags and counts.

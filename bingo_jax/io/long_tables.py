@@ -11,7 +11,6 @@ from bingo_jax.io.conditions import holds_control, is_like_a_condition
 from bingo_jax.io.design import BATCH, Design
 from bingo_jax.io.gene_names import ID, SYMBOL, as_symbols, gene_columns
 from bingo_jax.io.samples import Samples
-from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import parse_time
 from bingo_jax.io.vocabulary import DESCRIBING, GENE, NOT_GENES, SAMPLE, VALUE
@@ -42,7 +41,7 @@ def read_long(table: Table, design: Design, with_sheet: bool) -> Samples | None:
             )
         value = candidates[0]
 
-    describing = [j for j, name in enumerate(table.header) if j != gene and (j in taken or key(name) in DESCRIBING)]
+    describing = [j for j, name in enumerate(table.keys) if j != gene and (j in taken or name in DESCRIBING)]
     others = [j for j in range(len(table.header)) if j not in (gene, value, *describing)]
     # An annotation such as "control" for a reference gene is the same in all of a gene's rows.
     pairs = {j: set(zip(table.column(gene), table.column(j), strict=True)) for j in others}
@@ -96,10 +95,6 @@ def _listed_gene_column(table: Table, design: Design) -> int | None:
     if not text or table.has_numbers.sum() > len(NOT_GENES) or (time := design.time_column(table)) is None:
         return None
     taken = [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
-    text = [
-        j
-        for j in text
-        if j not in taken and key(table.header[j]) not in NOT_GENES and not is_like_a_condition(table, j)
-    ]
+    text = [j for j in text if j not in taken and table.keys[j] not in NOT_GENES and not is_like_a_condition(table, j)]
     text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design)]
     return text[0] if len(text) == len(gene_columns(table, taken)) == 1 else None

@@ -30,7 +30,7 @@ from bingo_jax.io.designs.columns import time_column
 from bingo_jax.io.knockouts import perturbed_genes
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.signals import Signal, holds_levels, read_signal
-from bingo_jax.io.spelling import key, natural_order
+from bingo_jax.io.spelling import natural_order
 from bingo_jax.io.tables import Table, blaming
 from bingo_jax.io.times import read_times
 from bingo_jax.io.vocabulary import COVARIATE, INPUT, REPLICATE, SERIES
@@ -59,7 +59,7 @@ def across_files(design: Design, tables: Sequence[Table]) -> Design:
     design = replace(design, conditions=tuple(sorted(conditions)), tables=tuple(tables))
     # The notes come when each table is read in earnest.
     choices = [(about, _roles(replace(about, notes=[]), design).conditions) for about in tables]
-    crossed = {key(about.cells[0, j]) for about, choice in choices if choice.crossed for j in choice.columns}
+    crossed = {about.keys[j] for about, choice in choices if choice.crossed for j in choice.columns}
     return replace(design, crossed=tuple(sorted(crossed)))
 
 
@@ -179,7 +179,7 @@ def _knocked(about: Table, columns: list[int], genes: Names) -> list[tuple[tuple
     out: list[set[str]] = [set() for _ in range(about.length)]
     down: list[set[str]] = [set() for _ in range(about.length)]
     for column in columns:
-        side = down if "down" in key(about.cells[0, column]) else out
+        side = down if "down" in about.keys[column] else out
         for found, named in zip(side, perturbed_genes(about, column, genes), strict=True):
             found.update(named)
     return [(tuple(sorted(a | b)), tuple(sorted(b - a))) for a, b in zip(out, down, strict=True)]

@@ -36,7 +36,7 @@ class Signal(NamedTuple):
 def holds_levels(about: Table, column: int, design: Design) -> bool:
     """Whether an input is text. Among numbers other than 0, a word is more likely a mistake."""
     places = design.in_all_files(about, column)
-    words = {cell.casefold() for table, j in places for cell in table.cells[1:, j][table.words[1:, j]]}
+    words = {cell.casefold() for table, j in places for cell in table.words_in(j)}
     return bool(words - _SWITCH.keys()) and not any(np.nan_to_num(table.values[1:, j]).any() for table, j in places)
 
 

@@ -78,7 +78,7 @@ def read_cell_table(table: Table, ordering: Ordering) -> NamedCells:
     listed = set(clock.column(0))
     table = max((table, table.transpose()), key=lambda view: len(listed.intersection(view.header)))
     # Cells that the pseudotime table lacks stay in, to be counted as set aside.
-    numeric = table.has_numbers & ~table.words[1:].any(axis=0)
+    numeric = table.only_numbers
     cells = [j for j, name in enumerate(table.header) if name in listed or (j and numeric[j])]
     pseudotimes = matched_lineages(clock, table.cells[0, cells].tolist(), ordering, table.name)
     matrix = genes_in_rows(table, cells)
@@ -123,7 +123,7 @@ def _is_metadata(table: Table, column: int) -> bool:
 
 def _holds_times(table: Table, column: int) -> bool:
     """Whether a column has times such as "0h" or "E10.5", and no other words."""
-    words = set(table.cells[1:, column][table.words[1:, column]])
+    words = set(table.words_in(column))
     return bool(words) and all(parse_time(word) or re.fullmatch(r"E\d+(\.\d+)?", word) for word in words)
 
 

@@ -47,7 +47,7 @@ def read_steady_states(table: Table, kind: str, data: Dataset) -> list[SteadySta
         raise InputError(f"{table.name} has no header. Add a first row with the genes ({listing(genes)}).")
     table, columns = _genes_in_columns(table, known)
     ignored = set(map(key, data.covariates)) - set(map(key, genes))
-    columns = [j for j in columns if key(table.cells[0, j]) not in ignored]
+    columns = [j for j in columns if table.keys[j] not in ignored]
     names = as_genes(table.genes(columns), known, table.name)
     refuse_other_genes(names, genes, table.name, "the time series")
     if len(names) > len(genes):
@@ -70,7 +70,7 @@ def read_steady_states(table: Table, kind: str, data: Dataset) -> list[SteadySta
     is_down = kind == "knockdowns"
     perturbed: list[list[tuple[str, ...]]] = [[(), ()] for _ in values]  # each row's knockouts and knockdowns
     for column in naming:
-        side = "down" in key(table.header[column]) if len(naming) > 1 else is_down
+        side = "down" in table.keys[column] if len(naming) > 1 else is_down
         for both, targets in zip(perturbed, perturbed_genes(table, column, known), strict=True):
             both[side] += targets
     if naming:
@@ -112,7 +112,7 @@ def _refuse_turned_square(
     table: Table, naming: int, values: Float[np.ndarray, "row gene"], genes: Sequence[str]
 ) -> None:
     """With the genes along both edges, only the values show which way a table lies: a gene keeps its level."""
-    if key(table.header[naming]) not in ("", *GENE) or len(genes) < 3 or set(table.column(naming)) != set(genes):
+    if table.keys[naming] not in ("", *GENE) or len(genes) < 3 or set(table.column(naming)) != set(genes):
         return
     table.note("each row was read as one experiment, and each column as one gene")
     untouched = pd.DataFrame(np.where(np.array(table.column(naming))[:, None] == np.array(genes), np.nan, values))

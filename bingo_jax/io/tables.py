@@ -72,6 +72,11 @@ class Table:
     def has_numbers(self) -> Bool[np.ndarray, " column"]:
         return ~np.isnan(self.values[1:]).all(axis=0)
 
+    @property
+    def only_numbers(self) -> Bool[np.ndarray, " column"]:
+        """Whether a column has numbers and no words. It may have gaps."""
+        return self.has_numbers & ~self.words[1:].any(axis=0)
+
     def column(self, column: int) -> list[str]:
         texts = self.cells[1:, column].tolist()
         if ELIDED not in texts:
@@ -82,6 +87,10 @@ class Table:
     def labels(self, column: int) -> list[str]:
         """A column's text, with "" for a missing value."""
         return ["" if cell.casefold() in MISSING - {"none"} else cell for cell in self.column(column)]
+
+    def words_in(self, column: int) -> Shaped[np.ndarray, " word"]:
+        """A column's cells that are neither numbers nor missing values."""
+        return self.cells[1:, column][self.words[1:, column]]
 
     def transpose(self) -> Table:
         flipped = self.cells.T, self.values.T, self.words.T, self.columns, self.rows
@@ -96,6 +105,13 @@ class Table:
 
     def without(self, columns: Iterable[int | None]) -> Table:
         return self.take(columns=sorted(set(range(len(self.columns))).difference(columns)))
+
+    def with_header(self, names: Sequence[str] | None = None) -> Table:
+        """For a table whose first row is data: all its rows, under these names or else under a copy of that row."""
+        table = self.take([0, *range(self.length + 1)])
+        if names is not None:
+            table.cells[0], table.values[0], table.words[0] = names, np.nan, True
+        return table
 
     def with_column(self, name: str, texts: Sequence[str], origin: int, keep: bool = True) -> Table:
         """With a column that was derived from the column `origin`, whose cells messages will name.
@@ -132,6 +148,10 @@ class Table:
                     raise self.error(0, found[1], f"a second column is called {name!r}. Rename or delete it.")
                 return (exact or found)[0]
         return None
+
+    def find_first(self, names: Iterable[str]) -> int | None:
+        """Like `find`, for a column that nobody asked for, so that a second one is no error."""
+        return next((self.keys.index(name) for name in map(key, names) if name and name in self.keys), None)
 
     def require(self, name: str, option: str) -> int:
         """The column that an option names."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.conditions import determines, is_like_a_condition
-from bingo_jax.io.design import Design, first_column
+from bingo_jax.io.design import Design
 from bingo_jax.io.designs.check import is_nuisance, sheet_to_fill
 from bingo_jax.io.designs.names import SampleName, mentions_time, split_sample_names, unclear_name
 from bingo_jax.io.samples import Samples
@@ -78,7 +78,7 @@ def _plain_headers(about: Table, design: Design) -> Table:
     """GEO's "treatment:ch1" and ArrayExpress's "Factor Value[time]", without their wrapping."""
     for j in _free(about, design):
         wrapped = re.fullmatch(r"(.+)[:.]ch1|(?:factor ?value|characteristics) ?\[(.+)\]", about.cells[0, j], re.I)
-        if wrapped and first_column(about, [name := wrapped[1] or wrapped[2]]) is None:
+        if wrapped and about.find_first([name := wrapped[1] or wrapped[2]]) is None:
             about = about.with_column(name, about.column(j), j, keep=False)
     return about
 
@@ -90,7 +90,7 @@ def _with_units(about: Table, design: Design) -> Table:
         if not any(units) or not all(re.fullmatch(UNIT, cell, re.I) for cell in units if cell):
             continue
         subject = re.sub("units?", "", about.keys[unit])
-        numeric = [j for j in range(len(about.header)) if about.has_numbers[j] and not about.words[1:, j].any()]
+        numeric = np.flatnonzero(about.only_numbers).tolist()
         timed = [j for j in numeric if _LIKE_A_TIME.search(about.keys[j]) or about.cells[0, j] == design.time]
         owners = [j for j in numeric if subject and about.keys[j] == subject] or [
             j for j in timed if subject in about.keys[j] and (subject or j == unit - 1)
@@ -127,7 +127,7 @@ def _day_and_clock(about: Table, design: Design) -> Table:
         for j in free
         if about.keys[j] in (*CLOCK, "ct") or all(re.fullmatch(CLOCK_TIME, cell, re.I) for cell in about.column(j))
     ]
-    if day is None or len(clocks) != 1 or first_column(about.without([day, *clocks]), ["time"]) is not None:
+    if day is None or len(clocks) != 1 or about.without([day, *clocks]).find_first(["time"]) is not None:
         return about
     (clock,) = clocks
     days = [parse_time(cell) for cell in about.column(day)]
@@ -195,7 +195,7 @@ def _from_names(about: Table, samples: Samples, design: Design) -> Table:
             about.note(f"the times are in the labels of {about.cells[0, j]!r}")
             about = about.with_column(about.cells[0, j], [part.condition for part in parts], j, keep=False)
             return about.with_column("time", [part.time for part in parts], j)
-    origin = first_column(about, SAMPLE) or 0
+    origin = about.find_first(SAMPLE) or 0
     texts = samples.titles or samples.names
     if (
         about.header
@@ -221,7 +221,7 @@ def with_parts(about: Table, parts: Sequence[SampleName], origin: int, design: D
 def _with_conditions(about: Table, parts: Sequence[SampleName], origin: int, design: Design) -> Table:
     """With the conditions in the names, unless other columns say as much."""
     conditions = [part.condition for part in parts]
-    name = next((name for name in CONDITION if first_column(about, [name]) is None), None)
+    name = next((name for name in CONDITION if about.find_first([name]) is None), None)
     if name is None or not any(conditions):
         return about
     more = about.with_column(name, conditions, origin)

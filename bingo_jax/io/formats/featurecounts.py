@@ -21,5 +21,5 @@ def read(page: Page) -> SampleFile | Table | None:
         )
     table.set_aside(range(1, len(_MARKS)))
     table = table.without(range(1, len(_MARKS)))
-    samples = [j for j in range(1, len(table.header)) if table.has_numbers[j] and not table.words[1:, j].any()]
+    samples = [j for j, numeric in enumerate(table.only_numbers) if j and numeric]
     return sample_file(table, "featureCounts", range(samples[0]), samples) if len(samples) == 1 else table

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bingo_jax.io.formats.sample_files import SampleFile, sample_file, with_header
+from bingo_jax.io.formats.sample_files import SampleFile, sample_file
 from bingo_jax.io.tables import Page
 
 _MARKS = {"no_feature", "ambiguous", "alignment_not_unique"}
@@ -20,4 +20,4 @@ def read(page: Page) -> SampleFile | None:
         return None  # a table of several samples, or with a header
     # --additional-attr puts the symbols between the ids and the counts.
     header = ["gene_id", "gene_name", *(f"attribute {j}" for j in range(2, last))][:last]
-    return sample_file(with_header(raw, [*header, "count"]), "HTSeq", range(last), [last])
+    return sample_file(raw.with_header([*header, "count"]), "HTSeq", range(last), [last])

@@ -56,13 +56,6 @@ def sample_file(table: Table, tool: str, names: Sequence[int], counts: Sequence[
     return SampleFile(table.name, tool, values, genes, symbols, notes, table.cells[0, -1])
 
 
-def with_header(raw: Table, header: Sequence[str]) -> Table:
-    """A table whose first row is data, under a header."""
-    table = raw.take([0, *range(raw.length + 1)])
-    table.cells[0], table.values[0], table.words[0] = header, np.nan, True
-    return table
-
-
 def read(page: Page) -> SampleFile | None:
     """Names and one column of numbers, from any tool. Only beside other files is that a sample."""
     table = page.table
@@ -80,7 +73,7 @@ def read(page: Page) -> SampleFile | None:
     if last == 2 and table.words[0, last] and not headed:  # samples, their times and one gene
         return None
     if not table.words[0, last] and not headed:
-        table = with_header(table, ["gene_id", "gene_name"][:last] + ["count"])
+        table = table.with_header(["gene_id", "gene_name"][:last] + ["count"])
     return sample_file(table, "a table", range(last), [last])
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.io.formats.sample_files import SampleFile, sample_file, with_header
+from bingo_jax.io.formats.sample_files import SampleFile, sample_file
 from bingo_jax.io.tables import Page
 
 STRANDED_SHARE = 0.8
@@ -16,7 +16,7 @@ _KINDS = ("unstranded", "stranded_first", "stranded_second")
 def read(page: Page) -> SampleFile | None:
     raw = page.raw
     if raw.cells[0, 0] == "N_unmapped" and len(raw.header) == 4:
-        table = with_header(raw, ["gene_id", *_KINDS])
+        table = raw.with_header(["gene_id", *_KINDS])
     elif "N_unmapped" in raw.cells[:4, 0] and set(_KINDS) <= set(raw.cells[:2].ravel()):
         table = raw.take(range(raw.cells[0, 0].startswith("#"), raw.length + 1))
     else:
