@@ -5,6 +5,7 @@ import shlex
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from bingo_jax.cli.methods import add_method_flags, flag_of
 from bingo_jax.version import __version__
 
 READING = {
@@ -93,8 +94,7 @@ def _add_infer(parser: ArgumentParser) -> None:
 
 
 def _add_validate(parser: ArgumentParser) -> None:
-    _add_output(parser, "FILE", "the table (default: standard output)")
-    _add_force(parser)
+    _add_table_output(parser)
     parser.add_argument(
         "--hold-out", choices=("series", "times", "replicates"), help="(default: series, or else times)"
     )
@@ -114,7 +114,7 @@ def _add_score(parser: ArgumentParser) -> None:
 def _add_export(parser: ArgumentParser) -> None:
     from bingo_jax.io.exports import FORMATS
 
-    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+    _add_folder(parser)
     parser.add_argument("file", type=Path, metavar="FILE", help="a table may end in .tsv, .csv or .xlsx")
     parser.add_argument("--format", choices=[*FORMATS, "report"], required=True)
     parser.add_argument("--threshold", type=float, metavar="P", help="keep the links this probable or more")
@@ -131,19 +131,26 @@ def _add_output(parser: ArgumentParser, metavar: str, purpose: str, required: bo
     parser.add_argument("-o", "--output", type=Path, metavar=metavar, help=purpose, required=required)
 
 
+def _add_table_output(parser: ArgumentParser) -> None:
+    _add_output(parser, "FILE", "the table (default: standard output)")
+    _add_force(parser)
+
+
+def _add_folder(parser: ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
+
+
 def _add_force(parser: ArgumentParser) -> None:
     parser.add_argument("--force", action="store_true", help="replace FILE even if bingo-jax did not write it")
 
 
 def _add_problem(parser: ArgumentParser) -> None:
-    from bingo_jax.cli.methods import add_method_flags
-
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="CSV, TSV, .xlsx, .h5ad, .mat, a 10x folder, or one for each sample"
     )
     reading = parser.add_argument_group("reading")
     for name, (metavar, purpose) in READING.items():
-        reading.add_argument(_flag(name), metavar=metavar, help=purpose)
+        reading.add_argument(flag_of(name), metavar=metavar, help=purpose)
     known = parser.add_argument_group("prior knowledge")
     known.add_argument("--regulators", metavar="FILE", help="the genes that can regulate: a list or a table")
     known.add_argument("--targets", metavar="FILE", help="the genes whose regulators are sought")
@@ -160,14 +167,13 @@ def _add_problem(parser: ArgumentParser) -> None:
 def _add_sampling(parser: ArgumentParser) -> None:
     sampling = parser.add_argument_group("sampling")
     for name, (kind, metavar, purpose) in SAMPLING.items():
-        sampling.add_argument(_flag(name), type=kind, metavar=metavar, help=purpose)
+        sampling.add_argument(flag_of(name), type=kind, metavar=metavar, help=purpose)
     sampling.add_argument("-q", "--quiet", action="store_true", help="show only warnings and errors")
 
 
 def _add_question(parser: ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, metavar="DIR", help="a folder of results")
-    _add_output(parser, "FILE", "the table (default: standard output)")
-    _add_force(parser)
+    _add_folder(parser)
+    _add_table_output(parser)
 
 
 def _add_differences(parser: ArgumentParser) -> None:
@@ -200,10 +206,6 @@ def _add_predict(parser: ArgumentParser) -> None:
         parser.add_argument(
             name, type=kind, action="append", default=[], metavar=metavar, help=f"{purpose}; repeatable"
         )
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _times(text: str) -> list[float]:

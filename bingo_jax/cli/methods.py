@@ -28,13 +28,17 @@ FLAGS = {
 }
 
 
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
 def add_method_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("method")
     group.add_argument("--method", choices=BOTH, default="robust", help="(default: robust)")
     group.add_argument("--chains", type=int, metavar="N", help="independent chains (default: 4)")
     for name, (owners, metavar, purpose) in FLAGS.items():
         group.add_argument(
-            "--" + name.replace("_", "-"),
+            flag_of(name),
             type=_pseudo_inputs if name == "pseudo_inputs" else _number_or_word,
             default=SUPPRESS,
             metavar=metavar,
@@ -50,7 +54,7 @@ def settings_of(options: Namespace) -> "Settings":
     given = {name: getattr(options, name) for name in FLAGS if hasattr(options, name)}
     types = typing.get_type_hints(method)
     for name, value in given.items():
-        lack = f"The {options.method} method has no --{name.replace('_', '-')}"
+        lack = f"The {options.method} method has no {flag_of(name)}"
         if name not in types:
             raise InputError(f"{lack}. Leave it out, or use --method {' or '.join(FLAGS[name][0])}.")
         if value is None and type(None) not in typing.get_args(types[name]):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ from jaxtyping import Float
 
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.design import Design
+from bingo_jax.io.knockouts import knockout_columns
 from bingo_jax.io.spelling import alphabetical, key
 from bingo_jax.io.tables import Table
-from bingo_jax.io.vocabulary import CONDITION, CONTROL, KNOCKED_OUT, NOT_GENES, SERIES
+from bingo_jax.io.vocabulary import CONDITION, CONTROL, NOT_GENES, SERIES
 
 _LINEAGE = ("genotype", "strain", "line", "cellline", "background", "accession", "ecotype", "cultivar", "mutant")
 GENOTYPE = (*_LINEAGE, "genotypevariation", "variety", "species", "tissue", "organ", "organismpart", "celltype")
@@ -60,10 +60,6 @@ def named_conditions(about: Table, design: Design) -> list[str]:
     return [] if column is None else list(filter(None, about.labels(column)))
 
 
-def knockout_columns(table: Table) -> list[int]:
-    return [j for name in KNOCKED_OUT if (j := table.find([name])) is not None]
-
-
 def reference_level(levels: Collection[str]) -> str | None:
     return next((level for usual in _REFERENCE for level in sorted(levels) if key(level) == usual), None)
 
@@ -87,15 +83,15 @@ def choose_columns(about: Table, design: Design, time: int, taken: Collection[in
     named = [j for j in controls if j in free]
     named += [j for j in free if about.keys[j] in design.crossed and j not in named]
     varied = [j for j in free if len(set(about.labels(j))) > 1]
-    has_control = [j for j in varied if holds_control(about, j, replace(design, control=None))]
+    has_control = [j for j in varied if holds_control(about, j)]
     candidates = [j for j in usual if j in varied] or [j for j in has_control if about.keys[j] not in SERIES]
     several = len(candidates) > 1 and design.series is None and not determines(about, candidates[:1], candidates[1])
 
     def lasts(column: int) -> bool:
         """Whether a level runs through time, which a sample's accession does not."""
-        return not determines(about, [column], time) or holds_control(about, column, Design())
+        return not determines(about, [column], time) or holds_control(about, column)
 
-    if design.control is None and design.series is None and about.find(SERIES[:1]) is None:
+    if design.control is None and design.series is None and about.find(["series"]) is None:
         # Nobody has said what a series is, so a strain or a tissue that the others leave mixed is a factor too.
         given = [j for j in (*candidates[:1], about.find(SERIES), *knockout_columns(about), *texts) if j is not None]
         further = [j for j in varied if is_like_a_condition(about, j) and lasts(j) and all(about.labels(j))]
@@ -165,24 +161,20 @@ def input_names(
     return names
 
 
-def holds_control(table: Table, column: int, design: Design) -> bool:
-    controls = CONTROL if design.control is None else [key(name) for name in (design.control, *design.controls)]
+def holds_control(table: Table, column: int, controls: Collection[str] = CONTROL) -> bool:
     return not set(map(key, set(table.column(column)))).isdisjoint(controls)
 
 
 def is_like_a_condition(about: Table, column: int) -> bool:
     name = about.keys[column]
-    return name in (*CONDITION, *GENOTYPE, *_TREATMENT) or (
-        name not in NOT_GENES and holds_control(about, column, Design())
-    )
+    return name in (*CONDITION, *GENOTYPE, *_TREATMENT) or (name not in NOT_GENES and holds_control(about, column))
 
 
 def determines(about: Table, columns: list[int], other: int) -> bool:
     """Whether rows that agree in the columns agree in the other too."""
     labels = [about.labels(j) for j in columns]
-    return bool(columns) and len(set(zip(*labels, about.labels(other), strict=True))) == len(
-        set(zip(*labels, strict=True))
-    )
+    coarse, fine = set(zip(*labels, strict=True)), set(zip(*labels, about.labels(other), strict=True))
+    return bool(columns) and len(fine) == len(coarse)
 
 
 def _controls(about: Table, design: Design, usual: list[int], free: list[int], texts: list[int]) -> dict[int, str]:

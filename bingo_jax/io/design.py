@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from bingo_jax.errors import InputError
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import find_time_column
-from bingo_jax.io.vocabulary import CONDITION, COVARIATE, INPUT
+from bingo_jax.io.vocabulary import CONDITION, CONTROL, is_marked
 
 BATCH = "batch"
 
@@ -53,13 +53,18 @@ class Design:
         return [name for part in (self.control or "").split(",") if (name := part.strip())]
 
     @property
+    def control_keys(self) -> Sequence[str]:
+        """The keys of what `control` names, or else those of the usual controls."""
+        return CONTROL if self.control is None else [key(name) for name in (self.control, *self.controls)]
+
+    @property
     def time_advice(self) -> str:
         """To end a message about a missing time column."""
         return " A column in `covariates` is never the time." if self.covariates else ""
 
     def for_sheet(self, sheet: Table) -> Design:
         """A sheet that marks its inputs and covariates has settled what the options for the data's own table did."""
-        marked = {key(name.partition(":")[2]): name for name in sheet.header if name.startswith((INPUT, COVARIATE))}
+        marked = {key(name.partition(":")[2]): name for name in sheet.header if is_marked(name)}
         if not marked:
             return self
 
@@ -77,6 +82,10 @@ class Design:
             covariates=tuple(name for name in self.covariates if key(name) not in marked),
             control=None if spelled_out else self.control,
         )
+
+    def named_columns(self, table: Table) -> list[int]:
+        """Those of a table's columns that an option names."""
+        return [j for name in self.columns if (j := table.find([name])) is not None]
 
     def is_covariate(self, name: str) -> bool:
         return key(name) in map(key, self.covariates)

@@ -15,6 +15,7 @@ import pandas as pd
 
 from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError, listing, warn
+from bingo_jax.io.spelling import FORMULA_STARTS
 from bingo_jax.posterior.links import matrix
 from bingo_jax.posterior.posterior import Posterior
 
@@ -33,7 +34,6 @@ NETWORKS = ("decoupler", "graphml", "sif", "gmt")
 FORMATS = (*TABLES, "graphml", "sif", "gmt")
 PROBABLE = 0.5
 INTERACTIONS = {"activating": "activates", "repressing": "represses", "unclear": "regulates"}
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 REGULON = "bingo_jax regulon"
 CHUNK_ROWS = 50_000

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.errors import InputError
+from bingo_jax.errors import InputError, listing
 from bingo_jax.io.spelling import unprotected
 from bingo_jax.io.tables import Table
 from bingo_jax.io.vocabulary import DAY, GENE, NOT_GENES, SUMMARY
@@ -24,6 +24,11 @@ class Matrix(NamedTuple):
     values: Float[np.ndarray, "sample gene"]
     genes: list[str]
     symbols: Sequence[str] = ()
+
+
+def heads_genes(column_key: str) -> bool:
+    """Whether a column with this key holds the names of genes, of any kind."""
+    return column_key in GENE or bool(ID.fullmatch(column_key) or SYMBOL.fullmatch(column_key))
 
 
 def gene_columns(table: Table, taken: Collection[int]) -> list[int]:
@@ -103,3 +108,15 @@ def naming_columns(table: Table, columns: Sequence[int]) -> tuple[int, int | Non
     symbols = [j for j in symbols if j == first or 2 * sum(" " in cell for cell in table.column(j)) < table.length]
     seconds = ids if first in symbols and first not in ids else symbols
     return first, next((j for j in seconds if table.column(j) != table.column(first)), None)
+
+
+def refuse_other_genes(found: Sequence[str], genes: Sequence[str], name: str, reference: str) -> None:
+    own, expected = set(found), set(genes)
+    extra = [gene for gene in found if gene not in expected]
+    absent = [gene for gene in genes if gene not in own]
+    if extra or absent:
+        differences = [f"has {listing(extra)}"] * bool(extra) + [f"lacks {listing(absent)}"] * bool(absent)
+        raise InputError(
+            f"The genes of {name} differ from those of {reference}: it {' and '.join(differences)}. Use the "
+            "same names in all files, with empty cells for a gene that was not measured."
+        )

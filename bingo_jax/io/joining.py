@@ -15,7 +15,7 @@ from bingo_jax.io.file_names import is_file_name, stems
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.spelling import key
 from bingo_jax.io.tables import Table
-from bingo_jax.io.vocabulary import SAMPLE, SERIES, words_of
+from bingo_jax.io.vocabulary import SAMPLE, words_of
 
 _PER_RUN = re.compile(
     r"run|read|bases|bytes|spot|size|md5|url|uri|ftp|path|bam|^fq|^r[12]$|accession|experiment|^unit(name)?$|^$"
@@ -66,7 +66,7 @@ class Sheet:
                 f"No column of {table.name} ({listing(table.cells[1:2].ravel())}, ...) holds the sample names of "
                 f"{source} ({listing(names[-6:])}{', ...' * (len(names) > 6)}). Use the same names in both."
             )
-        series = table.find(SERIES[:1])
+        series = table.find(["series"])
         listed: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
         for row, label in enumerate(table.column(self.column), start=1):
             listed[label]["" if series is None else table.cells[row, series]].append(row)
@@ -109,7 +109,7 @@ class Sheet:
     def _per_lane(self, lanes: list[list[int]], design: Design) -> list[int]:
         """The columns in which the rows of one sample differ. They must be about its lanes or runs."""
         table, varying = self.table, []
-        named = {table.find([name]) for name in design.columns}
+        named = design.named_columns(table)
         for j in range(len(table.header)):
             cells = [cell.casefold() for cell in table.column(j)]
             if rows := next((rows for rows in lanes if len({cells[row - 1] for row in rows}) > 1), None):

@@ -9,8 +9,13 @@ from bingo_jax.data.names import Names
 from bingo_jax.errors import listing
 from bingo_jax.io.spelling import MISSING, key, respelled, unprotected
 from bingo_jax.io.tables import Table
+from bingo_jax.io.vocabulary import KNOCKED_OUT
 
 WILD_TYPE = frozenset({"", "wt", "wildtype", "control", "ctrl", "no", "false"})
+
+
+def knockout_columns(table: Table) -> list[int]:
+    return [j for name in KNOCKED_OUT if (j := table.find([name])) is not None]
 
 
 def as_genes(written: Iterable[str], names: Names, what: str) -> list[str]:

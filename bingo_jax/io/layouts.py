@@ -14,7 +14,7 @@ from bingo_jax.io.designs.check import sheet_to_fill
 from bingo_jax.io.designs.columns import with_parts
 from bingo_jax.io.designs.names import split_sample_names, unclear_name
 from bingo_jax.io.designs.statistics import statistics
-from bingo_jax.io.gene_names import ID, SYMBOL, gene_columns, genes_in_rows
+from bingo_jax.io.gene_names import ID, gene_columns, genes_in_rows, heads_genes
 from bingo_jax.io.joining import Sheet
 from bingo_jax.io.long_tables import read_long
 from bingo_jax.io.samples import Samples, about_columns
@@ -73,7 +73,7 @@ def sample_names(about: Table, time: str | None = None) -> list[str] | None:
 
 def _plain(table: Table, time: int, design: Design) -> Samples:
     """A row for each sample and a column for each gene."""
-    genes = gene_columns(table, {time, *(j for name in design.columns if (j := table.find([name])) is not None)})
+    genes = gene_columns(table, {time, *design.named_columns(table)})
     if not genes:
         raise InputError(f"{table.name} has no column of numbers beside its times. Add a column for each gene.")
     if (describing := _about_samples(table, genes)) != genes:
@@ -125,7 +125,7 @@ def _refuse_missing_header(table: Table) -> None:
         return
     shapes = Counter(re.sub(r"\d+", "0", name) for name in table.column(0))
     like_a_gene = re.search(r"\d", corner) is not None and re.sub(r"\d+", "0", table.cells[0, 0]) in shapes
-    if not like_a_gene and (corner in ("", *GENE, *SAMPLE) or ID.fullmatch(corner) or SYMBOL.fullmatch(corner)):
+    if not like_a_gene and (corner in ("", *SAMPLE) or heads_genes(corner)):
         return
     runs = np.split(first, np.flatnonzero(np.diff(first) < 0) + 1)
     in_order = len(set(first)) > 1 and all(set(run) == set(runs[0]) for run in runs)

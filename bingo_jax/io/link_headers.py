@@ -109,6 +109,11 @@ def holds_names(table: Table, column: int) -> bool:
     return bool(whole and (not table.words[1:, 0].any() or (values.min() >= 1 and values.max() > 1)))
 
 
+def column_roles(table: Table) -> dict[int, Role]:
+    """The role of each column that is named like an end of a link, and holds names."""
+    return {j: found for j, name in enumerate(table.header) if (found := role(name)) and holds_names(table, j)}
+
+
 def _numbered_ends(table: Table) -> tuple[int, int] | None:
     """Gene1 and Gene2, or V1 and V2, unless the genes below are named like that too."""
     keys = table.keys
@@ -126,7 +131,7 @@ def named_ends(table: Table) -> tuple[int, int] | None:
     """The columns of the regulators and the targets, if the first row says which they are."""
     if not np.isnan(table.values[0]).all():
         return None
-    roles = {j: found for j, name in enumerate(table.header) if (found := role(name)) and holds_names(table, j)}
+    roles = column_roles(table)
     regulator, target, gene = (
         min((j for j in roles if roles[j].end == end), key=lambda j: roles[j].rank, default=None)
         for end in ("regulator", "target", "gene")

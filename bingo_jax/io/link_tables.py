@@ -16,6 +16,7 @@ from bingo_jax.errors import InputError, warn
 from bingo_jax.io.files import locate, parsing
 from bingo_jax.io.formats.grnmap import network_sheet
 from bingo_jax.io.link_headers import (
+    column_roles,
     describes_genes,
     holds_names,
     is_heading,
@@ -153,7 +154,7 @@ def _from_peak_frame(name: str, frame: pd.DataFrame) -> Links:
 
 def _genes_of_peaks(table: Table) -> list[int] | None:
     """The columns of the genes and of the factors, where a row has a peak or a second name beside its gene."""
-    roles = {j: one for j, name in enumerate(table.header) if (one := role(name)) and holds_names(table, j)}
+    roles = column_roles(table)
     genes = [j for j in roles if roles[j].end != "regulator" and roles[j].plain]
     worded = {j: name for j, name in enumerate(table.header) if table.words[1:, j].any()}
     places = [j for j, name in worded.items() if is_place(name)]

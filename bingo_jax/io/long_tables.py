@@ -28,7 +28,7 @@ def read_long(table: Table, design: Design, with_sheet: bool) -> Samples | None:
     time = None if with_sheet and sample is not None else design.time_column(table)
     if sample is None and (time is None or with_sheet):
         return None
-    taken = [j for j in (gene, time, *(table.find([name]) for name in design.columns)) if j is not None]
+    taken = [j for j in (gene, time, *design.named_columns(table)) if j is not None]
     value = design.find(table, VALUE)
     if value is None:
         candidates = gene_columns(table, taken)
@@ -45,7 +45,9 @@ def read_long(table: Table, design: Design, with_sheet: bool) -> Samples | None:
     others = [j for j in range(len(table.header)) if j not in (gene, value, *describing)]
     # An annotation such as "control" for a reference gene is the same in all of a gene's rows.
     pairs = {j: set(zip(table.column(gene), table.column(j), strict=True)) for j in others}
-    describing += [j for j in others if len(pairs[j]) > len(dict(pairs[j])) and holds_control(table, j, design)]
+    describing += [
+        j for j in others if len(pairs[j]) > len(dict(pairs[j])) and holds_control(table, j, design.control_keys)
+    ]
     gene_index, genes = table.listed_genes(gene)
     sample_index = _sample_index(table, describing, time, gene_index)
     for j in (j for j in others if j not in describing and not with_sheet):
@@ -94,7 +96,7 @@ def _listed_gene_column(table: Table, design: Design) -> int | None:
     text = np.flatnonzero(table.words[1:].all(axis=0) & table.words[0]).tolist()
     if not text or table.has_numbers.sum() > len(NOT_GENES) or (time := design.time_column(table)) is None:
         return None
-    taken = [time, *(j for name in design.columns if (j := table.find([name])) is not None)]
+    taken = [time, *design.named_columns(table)]
     text = [j for j in text if j not in taken and table.keys[j] not in NOT_GENES and not is_like_a_condition(table, j)]
-    text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design)]
+    text = [j for j in text if len(set(table.column(j))) > 1 and not holds_control(table, j, design.control_keys)]
     return text[0] if len(text) == len(gene_columns(table, taken)) == 1 else None

@@ -24,6 +24,7 @@ from bingo_jax.io.files import exists, locate
 from bingo_jax.io.formats import tenx
 from bingo_jax.io.formats.sample_files import SampleFile, joined_samples
 from bingo_jax.io.gene_lists import read_names
+from bingo_jax.io.gene_names import refuse_other_genes
 from bingo_jax.io.h5ad import is_anndata, load_h5ad, read_anndata, uses_raw
 from bingo_jax.io.joining import Sheet
 from bingo_jax.io.layouts import read_samples
@@ -32,7 +33,7 @@ from bingo_jax.io.samples import Samples
 from bingo_jax.io.series import across_files, assemble_series
 from bingo_jax.io.single_cells import NamedCells, Ordering, holds_cells, read_cell_table
 from bingo_jax.io.spelling import key
-from bingo_jax.io.steady_states import read_steady_states, refuse_other_genes
+from bingo_jax.io.steady_states import read_steady_states
 from bingo_jax.io.tables import Page, blaming, load_page, load_table
 from bingo_jax.io.times import in_unit
 from bingo_jax.io.workbooks import sheet_names

@@ -19,7 +19,6 @@ from bingo_jax.io.conditions import (
     Choice,
     choose_columns,
     input_names,
-    knockout_columns,
     named_conditions,
     read_factors,
 )
@@ -27,7 +26,7 @@ from bingo_jax.io.covariates import covariate_columns, read_covariate
 from bingo_jax.io.design import Design
 from bingo_jax.io.designs.check import check_design
 from bingo_jax.io.designs.columns import time_column
-from bingo_jax.io.knockouts import perturbed_genes
+from bingo_jax.io.knockouts import knockout_columns, perturbed_genes
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.signals import Signal, holds_levels, read_signal
 from bingo_jax.io.spelling import natural_order
@@ -96,7 +95,7 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
     ]
     references = tuple(factor.reference for factor in treatments)
     # A column called "series" has the last word on what a series is.
-    for signal in signals if about.find(SERIES[:1]) is None else ():
+    for signal in signals if about.find(["series"]) is None else ():
         if parted := _parted_by(signal, by_row, times):
             about.note(f"{signal.name!r} differs between samples of one time, so it tells series apart")
             by_row, references = parted, (*references, signal.reference)

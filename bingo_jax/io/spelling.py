@@ -17,6 +17,8 @@ from jaxtyping import Bool, Float
 MISSING = frozenset({"", "na", "n/a", "n.a.", "nan", "#n/a", "#nv", "<na>", "null", "none"})
 UNDETECTED = frozenset({"undetermined", "undet.", "undet", "no ct", "no cq", "noct", "nocq"})
 """What qPCR instruments write for a well with no signal. As a label, such a word is not missing."""
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+"""A spreadsheet takes a cell that starts with one of these for a formula."""
 
 _NUMBER_LIKE = re.compile(r"'?[-+−–]?[\d.,][\d.,'’\s]*([eE][-+−]?\d+)?")
 _SPACED = re.compile(r"(?<=\d)['’\s](?=\d{3}(?!\d))")
@@ -66,7 +68,7 @@ def alphabetical(name: str) -> tuple[list[tuple[int, str]], str]:
 
 def unprotected(name: str) -> str:
     """A name without the apostrophe that keeps a spreadsheet from taking it for a formula."""
-    return name[1:] if name[:1] == "'" and name[1:2] in ("=", "+", "-", "@", "\t", "\r") else name
+    return name[1:] if name[:1] == "'" and name[1:2] in FORMULA_STARTS else name
 
 
 def respelled(names: Iterable[str], genes: Collection[str]) -> list[str]:

@@ -12,28 +12,13 @@ from jaxtyping import Float
 from bingo_jax.data.experiments import Dataset, SteadyState
 from bingo_jax.data.names import Names
 from bingo_jax.errors import InputError, listing
-from bingo_jax.io.conditions import knockout_columns
-from bingo_jax.io.gene_names import ID, SYMBOL, gene_columns
-from bingo_jax.io.knockouts import WILD_TYPE, as_genes, perturbed_genes
+from bingo_jax.io.gene_names import ID, SYMBOL, gene_columns, refuse_other_genes
+from bingo_jax.io.knockouts import WILD_TYPE, as_genes, knockout_columns, perturbed_genes
 from bingo_jax.io.spelling import key, respelled
 from bingo_jax.io.tables import Table
 from bingo_jax.io.vocabulary import GENE, KNOCKED_OUT, is_about_samples, is_setting
 
 _PERTURBED = (*KNOCKED_OUT, "perturbed", "perturbation", "perturbed genes", "perturbed gene", "mutant", *GENE)
-
-
-def refuse_other_genes(found: Sequence[str], genes: Sequence[str], name: str, reference: str) -> None:
-    own, expected = set(found), set(genes)
-    extra, absent = (
-        [gene for gene in found if gene not in expected],
-        [gene for gene in genes if gene not in own],
-    )
-    if extra or absent:
-        differences = [f"has {listing(extra)}"] * bool(extra) + [f"lacks {listing(absent)}"] * bool(absent)
-        raise InputError(
-            f"The genes of {name} differ from those of {reference}: it {' and '.join(differences)}. Use the "
-            "same names in all files, with empty cells for a gene that was not measured."
-        )
 
 
 def read_steady_states(table: Table, kind: str, data: Dataset) -> list[SteadyState]:

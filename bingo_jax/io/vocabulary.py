@@ -46,6 +46,11 @@ def words_of(name: str) -> list[str]:
     return re.findall(r"[^\W_]+", name.casefold())
 
 
+def is_marked(name: str) -> bool:
+    """Whether a column's name gives it its role, as "input:light" does."""
+    return name.startswith((INPUT, COVARIATE))
+
+
 def is_setting(name: str) -> bool:
     """Whether a column's name is that of something the experimenter sets, such as "dose" or "Temp (°C)"."""
     # In lower case, "ph" is a gene of the fly.

@@ -17,7 +17,7 @@ from bingo_jax.io.designs.names import SampleName, mentions_time, split_sample_n
 from bingo_jax.io.samples import Samples
 from bingo_jax.io.tables import Table
 from bingo_jax.io.times import BASELINE, CLOCK_TIME, STAGE, UNIT, elapsed_hours, parse_time
-from bingo_jax.io.vocabulary import CLOCK, CONDITION, COVARIATE, DAY, INPUT, NOT_GENES, SAMPLE, SERIES
+from bingo_jax.io.vocabulary import CLOCK, CONDITION, DAY, NOT_GENES, SAMPLE, is_marked
 
 _LIKE_A_TIME = re.compile(r"time|hour|minute|day|^[zc]t$|^da[pfgi]$")
 
@@ -44,7 +44,7 @@ def time_column(about: Table, design: Design) -> int | None:
     if (column := design.time_column(about)) is not None:
         return column
     # A sample sheet may call it anything, but then only its units tell it from a dose or a batch.
-    free = [j for j, name in enumerate(about.header) if not design.is_covariate(name) and not _is_marked(name)]
+    free = [j for j, name in enumerate(about.header) if not design.is_covariate(name) and not is_marked(name)]
     free = [j for j in free if about.keys[j] not in SAMPLE]
     timed = [
         j
@@ -64,14 +64,10 @@ def time_column(about: Table, design: Design) -> int | None:
     return timed[0] if timed else None
 
 
-def _is_marked(name: str) -> bool:
-    return name.startswith((INPUT, COVARIATE))
-
-
 def _free(about: Table, design: Design) -> list[int]:
     """The columns to which neither an option nor a mark gives a role."""
-    named = {about.find([name]) for name in design.columns}
-    return [j for j, name in enumerate(about.header) if j not in named and not _is_marked(name)]
+    named = design.named_columns(about)
+    return [j for j, name in enumerate(about.header) if j not in named and not is_marked(name)]
 
 
 def _plain_headers(about: Table, design: Design) -> Table:
@@ -152,7 +148,7 @@ def _from_indicators(about: Table, design: Design) -> Table:
         if j != time and about.keys[j] and about.keys[j] not in NOT_GENES - {"ko", "knockout", "treatment", "knockdown"}
     }
     columns = [j for j, own in flags.items() if set(own) == {True, False}]
-    if len(columns) < 2 or about.find(CONDITION[:1]) is not None:
+    if len(columns) < 2 or about.find(["condition"]) is not None:
         return about
     member = np.array([flags[j] for j in columns]).T
     alone = member.sum(axis=1) == 1
@@ -261,7 +257,7 @@ def _at_one_time(labels: Sequence[str], times: Sequence[object]) -> bool:
 def _without_times_in_conditions(about: Table, design: Design) -> Table:
     """A group such as "WT_2h" names a condition at one time. A series needs the condition alone."""
     time = time_column(about, design)
-    if time is None or about.find(SERIES[:1]) is not None:
+    if time is None or about.find(["series"]) is not None:
         return about
     parsed = [parse_time(cell.lstrip("EP")) for cell in about.column(time)]
     times = [one[0] if one else np.nan for one in parsed]

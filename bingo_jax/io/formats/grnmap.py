@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.errors import listing
-from bingo_jax.io.gene_names import genes_in_rows
+from bingo_jax.io.gene_names import genes_in_rows, refuse_other_genes
 from bingo_jax.io.samples import Samples
-from bingo_jax.io.steady_states import refuse_other_genes
 from bingo_jax.io.tables import frame_table, load_table
+from bingo_jax.io.vocabulary import INPUT
 
 
 def network_sheet(sheets: Sequence[str]) -> str | None:
@@ -47,7 +47,7 @@ def read(book: str, sheets: Sequence[str], notes: list[str]) -> Samples | None:
     if about["series"][about["knocked_out"] == ""].nunique() > 1:
         wild = next((strain for strain in strains.values() if strain.casefold() == "wt"), None)
         for strain in about["series"][(about["knocked_out"] == "") & (about["series"] != wild)].unique():
-            about[f"input:{strain}"] = np.where(about["series"] == strain, 1, np.nan)
+            about[INPUT + strain] = np.where(about["series"] == strain, 1, np.nan)
     others = [sheet for sheet in sheets if sheet not in strains]
     notes.append(
         f"{book}: read GRNmap's sheets {listing(strains)}" + f" and set aside {listing(others)}" * bool(others)

@@ -13,12 +13,10 @@ from jaxtyping import Float
 
 from bingo_jax.errors import InputError, listing
 from bingo_jax.io.file_names import is_file_name, stems
-from bingo_jax.io.gene_names import ID, SYMBOL, genes_in_rows
+from bingo_jax.io.gene_names import genes_in_rows, heads_genes, refuse_other_genes
 from bingo_jax.io.samples import Samples
-from bingo_jax.io.steady_states import refuse_other_genes
 from bingo_jax.io.tables import Page, Table, frame_table
 from bingo_jax.io.times import parse_time
-from bingo_jax.io.vocabulary import GENE
 
 Choice = Callable[[Float[np.ndarray, " kind"]], tuple[int, str]]
 
@@ -63,7 +61,7 @@ def read(page: Page) -> SampleFile | None:
     if last not in (1, 2) or not page.titles or table.has_numbers[1:last].any() or not table.has_numbers[last]:
         return None
     names = table.column(0)
-    headed = table.keys[0] in GENE or ID.fullmatch(table.keys[0]) or SYMBOL.fullmatch(table.keys[0])
+    headed = heads_genes(table.keys[0])
     if (
         len(set(names)) < len(names)
         or not (headed or table.words[1:, 0].all())

@@ -15,6 +15,7 @@ from bingo_jax.io.files import decode, locate, parsing, read_bytes
 from bingo_jax.io.single_cells import NamedCells, Ordering, load_pseudotime, matched_lineages
 
 _MATRIX = re.compile(r"(.*?)(?:matrix)?\.mtx(?:\.gz)?", re.I)
+_EXPRESSION = "Gene Expression"
 
 
 def find_matrix(source: str | os.PathLike[str]) -> Path | None:
@@ -54,10 +55,11 @@ def read(path: Path, ordering: Ordering, notes: list[str]) -> NamedCells:
             raise InputError(f"{path} declares {entries} values, and holds fewer. Copy it again.")
         matrix = sparse.csr_array(mmread(io.BytesIO(content)))
     matrix = matrix.T.tocsr() if (rows, columns) == (len(features), len(barcodes)) else matrix
-    other = [row[2] for row in features if row[2:3] not in ([], ["Gene Expression"])]
+    kinds = [row[2] if len(row) > 2 else _EXPRESSION for row in features]
+    other = [kind for kind in kinds if kind != _EXPRESSION]
     if 0 < len(other) < len(features):
         notes.append(f"{path}: set aside {len(other)} features of the types {listing(dict.fromkeys(other))}")
-        kept = np.flatnonzero([row[2:3] in ([], ["Gene Expression"]) for row in features])
+        kept = np.flatnonzero([kind == _EXPRESSION for kind in kinds])
         matrix, features = matrix[:, kept], [features[i] for i in kept]
     ids, symbols = [row[0] for row in features], [row[:2][-1] for row in features]
     # As in a table, symbols name the genes if each does so once.
