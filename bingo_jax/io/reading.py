@@ -104,11 +104,9 @@ def read(
     notes: list[str] = []
     listed = isinstance(genes, os.PathLike) or (isinstance(genes, str) and (exists(genes) or os.sep in genes))
     design = Design(time, series, _names(inputs), _control(control), *_covariates(covariates))
-    sheet = (
-        None
-        if samples is None
-        else Sheet(formats.read_sheet(load_page(samples, notes, "the sample sheet", compact=False)))
-    )
+    sheet = None
+    if samples is not None:
+        sheet = Sheet(formats.read_sheet(load_page(samples, notes, "the sample sheet", compact=False)))
     reader = _Reader(
         design if sheet is None else design.for_sheet(sheet.table),
         Ordering(pseudotime, branch, _names(trunk)),
@@ -120,8 +118,11 @@ def read(
         notes,
     )
     parts = reader.parts([one for given in (source, *more_sources) for one in _sources(given, times is not None)])
-    options = {"time": time, "series": series, "inputs": reader.design.inputs or None, "control": control}
-    options |= {
+    options = {
+        "time": time,
+        "series": series,
+        "inputs": reader.design.inputs or None,
+        "control": control,
         "covariates": reader.design.covariates or None,
         "samples": samples,
         "pseudotime": pseudotime,
@@ -221,26 +222,30 @@ class _Reader:
                 raise InputError(f"{name} is a gzipped .h5ad file, which cannot be read in parts. Decompress it.")
             if path.suffix.lower() == ".h5ad":
                 source = load_h5ad(path)
-        if is_anndata(source):
-            self.used.add("layer")
-            content = read_anndata(source, name, self.layer, self.design, self.ordering, self.sheet, self.notes)
-            values = content.values if isinstance(content, Samples) else content.cells.values
-            # scanpy records its logarithm there, and `raw` is most often set after it.
-            logged = (self.layer is None or uses_raw(source, self.layer)) and "log1p" in source.uns
-            steps = (counting.LOG,) * (logged and not counting.are_counts(values))
-            return _Content(name, settled(content, self.design) if isinstance(content, Samples) else content, steps)
+        return self._load_anndata(source, name) if is_anndata(source) else self._load_table(source, name, alone)
+
+    def _load_anndata(self, source: Any, name: str) -> _Content:
+        self.used.add("layer")
+        content = read_anndata(source, name, self.layer, self.design, self.ordering, self.sheet, self.notes)
+        values = content.values if isinstance(content, Samples) else content.cells.values
+        # scanpy records its logarithm there, and `raw` is most often set after it.
+        logged = (self.layer is None or uses_raw(source, self.layer)) and "log1p" in source.uns
+        steps = (counting.LOG,) * (logged and not counting.are_counts(values))
+        return _Content(name, settled(content, self.design) if isinstance(content, Samples) else content, steps)
+
+    def _load_table(self, source: Any, name: str, alone: bool) -> _Content:
         sheets = sheet_names(source) if isinstance(source, str | os.PathLike) else []
         if samples := formats.read_workbook(name, sheets, self.notes):
             return _Content(name, self._described(samples))
         try:
-            return _Content(name, self._read(load_page(formats.chosen_sheet(source, sheets), self.notes), alone))
+            return _Content(name, self._read_page(load_page(formats.chosen_sheet(source, sheets), self.notes), alone))
         except InputError as error:
             if len(sheets) < 2:
                 raise
             advice = f"Of the sheets {listing(sheets, 12)}, the fullest was read; '{name}#SHEET' reads another."
             raise InputError(f"{error}\n\n{advice}") from None
 
-    def _read(self, page: Page, alone: bool) -> Samples | NamedCells | SampleFile:
+    def _read_page(self, page: Page, alone: bool) -> Samples | NamedCells | SampleFile:
         found = formats.recognise(page, alone)
         if isinstance(found, SampleFile):
             return found
@@ -269,17 +274,20 @@ class _Reader:
             self.used.update(("time", "series", "inputs", "covariates", "control", "samples"))
             data, unit = assemble_series(content, self.design)
             return _Part(name, data.replace(steps=steps), unit)
+        return _Part(name, self._pooled(name, content, steps))
+
+    def _pooled(self, name: str, named: NamedCells, steps: tuple[str, ...]) -> Dataset:
         self.used.update(("pseudotime", "branch"))
-        content, symbols = content
-        if self.counts is None and len(content.genes) >= counting.MIN_GENES and counting.are_counts(content.values):
+        cells, symbols = named
+        if self.counts is None and len(cells.genes) >= counting.MIN_GENES and counting.are_counts(cells.values):
             self.counts = counting.STEPS
             counting.announce_counts()
         with blaming(name):
             if self.counts and not steps:
-                counting.refuse_logarithms(content.values)
+                counting.refuse_logarithms(cells.values)
             # Summed cells are a sample of greater depth, which is then normalised like any other.
-            data = pool_cells(content, summed=not steps and counting.DEPTH in (self.counts or ()))
-        return _Part(name, data.replace(steps=[*steps, *data.steps], symbols=symbols))
+            data = pool_cells(cells, summed=not steps and counting.DEPTH in (self.counts or ()))
+        return data.replace(steps=[*steps, *data.steps], symbols=symbols)
 
 
 def _names(names: Any) -> tuple[str, ...]:

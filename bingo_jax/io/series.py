@@ -17,6 +17,7 @@ from bingo_jax.errors import InputError, listing
 from bingo_jax.io.baselines import Group, Groups, share_baselines
 from bingo_jax.io.conditions import (
     Choice,
+    Factor,
     choose_columns,
     input_names,
     named_conditions,
@@ -80,38 +81,14 @@ def assemble_series(samples: Samples, design: Design) -> tuple[Dataset, str | No
 
     crossed = roles.conditions.crossed or any(signal.indicators for signal in signals)
     factors = read_factors(about, design, roles.conditions, times, crossed)
-    labels = [_series_labels(about, j) for j in roles.labelling]
-    if samples.in_blocks and not labels and not factors and roles.replicate is None and not roles.knockouts:
-        labels = _blocks(about, times)
-    treatments = [factor for factor in factors if not factor.genotype]
-    by_row = [
-        Group(
-            tuple(factor.levels[row] for factor in treatments),
-            tuple(factor.levels[row] for factor in factors if factor.genotype),
-            tuple(label[row] for label in labels),
-            *knocked,
-        )
-        for row, knocked in enumerate(_knocked(about, roles.knockouts, Names(genes, samples.symbols)))
-    ]
-    references = tuple(factor.reference for factor in treatments)
-    # A column called "series" has the last word on what a series is.
-    for signal in signals if about.find(["series"]) is None else ():
-        if parted := _parted_by(signal, by_row, times):
-            about.note(f"{signal.name!r} differs between samples of one time, so it tells series apart")
-            by_row, references = parted, (*references, signal.reference)
-    groups: Groups = defaultdict(list)
-    for row, group in enumerate(by_row):
-        groups[group].append(row)
-    if roles.knockouts and about.find(SERIES) is not None:
-        _refuse_changing_knockouts(about, roles.knockouts[0], groups)
-
+    groups, references = _grouped(samples, roles, factors, signals, times)
     if baselines := share_baselines(groups, times, references):
         borrowers = {" ".join(filter(None, (*group.genotypes, *group.treatments))) for group in baselines}
         about.note(f"the baseline at time 0 is shared with {listing(sorted(borrowers))}")
-    called = _names(groups)
-    labelling = [j for j in (roles.replicate, *roles.covariates.values()) if j is not None]
+    called = _series_names(groups)
+    replicate_labels = [j for j in (roles.replicate, *roles.covariates.values()) if j is not None]
     own_rows = {called[group]: rows for group, rows in groups.items()}
-    check_design(samples, design, times, own_rows, [called[group] for group in baselines], unused, labelling)
+    check_design(samples, design, times, own_rows, [called[group] for group in baselines], unused, replicate_labels)
     treated = input_names(about, factors, [{one.levels[rows[0]] for rows in groups.values()} for one in factors], genes)
     names = None if sample_names is None else np.array(sample_names, dtype=str)
     tie_breaks = [*([] if names is None else [names]), *covariates.values()]
@@ -173,6 +150,38 @@ def _roles(about: Table, design: Design) -> _Roles:
     return _Roles(time, inputs, replicate, knockouts, conditions, labelling, covariates)
 
 
+def _grouped(
+    samples: Samples, roles: _Roles, factors: list[Factor], signals: list[Signal], times: Float[np.ndarray, " row"]
+) -> tuple[Groups, tuple[str | None, ...]]:
+    """The rows of each series, and the reference level of each treatment that tells series apart."""
+    about = samples.about
+    labels = [_series_labels(about, j) for j in roles.labelling]
+    if samples.in_blocks and not labels and not factors and roles.replicate is None and not roles.knockouts:
+        labels = _blocks(about, times)
+    treatments = [factor for factor in factors if not factor.genotype]
+    by_row = [
+        Group(
+            tuple(factor.levels[row] for factor in treatments),
+            tuple(factor.levels[row] for factor in factors if factor.genotype),
+            tuple(label[row] for label in labels),
+            *knocked,
+        )
+        for row, knocked in enumerate(_knocked(about, roles.knockouts, Names(samples.genes, samples.symbols)))
+    ]
+    references = tuple(factor.reference for factor in treatments)
+    # A column called "series" has the last word on what a series is.
+    for signal in signals if about.find(["series"]) is None else ():
+        if parted := _parted_by(signal, by_row, times):
+            about.note(f"{signal.name!r} differs between samples of one time, so it tells series apart")
+            by_row, references = parted, (*references, signal.reference)
+    groups: Groups = defaultdict(list)
+    for row, group in enumerate(by_row):
+        groups[group].append(row)
+    if roles.knockouts and about.find(SERIES) is not None:
+        _refuse_changing_knockouts(about, roles.knockouts[0], groups)
+    return groups, references
+
+
 def _knocked(about: Table, columns: list[int], genes: Names) -> list[tuple[tuple[str, ...], tuple[str, ...]]]:
     """For each row, the genes that are knocked out or down, and those that are only knocked down."""
     out: list[set[str]] = [set() for _ in range(about.length)]
@@ -196,17 +205,17 @@ def _parted_by(signal: Signal, by_row: list[Group], times: Float[np.ndarray, " r
     return [group._replace(treatments=(*group.treatments, level if group in mixed else "")) for group, _, level in rows]
 
 
-def _names(groups: Collection[Group]) -> dict[Group, str]:
+def _series_names(groups: Collection[Group]) -> dict[Group, str]:
     """Each series' name. Labels that run together, as "a b" with "c" and "a" with "b c" do, get a number."""
     names: dict[Group, str] = {}
     seen: Counter[str] = Counter()
     for group in groups:
-        seen[name := _name(group, groups)] += 1
+        seen[name := _series_name(group, groups)] += 1
         names[group] = name if seen[name] == 1 else f"{name} ({seen[name]})"
     return names
 
 
-def _name(group: Group, groups: Collection[Group]) -> str:
+def _series_name(group: Group, groups: Collection[Group]) -> str:
     parts = [*group.genotypes, *group.treatments, *group.labels]
     if sum(other[:3] == group[:3] for other in groups) > 1:
         parts.append("+".join(group.knocked_out) + " knockout" if group.knocked_out else "wild type")

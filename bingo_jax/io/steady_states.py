@@ -41,11 +41,9 @@ def read_steady_states(table: Table, kind: str, data: Dataset) -> list[SteadySta
     as_written = table.numbers(columns)
     values = as_written[:, [position[gene] for gene in genes]]
     others = sorted(set(range(len(table.header))) - set(columns))
-    naming = (
-        _naming_columns(table, others, [*genes, *filter(None, data.symbols)])
-        if kind in ("knockouts", "knockdowns")
-        else []
-    )
+    naming = []
+    if kind in ("knockouts", "knockdowns"):
+        naming = _naming_columns(table, others, [*genes, *filter(None, data.symbols)])
     table.set_aside(j for j in others if j not in naming)
     if kind == "wildtype":
         return [SteadyState(values)]
@@ -125,9 +123,7 @@ def _genes_in_columns(table: Table, names: Names) -> tuple[Table, list[int]]:
     naming = table.find(name for name in _PERTURBED if name not in known)
     # A mouse's number can be set aside, but a dose would make it another steady state.
     labels = [j for j, name in enumerate(table.header) if is_about_samples(name) and not is_setting(name)]
-    return table, np.union1d(listed, gene_columns(table, labels if naming is None else [naming, *labels])).astype(
-        int
-    ).tolist()
+    return table, sorted({*listed, *gene_columns(table, labels if naming is None else [naming, *labels])})
 
 
 def _naming_columns(table: Table, others: list[int], genes: Sequence[str]) -> list[int]:

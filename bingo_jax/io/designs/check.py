@@ -65,17 +65,16 @@ def check_design(
     """
     about = samples.about
     spelled_out = about.find(["series"]) is not None
+    splits = (_splitting(about, j, design, times, own, labels) for j in unused if not spelled_out)
     cause = (
         (samples.inferred and _odd_times(about, times, len(own)))
         or _lone_samples(own)
         or _lone_times(own, times, borrowing, samples.inferred)
-        or next(
-            filter(None, (_splitting(about, j, design, times, own, labels) for j in unused if not spelled_out)), None
-        )
+        or next(filter(None, splits), None)
     )
     if cause and samples.names:
-        known = times if not samples.inferred else ()
-        raise InputError(f"{about.name}: {cause} Or pass " + sheet_to_fill(samples.names, times=known))  # type: ignore[arg-type]
+        known = [] if samples.inferred else times.tolist()
+        raise InputError(f"{about.name}: {cause} Or pass " + sheet_to_fill(samples.names, times=known))
     if cause:
         raise InputError(f"{about.name}: {cause} A row should read like this:\n\ncondition,time,...\ncontrol,0,...")
     for column in (j for j in unused if is_setting(about.cells[0, j]) and len(set(about.labels(j)) - {""}) > 1):
