@@ -1,4 +1,4 @@
-"""One function for each command. It returns the exit status, or nothing for success."""
+"""One function for each command that is not in `questions`. It returns the exit status, or nothing for success."""
 
 import itertools
 import math

@@ -21,12 +21,12 @@ def scenario_of(options: Namespace, genes: Collection[str]) -> dict[str, Any]:
     }
 
 
-def listed(texts: list[str], genes: Collection[str]) -> list[str]:
-    """Commas part names, except within a gene's name, such as yeast's ARG5,6."""
+def listed(texts: list[str], known: Collection[str]) -> list[str]:
+    """Commas part names, except within a known one, such as yeast's gene ARG5,6."""
     return [
         part.strip()
         for text in texts
-        for part in ([text] if text in genes or text.rpartition("=")[0] in genes else text.split(","))
+        for part in ([text] if text in known or text.rpartition("=")[0] in known else text.split(","))
     ]
 
 

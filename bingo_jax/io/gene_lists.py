@@ -11,20 +11,22 @@ from bingo_jax.io.link_headers import describes_genes, role, words
 from bingo_jax.io.spelling import key, unprotected
 from bingo_jax.io.tables import file_rows
 
-Path = str | os.PathLike[str]
+FilePath = str | os.PathLike[str]
 Rows = list[list[str]]
 
 _PLAIN = re.compile(r"genes?|gene(id|name|symbol)|symbol|feature|variable|target|regulators?|name")
 """A first column under such a name is the list, whatever stands beside it."""
 _AUTOMATIC = ("x", "V1", "0", "value")
 """What R and pandas call a column that has no name."""
+_NAMELESS = (4,)
+"""The worst `_rank`: that of a heading which says nothing of what its column holds."""
 _QUOTED = re.compile(r'[^"]*( "[^"]*")+')
 _IS_FACTOR = re.compile(r"is(a)?(tf|transcriptionfactor|regulator)")
 _NO = ("no", "false", "0", "n")
 MOST_TITLE_ROWS = 5
 
 
-def read_names(path: Path, *, column: str | None = None) -> list[str]:
+def read_names(path: FilePath, *, column: str | None = None) -> list[str]:
     """The names in a file with one a line, or in a table of genes. Repeats, comments and a header are skipped.
 
     Args:
@@ -39,14 +41,14 @@ def read_names(path: Path, *, column: str | None = None) -> list[str]:
     return columns[0]
 
 
-def names_in(path: Path, data: Names) -> list[str]:
+def names_in(path: FilePath, data: Names) -> list[str]:
     """Of a table's ids and symbols, those of which the data know more."""
     known = set(data.genes)
     columns = _columns(path, None) or [read_names(path)]
     return max(columns, key=lambda names: len(known.intersection(data.aliases(names))))
 
 
-def _rows(path: Path) -> Rows:
+def _rows(path: FilePath) -> Rows:
     notes: list[str] = []
     lines, delimiter = file_rows(path, notes)
     for note in notes:
@@ -81,7 +83,7 @@ def _is_numbered(rows: Rows) -> bool:
 def _rank(heading: str) -> tuple[int, ...] | None:
     """How well a column's name promises names of genes; lower is better."""
     if heading in _AUTOMATIC or key(heading) in ("feature", "variable"):
-        return (4,)
+        return _NAMELESS
     found, parts = role(heading), set(words(heading))
     if (
         found is None
@@ -99,7 +101,7 @@ def _has_heading(row: list[str]) -> bool:
     return any(map(_rank, row))
 
 
-def _columns(path: Path, wanted: str | None) -> list[list[str]]:
+def _columns(path: FilePath, wanted: str | None) -> list[list[str]]:
     """The columns that may be the list, the likeliest first."""
     rows, name = _rows(path), os.fspath(path)
     width = len(rows[0]) if rows else 0
@@ -108,7 +110,7 @@ def _columns(path: Path, wanted: str | None) -> list[list[str]]:
     start = titles if titles and _has_heading(rows[titles]) else 0
     header = rows[start] if rows else []
     ranks = {j: rank for j, heading in enumerate(header) if (rank := _rank(heading))}
-    if width > 1 and header[0] and set(ranks.values()) <= {(4,)}:
+    if width > 1 and header[0] and set(ranks.values()) <= {_NAMELESS}:
         ranks = {}  # Beside a first name, "x" and "0" are values.
     if wanted is not None:
         chosen = [j for j, heading in enumerate(header) if key(heading) == key(wanted)][:1]
@@ -120,7 +122,7 @@ def _columns(path: Path, wanted: str | None) -> list[list[str]]:
     chosen = [j for j in chosen if width == 1 or j == 0 or all(row[j] != header[j] for row in rows[start + 1 :])]
     if chosen:
         body = _factors_only(name, header, rows[start + 1 :])
-        if chosen[0] and ranks.get(chosen[0]) == (4,) and all(_is_number(row[chosen[0]]) for row in body):
+        if chosen[0] and ranks.get(chosen[0]) == _NAMELESS and all(_is_number(row[chosen[0]]) for row in body):
             chosen = [*chosen, 0] if _is_counted(body) else [0]  # A named vector has its genes for row names.
     else:
         body = rows[1:] if width > 1 and (not header[0] or _is_numbered(rows[1:]) and not _is_numbered(rows)) else rows

@@ -106,7 +106,7 @@ def _gene_names(var: pd.DataFrame) -> tuple[list[str], list[str]]:
 def _matrix(data: Any, name: str, layer: str | None) -> Any:
     from scipy.sparse import issparse
 
-    layers = [key for key in data.layers if key is not None]
+    layers = [one for one in data.layers if one is not None]
     layers += ["raw"] * uses_raw(data, "raw")
     matrix = data.raw.X if uses_raw(data, layer) else data.X if layer is None else data.layers.get(layer)
     if matrix is None:

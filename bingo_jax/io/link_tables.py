@@ -39,10 +39,12 @@ _TRUTH_VALUES = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 
 @dataclass(frozen=True)
 class Links:
-    """Attributes:
-    rows: regulator and target; `value` and `sign` if the file has them; and, with `table`, the `row` and the
-        `column` of the cell that gave the value or else the sign.
-    heading: the name of that column, if it has one. If it names p-values, the values are scores made of them.
+    """A network as it was written, a row for each link.
+
+    Attributes:
+        rows: regulator and target; `value` and `sign` if the file has them; and, with `table`, the `row` and the
+            `column` of the cell that gave the value or else the sign.
+        heading: the name of that column, if it has one. If it names p-values, the values are scores made of them.
     """
 
     name: str
@@ -61,10 +63,12 @@ class Links:
 
 
 def load_links(source: Source, name: str, regulators: Iterable[str] | None, strict: bool) -> Links:
-    """Args:
-    name: what to call a DataFrame.
-    strict: whether a doubt about the direction is an error and not a warning, and p-values go before numbers of an
-        unknown kind. Both suit a prior network.
+    """The links in a file or a DataFrame, in whichever layout it has.
+
+    Args:
+        name: what to call a DataFrame.
+        strict: whether a doubt about the direction is an error and not a warning, and p-values go before numbers of an
+            unknown kind. Both suit a prior network.
     """
     if isinstance(regulators, os.PathLike):
         raise InputError("`regulators` takes gene names. Read a file with bingo_jax.io.read_names.")

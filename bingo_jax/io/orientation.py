@@ -40,7 +40,7 @@ def _by_corner(corner: str) -> bool | None:
     return None
 
 
-def _by_list(rows: np.ndarray, columns: np.ndarray, regulators: Collection[str]) -> tuple[bool | None, float]:
+def _by_list(rows: Iterable[str], columns: Iterable[str], regulators: Collection[str]) -> tuple[bool | None, float]:
     """Whether the rows hold more of the regulators, and the share that they make up of the side that does."""
     shares = [_listed_share(side, regulators) for side in (rows, columns)]
     clear = max(shares) >= CLEARLY * min(shares) or max(shares) == 1

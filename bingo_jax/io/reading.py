@@ -38,7 +38,7 @@ from bingo_jax.io.tables import Page, blaming, load_page, load_table
 from bingo_jax.io.times import in_unit
 from bingo_jax.io.workbooks import sheet_names
 
-Names = str | Iterable[str]
+NameList = str | Iterable[str]
 
 
 def read(
@@ -46,21 +46,21 @@ def read(
     *more_sources: Any,
     time: str | None = None,
     series: str | None = None,
-    inputs: Names | None = (),
-    covariates: Names | None = None,
+    inputs: NameList | None = (),
+    covariates: NameList | None = None,
     perturbed_until: float | str | None = None,
     wildtype: Any = None,
     knockouts: Any = None,
     knockdowns: Any = None,
     multifactorial: Any = None,
     samples: Any = None,
-    control: Names | None = None,
-    counts: bool | Names | None = None,
+    control: NameList | None = None,
+    counts: bool | NameList | None = None,
     pseudotime: Any = None,
     branch: str | None = None,
-    trunk: Names | None = (),
+    trunk: NameList | None = (),
     layer: str | None = None,
-    genes: Names | os.PathLike[str] | None = None,
+    genes: NameList | os.PathLike[str] | None = None,
     times: Any = None,
     top_genes: int | str | None = None,
 ) -> Dataset:
@@ -302,7 +302,7 @@ def _control(control: Any) -> str | None:
     return None if control is None else ",".join(as_names(control)) or None
 
 
-def _covariates(covariates: Names | None) -> tuple[tuple[str, ...], bool]:
+def _covariates(covariates: NameList | None) -> tuple[tuple[str, ...], bool]:
     """The columns that are named, and whether one called batch joins them."""
     names = _names(covariates)
     columns = {key(name): name for name in names if name.casefold() != "none"}

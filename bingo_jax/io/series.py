@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float, Int
+from jaxtyping import Float, Int, Shaped
 
 from bingo_jax.data.experiments import Dataset, TimeSeries
 from bingo_jax.data.names import Names
@@ -225,7 +225,9 @@ def _series_name(group: Group, groups: Collection[Group]) -> str:
     return " ".join(filter(None, parts)) or "1"
 
 
-def _by_values(values: Float[np.ndarray, "row gene"], tie_breaks: list[np.ndarray]) -> Int[np.ndarray, " row"]:
+def _by_values(
+    values: Float[np.ndarray, "row gene"], tie_breaks: list[Shaped[np.ndarray, " row"]]
+) -> Int[np.ndarray, " row"]:
     """The order of the rows by the first gene, then by the next. One sort on all genes would take far more memory."""
     order = np.lexsort(tie_breaks) if tie_breaks else np.arange(len(values))
     for end in range(values.shape[1], 0, -1000):

@@ -19,18 +19,8 @@ _TARGET = ("targetname", "target", "detectorname", "detector", "genename", "assa
 _CYCLE = ("ct", "cт", "cq", "cp", "crt", "ctdrn", "cqdrn", "cqδrn")  # some instruments write the T in Cyrillic
 _ROLE = ("task", "content", "sampletype", "type")
 _SUMMARIES = ("ctmean", "cqmean", "ctsd", "cqsd", "cqstddev")
-_MARKS: tuple[str, ...] = (
-    "well",
-    "wellposition",
-    "position",
-    "pos",
-    "task",
-    "content",
-    "reporter",
-    "fluor",
-    *_SUMMARIES,
-)
-_MARKS += ("targetname", "detectorname", "detector", "primer")  # all that is left of a trimmed export
+_TRIMMED = ("targetname", "detectorname", "detector", "primer")  # all that is left of a trimmed export
+_MARKS = ("well", "wellposition", "position", "pos", "task", "content", "reporter", "fluor", *_SUMMARIES, *_TRIMMED)
 _INSTRUMENT = re.compile(
     r"(well|pos|omit|reporter|quencher|fluor|dye|color|quantity|starting|logstarting|sq|rq|delta|δ|automatic|baseline"
     r"|amp|tm\d*$|melt|setpoint|threshold|c[tтqp](mean|sd|se|std|conf|threshold|error)|stddev|efficiency|yintercept"

@@ -18,7 +18,9 @@ from bingo_jax.io.samples import Samples
 from bingo_jax.io.tables import Page, Table, frame_table
 from bingo_jax.io.times import parse_time
 
-Choice = Callable[[Float[np.ndarray, " kind"]], tuple[int, str]]
+Chooser = Callable[[Float[np.ndarray, " kind"]], tuple[int, str]]
+_ANY_TOOL = "a table"
+"""The `tool` of a file without any tool's marks, which may join the files of any."""
 
 
 class SampleFile(NamedTuple):
@@ -38,7 +40,7 @@ class SampleFile(NamedTuple):
     symbols: Sequence[str]
     notes: list[str]
     heading: str = ""
-    choose: Choice | None = None
+    choose: Chooser | None = None
     counted: bool = False
 
 
@@ -72,7 +74,7 @@ def read(page: Page) -> SampleFile | None:
         return None
     if not table.words[0, last] and not headed:
         table = table.with_header(["gene_id", "gene_name"][:last] + ["count"])
-    return sample_file(table, "a table", range(last), [last])
+    return sample_file(table, _ANY_TOOL, range(last), [last])
 
 
 def joined_samples(files: Sequence[SampleFile], notes: list[str]) -> Samples:
@@ -87,7 +89,7 @@ def joined_samples(files: Sequence[SampleFile], notes: list[str]) -> Samples:
     for row, file in enumerate(files):
         if (
             file.tool != first.tool
-            and "a table" not in (file.tool, first.tool)
+            and _ANY_TOOL not in (file.tool, first.tool)
             or len(file.values) != len(first.values)
         ):
             raise InputError(f"{file.name} is from {file.tool}, and {first.name} from {first.tool}. Use one tool.")
