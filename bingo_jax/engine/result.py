@@ -7,14 +7,14 @@ from importlib.metadata import version
 from typing import Any, Generic
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import Dataset, as_names
 from bingo_jax.data.findings import Findings
 from bingo_jax.data.observations import Observations, observe
 from bingo_jax.data.scaling import Scaling
 from bingo_jax.data.screening.screening import Screening
-from bingo_jax.engine.agreement import LinkEstimate
+from bingo_jax.engine.agreement import Agreement, LinkEstimate, agreement
 from bingo_jax.engine.records import Record
 from bingo_jax.engine.settings import SettingsT
 from bingo_jax.errors import InputError, listing
@@ -79,6 +79,23 @@ class Result(Generic[SettingsT]):
     @property
     def nodes(self) -> np.ndarray:
         return np.array(self.data.genes + self.data.inputs, dtype=object)
+
+    @property
+    def regulator_is_gene(self) -> Bool[np.ndarray, " regulator"]:
+        return self.regulators < len(self.data.genes)
+
+    @property
+    def regulator_genes(self) -> Int[np.ndarray, " candidate"]:
+        """The regulators but for the inputs, which come last."""
+        return self.regulators[self.regulator_is_gene]
+
+    @property
+    def knot_times(self) -> Float[np.ndarray, " knot"]:
+        """The distinct times of each series in turn, in the data's unit."""
+        return np.concatenate([np.unique(one.times) for one in self.data.series])
+
+    def agreement(self) -> Agreement:
+        return agreement(self.run.links, self.findings.prior)
 
     def find(self, names: str | Iterable[str], among: Iterable[int], what: str) -> Int[np.ndarray, " name"]:
         """The places of the names among those nodes."""

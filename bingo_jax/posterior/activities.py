@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 from scipy.special import ndtri
 
 from bingo_jax.data.observations import Observations
@@ -61,7 +61,7 @@ def _sample_labels(result: Result) -> tuple[list[str], list[float]]:
 
 def activities(result: Result, regulators: str | Iterable[str] | None, level: float) -> pd.DataFrame:
     require_level(level)
-    nodes: Int[np.ndarray, " regulator"] = result.regulators[result.regulators < len(result.data.genes)]
+    nodes = result.regulator_genes
     if regulators is not None:
         nodes = nodes[find(result, regulators, nodes, "regulators")]
     rows, spread, hidden = activity_and_spread(result, result.observe())

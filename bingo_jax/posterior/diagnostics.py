@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from bingo_jax.engine.agreement import WORST_RATIO, Agreement, agreement, split_error
+from bingo_jax.engine.agreement import WORST_RATIO, Agreement, split_error
 from bingo_jax.engine.driver import fewest_samples
 from bingo_jax.engine.result import Result
 from bingo_jax.posterior.support import SUPPORTED, has_supported_link
@@ -52,10 +52,6 @@ class Diagnostics:
         )
 
 
-def _agreement(result: Result) -> Agreement:
-    return agreement(result.run.links, result.findings.prior)
-
-
 def _is_long_enough(result: Result) -> bool:
     """Chains may agree at first for no good reason, so a very short run never counts."""
     run = result.run
@@ -63,7 +59,7 @@ def _is_long_enough(result: Result) -> bool:
 
 
 def has_converged(result: Result) -> bool:
-    return _is_long_enough(result) and _agreement(result).meets(result.provenance.tolerance)
+    return _is_long_enough(result) and result.agreement().meets(result.provenance.tolerance)
 
 
 def _split_links(result: Result, agreed: Agreement) -> pd.DataFrame:
@@ -106,7 +102,7 @@ def _support_in_words(result: Result, final: bool) -> str:
 
 
 def verdict(result: Result) -> str:
-    run, tolerance, agreed = result.run, result.provenance.tolerance, _agreement(result)
+    run, tolerance, agreed = result.run, result.provenance.tolerance, result.agreement()
     converged = has_converged(result)
     support = _support_in_words(result, final=converged)
     if run.links.chains == 1:
@@ -163,7 +159,7 @@ def diagnose(result: Result) -> Diagnostics:
     }
     index = pd.Index(result.nodes[result.targets[varies]], name="target")
     r_hat, ess = (pd.DataFrame({name: pair[side] for name, pair in both.items()}, index) for side in (0, 1))
-    agreed = _agreement(result)
+    agreed = result.agreement()
     return Diagnostics(
         has_converged(result),
         verdict(result),

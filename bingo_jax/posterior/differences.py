@@ -89,7 +89,7 @@ def differences(
     require_level(level)
     data, seen = result.data, result.observe()
     compared, control = _comparisons(data, series, reference)
-    nodes = result.regulators[result.regulators < len(data.genes)]
+    nodes = result.regulator_genes
     rows, spread, _ = (part[..., nodes] for part in activity_and_spread(result, seen))
     activity, variance = standardised(rows, rows), (spread / rows.std(0).clip(1e-9)) ** 2
     clocks = [np.unique(one.times) for one in data.series]

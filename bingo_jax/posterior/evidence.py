@@ -92,7 +92,7 @@ def _trust(result: Result) -> pd.DataFrame:
 
 def evidence(result: Result) -> Evidence:
     found, data = result.findings, result.data
-    samples = sum(len(np.unique(one.times)) for one in data.series) + sum(len(one.values) for one in data.steady_states)
+    samples = len(result.knot_times) + sum(len(one.values) for one in data.steady_states)
     worth = float(found.worth)
     lines = _recovery_in_words(found.recovery, worth)
     counted = "in full" if worth == 1 else f"as {worth * samples:.3g} independent ones"

@@ -19,16 +19,16 @@ SIGN_CONFIDENCE = 0.75
 
 def matrix(result: Result, values: Float[np.ndarray, "target regulator"]) -> pd.DataFrame:
     """Gene-to-gene values, with regulators in rows."""
-    genes = result.regulators < len(result.data.genes)
-    rows = pd.Index(result.nodes[result.regulators[genes]], name="regulator")
-    table = pd.DataFrame(values[:, genes].T, rows, pd.Index(result.nodes[result.targets], name="target"))
+    rows = pd.Index(result.nodes[result.regulator_genes], name="regulator")
+    columns = pd.Index(result.nodes[result.targets], name="target")
+    table = pd.DataFrame(values[:, result.regulator_is_gene].T, rows, columns)
     if result.data.symbols:
         table.attrs["symbols"] = names_of(result.data).symbol_of  # `score` matches a gold standard by them.
     return table
 
 
 def between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
-    return (result.regulators < len(result.data.genes)) & (result.targets[:, None] != result.regulators)
+    return result.regulator_is_gene & (result.targets[:, None] != result.regulators)
 
 
 def strongest(result: Result, count: int, with_strength: bool = False) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
 
 
 def input_links(result: Result) -> pd.DataFrame:
-    wanted = np.broadcast_to(result.regulators >= len(result.data.genes), result.run.links.probability.shape)
+    wanted = np.broadcast_to(~result.regulator_is_gene, result.run.links.probability.shape)
     return _ranked(result, wanted, wanted.size, with_strength=True)
 
 
@@ -102,7 +102,7 @@ def with_symbols(result: Result, table: pd.DataFrame) -> pd.DataFrame:
 
 def possible_priors(result: Result) -> Float[np.ndarray, " prior"]:
     """The prior probabilities of links from genes, where those are known and above 0."""
-    by_gene = result.findings.prior[:, : np.sum(result.regulators < len(result.data.genes))]
+    by_gene = result.findings.prior[:, : len(result.regulator_genes)]
     return by_gene[by_gene > 0]
 
 

@@ -70,7 +70,7 @@ def _reason(
 
 def next_experiments(result: Result, count: int) -> pd.DataFrame:
     require_count("n", count)
-    genes = result.regulators[result.regulators < len(result.data.genes)]
+    genes = result.regulator_genes
     if count > len(genes):
         warn(f"`n` is {count}, but there are only {len(genes)} regulators to knock out. All are listed.")
     probability = (result.run.links.probability * between_genes(result))[:, : len(genes)].astype(float)

@@ -247,11 +247,11 @@ class Posterior:
             save_result(self._result, as_path("folder", folder), overwrite)
 
     def _headline(self) -> str:
-        result, probability = self._result, self.link_probability
-        own = sum(probability.at[gene, gene] > 0.5 for gene in probability.index.intersection(probability.columns))
+        result = self._result
+        probable = (result.run.links.probability > 0.5) & links.between_genes(result)
         return (
-            f"{method_of(result.settings).name} method, {len(probability)} regulators × {len(result.targets)} targets, "
-            f"{(probability.to_numpy() > 0.5).sum() - own} links above 0.5"
+            f"{method_of(result.settings).name} method, {len(result.regulator_genes)} regulators × "
+            f"{len(result.targets)} targets, {probable.sum()} links above 0.5"
         )
 
     def __repr__(self) -> str:

@@ -16,8 +16,11 @@ def _peaks(result: Result) -> dict[str, np.ndarray]:
     change = (rows - np.median(rows[seen.at_rest], axis=0))[: len(seen.times)] * ~seen.knocked_out
     knot = np.argmax(np.abs(change), axis=0)
     names = np.array([one.name for one in result.data.series], object)[seen.series]
-    times = np.concatenate([np.unique(one.times) for one in result.data.series])
-    return {"peak_series": names[knot], "peak_time": times[knot], "peak_change": change[knot, range(len(knot))]}
+    return {
+        "peak_series": names[knot],
+        "peak_time": result.knot_times[knot],
+        "peak_change": change[knot, range(len(knot))],
+    }
 
 
 def regulators(result: Result, level: float) -> pd.DataFrame:
@@ -32,7 +35,6 @@ def regulators(result: Result, level: float) -> pd.DataFrame:
     if result.findings.repeats:  # The draws also hold the links whose credit goes to an unmeasured twin.
         counts *= np.minimum(expected / counts.mean(0).clip(1e-9), 1)
     lower, upper = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    is_gene = result.regulators < len(result.data.genes)
     columns = {
         "regulator": result.nodes[result.regulators],
         "targets": expected,
@@ -41,6 +43,6 @@ def regulators(result: Result, level: float) -> pd.DataFrame:
         "prior_targets": prior,
         "activating": (0.5 + 0.5 * signed / expected.clip(1e-30)).clip(0, 1),
     }
-    table = pd.DataFrame(columns)[is_gene]
-    table = table.assign(**{name: values[result.regulators[is_gene]] for name, values in _peaks(result).items()})
+    table = pd.DataFrame(columns)[result.regulator_is_gene]
+    table = table.assign(**{name: values[result.regulator_genes] for name, values in _peaks(result).items()})
     return with_symbols(result, table.sort_values("targets", ascending=False, kind="stable", ignore_index=True))

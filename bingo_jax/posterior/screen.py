@@ -91,7 +91,7 @@ def screen(
     level: float,
 ) -> pd.DataFrame:
     require_level(level)
-    shown, knocked = result.targets, result.regulators[result.regulators < len(result.data.genes)]
+    shown, knocked = result.targets, result.regulator_genes
     shown = shown if genes is None else shown[pd.unique(find(result, genes, shown, "targets"))]
     knocked = knocked if regulators is None else knocked[pd.unique(find(result, regulators, knocked, "regulators"))]
     if not len(shown) or not len(knocked):

@@ -77,7 +77,7 @@ def _require_findings(result: Result) -> None:
     data, findings = result.data, result.findings
     genes, steady = len(data.genes), sum(len(one.values) for one in data.steady_states)
     samples = steady + sum(len(one.times) for one in data.series)
-    rows = steady + sum(len(np.unique(one.times)) for one in data.series)
+    rows = steady + len(result.knot_times)
     active = None if findings.activities is None else len(findings.activities.nodes)
     sources, links = (None, None) if findings.trust is None else (len(findings.trust.names), len(findings.trust.gene))
     stored = stored_fields(findings) | ({} if result.screening is None else stored_fields(result.screening))

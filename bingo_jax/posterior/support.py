@@ -15,8 +15,7 @@ def has_supported_link(result: Result) -> bool:
     """An old result kept no prior, so any probable link counts: better to say nothing than to deny a finding."""
     links = result.run.links.probability
     target, regulator = np.nonzero(links >= SUPPORTED)
-    source = result.regulators[regulator]
-    between_genes = (source < len(result.data.genes)) & (source != result.targets[target])
+    between_genes = result.regulator_is_gene[regulator] & (result.regulators[regulator] != result.targets[target])
     probability = links[target, regulator]
     prior = np.nan_to_num(np.broadcast_to(result.findings.prior, links.shape)[target, regulator])
     lifted = probability * (1 - prior) >= LEAST_ODDS_RATIO * prior * (1 - probability)

@@ -23,7 +23,7 @@ def drawn_paths(
     paths = method.paths(result, grid, places, quickly)
     # A gene follows no equation in its own knockout.
     paths = np.where(seen.knocked_out[grid.left][:, chosen], grid.interpolate(seen.values[:, chosen]), paths)
-    times = grid.interpolate(np.concatenate([np.unique(one.times) for one in result.data.series])[:, None])
+    times = grid.interpolate(result.knot_times[:, None])
     return grid, times[:, 0], paths * result.scaling.varies[chosen]
 
 

@@ -41,7 +41,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
         "verdict": posterior.verdict,
         "evidence": [*reach_of_the_data(result), *posterior.evidence().summary.splitlines()],
         "regulators": regulators,
-        "allRegulators": int(np.sum(result.regulators < len(result.data.genes))),
+        "allRegulators": len(result.regulator_genes),
         "methods": methods_paragraph(result),
         "samples": _doubts(posterior),
         "data": posterior.data.summary().splitlines(),
@@ -86,12 +86,11 @@ def _links(posterior: Posterior) -> dict[str, Any]:
         prior, strength = _numbers(table["prior_probability"], 3), _numbers(table["strength"], 3)
         known = (link_tables.are_known(result, table) * (name == "links")).astype(int).tolist()
         content[name] = list(zip(*ends, probability, table["sign"], error, fdr, prior, strength, known, strict=True))
-    genes = result.regulators[result.regulators < len(result.data.genes)]
     return content | {
         "names": list(map(names_of(result.data).shown, places)),
         "ids": list(places) if result.data.symbols else None,
         "genes": len(result.data.genes),
-        "pairs": len(genes) * len(result.targets) - len(np.intersect1d(genes, result.targets)),
+        "pairs": int(link_tables.between_genes(result).sum()),
         "rankingOnly": ranking_only(result),
         "supported": has_supported_link(result),
     }

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bingo_jax.data.experiments import perturbed_genes
-from bingo_jax.engine.agreement import agreement
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.settings import choices
 from bingo_jax.methods import method_of
@@ -39,14 +38,13 @@ def methods_paragraph(result: Result) -> str:
     data, run, versions, trust = result.data, result.run, result.provenance.versions, result.findings.trust
     stated = possible_priors(result)
     steady = sum(len(one.values) for one in data.steady_states)
-    error, chains = agreement(run.links, result.findings.prior).typical, run.links.chains
+    error, chains = result.agreement().typical, run.links.chains
     sentences = [
         f"Regulatory links were inferred with bingo_jax {versions['bingo_jax']} on JAX {versions['jax']}, which builds "
         f"on BINGO ({CITATION}), by its {method_of(result.settings).name} method ({settings_in_words(result)}).",
         f"The data were {sum(len(one.times) for one in data.series)} samples in {len(data.series)} time series"
         + f" and {steady} steady states" * bool(steady)
-        + f", with {len(result.targets):,} targets and {np.sum(result.regulators < len(data.genes)):,} candidate "
-        "regulators.",
+        + f", with {len(result.targets):,} targets and {len(result.regulator_genes):,} candidate regulators.",
         f"Preprocessing: {', '.join(data.steps)}." * bool(data.steps),
         *(f"The choice of genes {note.partition(': ')[2]}." for note in data.notes if note.startswith("top_genes: ")),
         "Some links had stated prior probabilities." * bool(trust is None and stated.size and np.ptp(stated) > 1e-6),
