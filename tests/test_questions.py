@@ -8,6 +8,7 @@ import pytest
 
 import bingo_jax as bingo
 from bingo_jax.posterior import screen as screening
+from bingo_jax.posterior import strength
 from bingo_jax.posterior.alternatives import _sets
 from bingo_jax.posterior.differences import Side, _contrast
 
@@ -26,6 +27,16 @@ def test_a_strength_is_the_rise_of_the_response_over_the_decay(fitted):
     for link in edges.itertuples():
         curve, rate = fitted.response(link.target, link.regulator)["mean"], float(decay.sel(target=link.target))
         assert link.strength == pytest.approx((curve.iloc[-1] - curve.iloc[0]) * -np.expm1(-12 * rate) / rate, rel=0.15)
+
+
+def test_strengths_are_worked_out_once_and_only_when_needed(fitted, monkeypatch):
+    passes, each_system, posterior = [], strength.each_system, with_result(fitted)
+    monkeypatch.setattr(strength, "each_system", lambda result: passes.append(1) or each_system(result))
+    assert posterior.input_edges().empty and not passes
+    edges = posterior.edges()
+    first = edges["strength"].copy()
+    edges.loc[:, "strength"] = 0.0
+    assert posterior.edges()["strength"].equals(first) and len(passes) == 1
 
 
 def test_regulators_are_ranked_by_their_expected_targets(fitted):

@@ -10,7 +10,7 @@ from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
 from bingo_jax.posterior.calibration import warn_if_ranking_only
 from bingo_jax.posterior.knockout_scores import median_corrected_z
-from bingo_jax.posterior.strength import strengths
+from bingo_jax.posterior.strength import Strengths
 
 MOST_LINKS = 1_000_000
 SIGN_CONFIDENCE = 0.75
@@ -31,16 +31,16 @@ def between_genes(result: Result) -> Bool[np.ndarray, "target regulator"]:
     return result.regulator_is_gene & (result.targets[:, None] != result.regulators)
 
 
-def strongest(result: Result, count: int, with_strength: bool = False) -> pd.DataFrame:
+def strongest(result: Result, count: int, strengths: Strengths | None = None) -> pd.DataFrame:
     """The first rows of `gene_links`, for display."""
-    return _ranked(result, between_genes(result), count, with_strength=with_strength)
+    return _ranked(result, between_genes(result), count, strengths)
 
 
-def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
+def gene_links(result: Result, strengths: Strengths, fdr: float | None) -> pd.DataFrame:
     if fdr is not None and not 0 < fdr < 1:
         raise InputError(f"`fdr` is {fdr!r}. Give a rate between 0 and 1, such as 0.1.")
     wanted = between_genes(result)
-    table = _ranked(result, wanted, MOST_LINKS, with_strength=True, with_knockout_scores=True)
+    table = _ranked(result, wanted, MOST_LINKS, strengths, with_knockout_scores=True)
     if fdr is not None:
         warn_if_ranking_only(result)
         table = table[table["fdr"] <= fdr]
@@ -52,16 +52,16 @@ def gene_links(result: Result, fdr: float | None) -> pd.DataFrame:
     return table
 
 
-def input_links(result: Result) -> pd.DataFrame:
+def input_links(result: Result, strengths: Strengths) -> pd.DataFrame:
     wanted = np.broadcast_to(~result.regulator_is_gene, result.run.links.probability.shape)
-    return _ranked(result, wanted, wanted.size, with_strength=True)
+    return _ranked(result, wanted, wanted.size, strengths)
 
 
 def _ranked(
     result: Result,
     wanted: Bool[np.ndarray, "target regulator"],
     most: int,
-    with_strength: bool,
+    strengths: Strengths | None,
     with_knockout_scores: bool = False,
 ) -> pd.DataFrame:
     links = result.run.links
@@ -86,8 +86,8 @@ def _ranked(
         table["mcz"] = median_corrected_z(result.data, result.regulators[regulator], result.targets[target])
         table["probability_x_mcz"] = table["probability"] * table["mcz"]
     table["prior_probability"] = np.broadcast_to(result.findings.prior, wanted.shape)[target, regulator].astype(float)
-    if with_strength:
-        table["strength"] = strengths(result)[target, regulator] if len(table) else np.nan
+    if strengths is not None:
+        table["strength"] = strengths.at(chosen)
     return with_symbols(result, table)
 
 

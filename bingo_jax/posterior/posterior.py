@@ -29,6 +29,7 @@ from bingo_jax.posterior.requests import knockouts
 from bingo_jax.posterior.response import response_curve
 from bingo_jax.posterior.scenario import Knockdowns, Request, Start
 from bingo_jax.posterior.screen import screen
+from bingo_jax.posterior.strength import Strengths
 from bingo_jax.posterior.trajectories import trajectories
 
 if TYPE_CHECKING:
@@ -41,6 +42,7 @@ class Posterior:
     def __init__(self, result: Result) -> None:
         self._result = result
         self._data = with_genes(result.data, result.measured)
+        self._strengths = Strengths(result)
 
     @property
     def data(self) -> Dataset:
@@ -82,11 +84,11 @@ class Posterior:
 
         With `fdr`, the list is the longest whose expected share is at most that.
         """
-        return links.gene_links(self._result, fdr)
+        return links.gene_links(self._result, self._strengths, fdr)
 
     def input_edges(self) -> pd.DataFrame:
         """Links from the inputs to the genes, like `edges`."""
-        return links.input_links(self._result)
+        return links.input_links(self._result, self._strengths)
 
     def evidence(self) -> Evidence:
         """What the data add to the prior, what they are worth, and the trust in each prior network."""

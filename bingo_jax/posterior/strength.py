@@ -1,8 +1,11 @@
 """How large each link's effect is, if the link exists."""
 
+from functools import cached_property
+
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+import pandas as pd
+from jaxtyping import Array, Float, Int
 
 from bingo_jax.engine.compiled import program
 from bingo_jax.engine.devices import precision
@@ -21,8 +24,8 @@ def _effects(system: System, duration: Float[Array, ""]) -> Float[Array, "target
     return (high - low) * -jnp.expm1(-decay * duration) / decay
 
 
-def strengths(result: Result) -> Float[np.ndarray, "target regulator"]:
-    """In the target's modelled unit; NaN for a link that no stored draw holds."""
+def _mean_effects(result: Result) -> pd.Series:
+    """By place in the flattened target × regulator matrix, for the few links that some draw holds."""
     duration = max(np.ptp(one.times) for one in result.data.series) / result.scaling.time_unit
     total, count = (np.zeros(result.run.links.probability.shape, kind) for kind in (float, np.int32))
     with precision("float32"):
@@ -32,6 +35,20 @@ def strengths(result: Result) -> Float[np.ndarray, "target regulator"]:
             total[target, places[target, slot]] += np.asarray(_effects(system, np.float32(duration)))[target, slot]
             count[target, places[target, slot]] += 1
     total *= result.scaling.span[result.targets, None]
-    total[count == 0] = np.nan
-    total /= count.clip(1)
-    return total
+    held = np.flatnonzero(count)
+    return pd.Series(total.ravel()[held] / count.ravel()[held], held)
+
+
+class Strengths:
+    """They take a pass over all the draws, so that is made once, when a table first needs them."""
+
+    def __init__(self, result: Result) -> None:
+        self._result = result
+
+    @cached_property
+    def _by_link(self) -> pd.Series:
+        return _mean_effects(self._result)
+
+    def at(self, flat_places: Int[np.ndarray, " link"]) -> Float[np.ndarray, " link"]:
+        """In the target's modelled unit; NaN for a link that no stored draw holds."""
+        return self._by_link.reindex(flat_places).to_numpy() if len(flat_places) else np.zeros(0)

@@ -75,7 +75,7 @@ def _links(posterior: Posterior) -> dict[str, Any]:
     result = posterior._result
     places = {name: place for place, name in enumerate(result.nodes)}
     tables = {
-        "links": link_tables.strongest(result, MOST_LINKS, with_strength=True),
+        "links": link_tables.strongest(result, MOST_LINKS, posterior._strengths),
         "inputLinks": posterior.input_edges().head(MOST_INPUT_LINKS),
     }
     content: dict[str, Any] = {}
