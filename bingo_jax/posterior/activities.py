@@ -30,6 +30,11 @@ def standardised(
     return (values - rows.mean(0)) / rows.std(0).clip(1e-9)
 
 
+def standard_activities(result: Result, seen: Observations) -> Float[np.ndarray, "row gene"]:
+    rows = activity_rows(result, seen)
+    return standardised(rows, rows)
+
+
 def _measurement_spread(result: Result, seen: Observations) -> Float[np.ndarray, "row gene"]:
     """A gene that is no target has no fitted noise, and takes the median of those that are."""
     fitted = result.run.traces["measurement_noise"].mean((0, 1))

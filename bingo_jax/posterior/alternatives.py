@@ -7,7 +7,7 @@ import pandas as pd
 from jaxtyping import Bool, Float, Int
 
 from bingo_jax.engine.result import Result
-from bingo_jax.posterior.activities import activity_rows, standardised
+from bingo_jax.posterior.activities import standard_activities
 from bingo_jax.posterior.draws import drawn_links, require_level
 from bingo_jax.posterior.links import between_genes
 
@@ -45,7 +45,7 @@ def _sets(
 def alternatives(result: Result, level: float) -> pd.DataFrame:
     require_level(level)
     probability, drawn = result.run.links.probability * between_genes(result), drawn_links(result)
-    rows, found = standardised(*[activity_rows(result, result.observe())] * 2), []
+    rows, found = standard_activities(result, result.observe()), []
     for target, chances in enumerate(probability):
         places: Int[np.ndarray, " candidate"] = np.flatnonzero(chances >= LEAST_PROBABILITY)
         places = places[np.argsort(-chances[places], kind="stable")]

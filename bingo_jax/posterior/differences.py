@@ -68,10 +68,8 @@ def _contrast(one: Side, other: Side, level: float) -> dict[str, np.ndarray]:
     course, sides = one.activity.mean(0) - other.activity.mean(0), (one, other)
     times, spare = len(course), sum(len(side.activity) - 1 for side in sides)
     least = sum(side.variance.mean((0, 1)) / len(side.activity) for side in sides) / times
-    variance, freedom = (
-        np.mean(np.diff(course, axis=0) ** 2, axis=0) / (2 * times),
-        np.full(course.shape[1], times - 1.0),
-    )
+    variance = np.mean(np.diff(course, axis=0) ** 2, axis=0) / (2 * times)
+    freedom = np.full(course.shape[1], times - 1.0)
     squares = np.sum([len(side.activity) * side.activity.mean(1).var(0) for side in sides], axis=0)
     if spare and (told := squares > 1e-12).any():
         between, freedom[told] = moderated(squares[told], np.full(told.sum(), float(spare)), squares[told] * 0)

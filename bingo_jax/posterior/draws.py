@@ -44,9 +44,13 @@ def require_level(level: float) -> None:
         raise InputError(f"`level` is {level!r}. Give the band's probability, such as 0.9.")
 
 
+def interval(values: Float[np.ndarray, "draw entry"], level: float) -> Float[np.ndarray, "2 entry"]:
+    """The central credible interval. This rule gives a new draw that chance of falling inside, however few they are."""
+    return np.quantile(values, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+
+
 def bands(values: Float[np.ndarray, "draw ..."], level: float, index: pd.Index) -> pd.DataFrame:
-    """The mean and the central credible interval of each entry."""
+    """The mean and the `interval` of each entry."""
     flat = values.reshape(len(values), -1).astype(float)
-    # This rule gives a new draw the stated chance of falling inside, however few the draws.
-    lower, upper = np.quantile(flat, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    lower, upper = interval(flat, level)
     return pd.DataFrame({"mean": flat.mean(0), "lower": lower, "upper": upper}, index)

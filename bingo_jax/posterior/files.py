@@ -16,13 +16,11 @@ from bingo_jax.engine.agreement import LinkEstimate
 from bingo_jax.engine.result import Provenance, Result, RunRecord
 from bingo_jax.errors import InputError
 from bingo_jax.methods import METHODS, method_of
-from bingo_jax.posterior.soundness import require_sound
+from bingo_jax.posterior.soundness import LINK_ARRAYS, SCALING_ARRAYS, require_sound
 from bingo_jax.storage.archive import read_archive, require_writable, write_archive
 from bingo_jax.storage.fields import prefixed, rebuild, section, stored_fields
 
 FILE_NAME = "result.npz"
-LINK_ARRAYS = ("probability", "signed", "scatter")
-SCALING_ARRAYS = ("low", "span", "varies", "pseudocount")
 RUN_FIELDS = ("acceptance", "numerical_rejections", "sweeps", "warmup")
 
 

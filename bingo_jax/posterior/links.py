@@ -5,6 +5,7 @@ import pandas as pd
 from jaxtyping import Bool, Float
 
 from bingo_jax.data.experiments import names_of
+from bingo_jax.data.networks import ENDS
 from bingo_jax.engine.agreement import PINNED
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import InputError, warn
@@ -114,4 +115,4 @@ def are_known(result: Result, links: pd.DataFrame) -> Bool[np.ndarray, " link"]:
         return prior > (min(2 * np.median(possible), 0.5) if possible.size else 0)
     listed = pd.MultiIndex.from_arrays([result.nodes[result.regulators[trust.regulator]], result.nodes[trust.gene]])
     # Prior networks alone make no link this probable.
-    return pd.MultiIndex.from_frame(links[["regulator", "target"]]).isin(listed) | (prior >= PINNED)
+    return pd.MultiIndex.from_frame(links[ENDS]).isin(listed) | (prior >= PINNED)

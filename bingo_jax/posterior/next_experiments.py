@@ -1,5 +1,7 @@
 """The knockouts that would teach most about the network; docs/regulators.md has the rule."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
@@ -30,23 +32,18 @@ def _clarity(result: Result) -> Float[np.ndarray, "target 1"]:
 
 def _own_exposure(result: Result) -> Float[np.ndarray, " gene"]:
     """The square of how far each gene's activity falls in its own knockout, in its measured ranges."""
-    case, found = scenario_of(result, Request(None, None, (), ()), 1)[0], result.findings.activities
+    case, found = scenario_of(result, Request(), 1)[0], result.findings.activities
     fall = np.asarray(case.start) - silent_levels(result)
     if found is not None:
         fall[found.nodes] = np.asarray(case.action.coupling * case.start + case.action.resting)[found.nodes]
     return fall.clip(0, 1) ** 2
 
 
-def _repeats(result: Result) -> Float[np.ndarray, " gene"]:
-    """How many experiments have silenced each gene already."""
+def _times_silenced(result: Result) -> Int[np.ndarray, " gene"]:
     data = result.data
     silenced = [*(one.silenced for one in data.series), *(one.knocked_out for one in data.steady_states)]
-    return (
-        pd.Series([gene for genes in silenced for gene in genes])
-        .value_counts()
-        .reindex(data.genes, fill_value=0)
-        .to_numpy()
-    )
+    counts = Counter(gene for genes in silenced for gene in genes)
+    return np.array([counts[gene] for gene in data.genes])
 
 
 def _reason(
@@ -81,7 +78,7 @@ def next_experiments(result: Result, count: int) -> pd.DataFrame:
         """The bits of doubt about those regulators' links that remain after experiments which expose them so far."""
         return np.sum(doubt[:, among] / np.sqrt(1 + clarity * exposure[among]), axis=0)
 
-    everyone, exposed = np.arange(len(genes)), own * _repeats(result)[genes]
+    everyone, exposed = np.arange(len(genes)), own * _times_silenced(result)[genes]
     direct = left(exposed, everyone) - left(exposed + own, everyone)
     shortlist = np.argsort(-direct, kind="stable")[: count + SHORTLIST]
     wild, levels = knockout_levels(result, genes[shortlist], genes)

@@ -20,7 +20,8 @@ def _joined(records: Sequence[Record], empty_slot: Mapping[str, float]) -> Recor
     thinned = [
         {name: values[:, draws] for name, values in record.items()} for record, draws in zip(records, kept, strict=True)
     ]
-    return {name: np.concatenate([record[name] for record in widened(thinned, empty_slot)]) for name in records[0]}
+    aligned = widened(thinned, empty_slot)
+    return {name: np.concatenate([record[name] for record in aligned]) for name in records[0]}
 
 
 def pool_results(results: Sequence[Result]) -> Result:

@@ -11,14 +11,14 @@ import pandas as pd
 from jaxtyping import Float
 from numpy.typing import ArrayLike
 
-from bingo_jax.data.experiments import as_names, as_numbers
+from bingo_jax.data.experiments import as_numbers
 from bingo_jax.engine.devices import canonical, precision
 from bingo_jax.engine.result import Result
 from bingo_jax.errors import BingoWarning, InputError, listing, require_count, warn
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level, systems
 from bingo_jax.posterior.rollout import roll_out
-from bingo_jax.posterior.scenario import SETTLING_TIMES, Request, in_user_s_units, scenario_of
+from bingo_jax.posterior.scenario import SETTLING_TIMES, Request, in_user_units, scenario_of
 
 MOST_STEPS = 100_000
 PATHS = 256
@@ -32,7 +32,7 @@ def _outside(names: np.ndarray, values: Float[np.ndarray, "... node"]) -> list[s
     return list(names[(np.abs(np.atleast_2d(values) - 0.5) > 0.5 + MARGIN).any(0)])
 
 
-def sample_paths(
+def _sample_paths(
     result: Result,
     request: Request,
     times: Float[np.ndarray, " time"],
@@ -80,8 +80,8 @@ def _summary(
     """The wild type has the same draws and the same noise, so that these cancel in the difference."""
 
     def outcome(asked: Request) -> Float[np.ndarray, "path ... gene"]:
-        silenced = np.isin(result.measured, as_names(asked.knocked_out))
-        return in_user_s_units(result, levels_of(asked), np.arange(len(silenced)), silenced)
+        silenced = np.isin(result.measured, asked.knocked_out)
+        return in_user_units(result, levels_of(asked), np.arange(len(silenced)), silenced)
 
     table = bands(values := outcome(request), level, index)
     if not against_wild_type:
@@ -108,7 +108,7 @@ def simulate(
         raise InputError("`times` must be two or more increasing numbers. The first is the time of `start`.")
 
     def paths(asked: Request) -> Float[np.ndarray, "path time gene"]:
-        return sample_paths(result, asked, clock / result.scaling.time_unit, seed, True, as_measured)
+        return _sample_paths(result, asked, clock / result.scaling.time_unit, seed, noisy=True, as_measured=as_measured)
 
     index = pd.MultiIndex.from_product([clock, result.measured], names=["time", "gene"])
     return _summary(result, request, paths, level, index, against_wild_type).reset_index()
@@ -118,7 +118,7 @@ def steady_state(result: Result, request: Request, level: float, against_wild_ty
     require_level(level)
 
     def settled(asked: Request) -> Float[np.ndarray, "path gene"]:
-        late = sample_paths(result, asked, SETTLING_TIMES, 0, False, False)[:, 1:]
+        late = _sample_paths(result, asked, SETTLING_TIMES, seed=0, noisy=False, as_measured=False)[:, 1:]
         if (restless := np.median(np.ptp(late, axis=1), axis=0) > MARGIN).any():
             warn(
                 f"The model does not settle: {listing(np.array(result.measured)[restless])} still drift or oscillate. "

@@ -4,15 +4,15 @@ import numpy as np
 import pandas as pd
 
 from bingo_jax.engine.result import Result
-from bingo_jax.posterior.activities import activity_rows, standardised
-from bingo_jax.posterior.draws import drawn_links, require_level
+from bingo_jax.posterior.activities import standard_activities
+from bingo_jax.posterior.draws import drawn_links, interval, require_level
 from bingo_jax.posterior.links import between_genes, with_symbols
 
 
 def _peaks(result: Result) -> dict[str, np.ndarray]:
     """Where each gene's activity is farthest from rest, leaving out the series that tamper with it."""
     seen = result.observe()
-    rows = standardised(*[activity_rows(result, seen)] * 2)
+    rows = standard_activities(result, seen)
     change = (rows - np.median(rows[seen.at_rest], axis=0))[: len(seen.times)] * ~seen.knocked_out
     knot = np.argmax(np.abs(change), axis=0)
     names = np.array([one.name for one in result.data.series], object)[seen.series]
@@ -34,7 +34,7 @@ def regulators(result: Result, level: float) -> pd.DataFrame:
     counts = np.array([np.bincount(one[one >= 0], minlength=len(expected)) for one in drawn], float)
     if result.findings.repeats:  # The draws also hold the links whose credit goes to an unmeasured twin.
         counts *= np.minimum(expected / counts.mean(0).clip(1e-9), 1)
-    lower, upper = np.quantile(counts, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    lower, upper = interval(counts, level)
     columns = {
         "regulator": result.nodes[result.regulators],
         "targets": expected,

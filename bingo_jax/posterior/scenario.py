@@ -25,10 +25,12 @@ SETTLING_TIMES = np.r_[0, np.linspace(60, 80, 21)]
 
 @dataclass(frozen=True)
 class Request:
-    start: Start
-    inputs: Mapping[str, ArrayLike] | None
-    knocked_out: str | Iterable[str]
-    knocked_down: Knockdowns
+    """By default, the wild type with no inputs."""
+
+    start: Start = None
+    inputs: Mapping[str, ArrayLike] | None = None
+    knocked_out: tuple[str, ...] = ()  # ids, from `requests.knockouts`
+    knocked_down: Knockdowns = ()
 
 
 def _start(result: Result, seen: Observations, start: Start) -> Float[np.ndarray, " gene"]:
@@ -117,10 +119,8 @@ def scenario_of(result: Result, request: Request, count: int) -> tuple[Scenario,
     inert = np.nan_to_num(
         scaling.pseudocount[genes] / np.exp2(logged * (scaling.low[genes] + seen.typical * scaling.span[genes]))
     ).clip(0, 1)
-    kept, shift = (
-        np.where(logged, 1, share),
-        np.log2(np.where(logged, share + (1 - share) * inert, 1)) / scaling.span[genes],
-    )
+    kept = np.where(logged, 1, share)
+    shift = np.log2(np.where(logged, share + (1 - share) * inert, 1)) / scaling.span[genes]
     silent = silent_levels(result)
     # A gene with no equation has no production to reduce, so its level is reduced.
     start = np.where(silenced, silent, np.where(modelled, start, zero + kept * (start + shift - zero)))
@@ -140,7 +140,7 @@ def scenario_of(result: Result, request: Request, count: int) -> tuple[Scenario,
     return Scenario(**fields), inputs
 
 
-def in_user_s_units(
+def in_user_units(
     result: Result,
     levels: Float[np.ndarray, "... gene"],
     genes: Int[np.ndarray, " gene"],

@@ -9,10 +9,9 @@ from jaxtyping import Bool, Float
 
 from bingo_jax.data.experiments import as_names
 from bingo_jax.data.names import Names
+from bingo_jax.data.networks import ENDS
 from bingo_jax.errors import InputError, listing, warn
 from bingo_jax.numerics.ranking import curves
-
-ENDS = ["regulator", "target"]
 
 
 class _Figures(NamedTuple):

@@ -18,7 +18,7 @@ from bingo_jax.posterior.draws import bands, require_level, systems
 from bingo_jax.posterior.links import with_symbols
 from bingo_jax.posterior.requests import find
 from bingo_jax.posterior.rollout import CEILING, Scenario
-from bingo_jax.posterior.scenario import SETTLING_TIMES, Request, in_user_s_units, scenario_of, silent_levels
+from bingo_jax.posterior.scenario import SETTLING_TIMES, Request, in_user_units, scenario_of, silent_levels
 
 BLOCK = 32
 """Knockouts that are computed side by side."""
@@ -70,7 +70,7 @@ def knockout_levels(
     inputs: Mapping[str, float] | None = None,
 ) -> tuple[Float[np.ndarray, "draw shown"], Float[np.ndarray, "draw knockout shown"]]:
     """Where each drawn system settles as the wild type, and without each of those genes; in internal units."""
-    case, signals = scenario_of(result, Request(None, inputs, (), ()), 1)
+    case, signals = scenario_of(result, Request(inputs=inputs), 1)
     level, found = silent_levels(result), result.findings.activities
     activity = np.where(np.isin(range(len(level)), [] if found is None else found.nodes), 0, level)
     # The spare places, of which there is at least one, knock nothing out.
@@ -99,7 +99,7 @@ def screen(
     wild, levels = knockout_levels(result, knocked, shown, inputs)
     wild, index = result.external(wild, shown), pd.Index(result.nodes[shown], name="gene")
     parts = {
-        result.nodes[gene]: bands(in_user_s_units(result, levels[:, place], shown, shown == gene) - wild, level, index)
+        result.nodes[gene]: bands(in_user_units(result, levels[:, place], shown, shown == gene) - wild, level, index)
         for place, gene in enumerate(knocked)
     }
     table = pd.concat(parts, names=["regulator"]).reset_index()

@@ -12,6 +12,8 @@ from bingo_jax.engine.result import Result
 from bingo_jax.posterior.draws import systems
 from bingo_jax.storage.fields import stored_fields
 
+LINK_ARRAYS = ("probability", "signed", "scatter")
+SCALING_ARRAYS = ("low", "span", "varies", "pseudocount")
 TRACES = ("log_density", "links", "decay", "process_noise", "measurement_noise")
 PLAIN_TYPES = {int: Integral, float: Real, str: str, dict: dict, tuple: tuple}
 
@@ -51,10 +53,10 @@ def require_sound(result: Result) -> None:
         places = getattr(result, name)
         _require_places(name, places, count)
         _require(places.ndim == 1 and 0 < len(set(places)) == len(places), name)
-    for name in ("low", "span", "varies", "pseudocount"):
+    for name in SCALING_ARRAYS:
         _require_shape(f"scaling/{name}", getattr(result.scaling, name), (nodes,), "b" if name == "varies" else "f")
     _require(np.isfinite(result.scaling.low + result.scaling.span).all(), "scaling")
-    for name in ("probability", "signed", "scatter"):
+    for name in LINK_ARRAYS:
         _require_shape(f"links/{name}", getattr(run.links, name), (len(result.targets), len(result.regulators)), "f")
     _require((np.abs(run.links.probability - 0.5) < 0.501).all(), "links/probability")
     _require_chains(result)
@@ -70,7 +72,7 @@ def _require_chains(result: Result) -> None:
     for name, values in run.draws.items():
         axes = 3 if is_by_target(name) else 2
         _require(values.shape[:axes] == leading[:axes] and values.dtype.kind in "fiub", f"draws/{name}")
-    systems(result, 1)
+    systems(result, 1)  # It fails if a field of the method's `System` is missing.
 
 
 def _require_findings(result: Result) -> None:
@@ -101,7 +103,7 @@ def _require_findings(result: Result) -> None:
         for name in names.split():
             if stored.get(name) is not None:
                 _require_shape(name, stored[name], shape)
-    np.broadcast_to(findings.prior, result.run.links.probability.shape)
+    np.broadcast_to(findings.prior, result.run.links.probability.shape)  # It fails if the prior has another shape.
     counts = {"activities/nodes": genes, "trust/gene": genes, "trust/regulator": len(result.regulators)}
     for name in counts.keys() & stored.keys():
         _require_places(name, stored[name], counts[name])

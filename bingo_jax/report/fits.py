@@ -19,7 +19,7 @@ MISSING = 255
 """The other values of a byte divide a gene's range."""
 
 
-def _spread(count: int, most: int) -> Int[np.ndarray, " chosen"]:
+def _evenly_spaced(count: int, most: int) -> Int[np.ndarray, " chosen"]:
     return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
@@ -50,11 +50,11 @@ def fits(result: Result, listed: Int[np.ndarray, " node"]) -> dict[str, Any]:
     )
 
     allowance, series, blocks = MOST_BYTES // len(genes), [], []
-    shown = _spread(len(data.series), int(np.clip(allowance // 32, 1, MOST_SERIES)))
+    shown = _evenly_spaced(len(data.series), int(np.clip(allowance // 32, 1, MOST_SERIES)))
     most = int(np.clip(allowance // (4 * len(shown)), 2, MOST_POINTS))
     for place in shown:
         one, points = data.series[place], np.flatnonzero(grid.series == place)
-        rows, points = _spread(len(one.times), most), points[_spread(len(points), most)]
+        rows, points = _evenly_spaced(len(one.times), most), points[_evenly_spaced(len(points), most)]
         series.append({"name": one.name, "measuredTime": one.times[rows].tolist(), "time": times[points].tolist()})
         blocks += [result.adjusted(place)[rows][:, genes], *curves[:, points]]
     return _packed(np.vstack(blocks)) | {

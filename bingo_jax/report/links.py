@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float
 
-from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import InputError
 from bingo_jax.numerics.ranking import Curves, curves
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.requests import find
 from bingo_jax.posterior.scoring import Pairs, labelled_pairs, score_pairs
-from bingo_jax.report.style import BLUE, COLOURS, DASHES, GREY, axes, label
+from bingo_jax.report.style import BLUE, COLOURS, DASHES, GREY, axes, gene_labels, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,8 +24,8 @@ MOST_CELLS, MOST_TICKS = 150, 40
 """Along each side of the matrix."""
 
 
-def _between_genes(probability: pd.DataFrame) -> Float[np.ndarray, "regulator target"]:
-    """NaN for self-links."""
+def _without_self_links(probability: pd.DataFrame) -> Float[np.ndarray, "regulator target"]:
+    """NaN in their place."""
     is_self = probability.columns.get_indexer(probability.index)[:, None] == np.arange(probability.shape[1])
     return np.where(is_self, np.nan, probability.to_numpy())
 
@@ -44,7 +43,7 @@ def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, 
         table = table.loc[chosen[chosen.isin(table.index)], chosen[chosen.isin(table.columns)]]
     if table.empty:
         raise InputError("There is no link between these genes. Include a regulator and a target.")
-    values, blocks = _between_genes(table), [math.ceil(side / MOST_CELLS) for side in table.shape]
+    values, blocks = _without_self_links(table), [math.ceil(side / MOST_CELLS) for side in table.shape]
     for side, block in enumerate(blocks):
         values = np.fmax.reduceat(values, np.arange(0, table.shape[side], block), axis=side)
 
@@ -59,10 +58,9 @@ def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, 
         interpolation="nearest",
         extent=(-0.5, width, height, -0.5),
     )
-    shown = names_of(result.data).shown
     for axis, names in ((ax.yaxis, table.index), (ax.xaxis, table.columns)):
         ticks = range(0, len(names), 1 if len(names) <= MOST_TICKS else math.ceil(len(names) / 25))
-        axis.set_ticks(ticks, [label(shown(names[tick])) for tick in ticks], fontsize=8 if len(ticks) > 15 else 10)
+        axis.set_ticks(ticks, gene_labels(posterior, names[:: ticks.step]), fontsize=8 if len(ticks) > 15 else 10)
     ax.tick_params("x", labelrotation=90)
     ax.set(xlabel="target", ylabel="regulator")
     pooled = f", highest of each {blocks[0]} × {blocks[1]} block" if max(blocks) > 1 else ""
@@ -72,7 +70,7 @@ def plot_matrix(posterior: Posterior, genes: str | Iterable[str] | None = None, 
 
 def plot_histogram(posterior: Posterior, *, ax: Axes | None = None) -> Axes:
     """How many links have each probability. Informative data push the links towards 0 and 1."""
-    values = _between_genes(posterior.link_probability)
+    values = _without_self_links(posterior.link_probability)
     counts, edges = np.histogram(values[~np.isnan(values)], bins=20, range=(0, 1))
     ax = axes(ax)
     ax.bar(edges[:-1], counts, np.diff(edges), align="edge", color=BLUE, edgecolor="white")

@@ -9,18 +9,17 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from bingo_jax.data.experiments import names_of
+from bingo_jax.data.networks import ENDS
 from bingo_jax.errors import InputError
 from bingo_jax.posterior.links import MOST_LINKS, are_known, strongest
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.posterior.requests import find
-from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
+from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, gene_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_DRAWN_LINKS, MOST_DRAWN_GENES = 250, 110
-ENDS = ["regulator", "target"]
 PRIOR_OPACITY = 0.35
 CROWD = 30
 """Above this many genes, everything is drawn smaller."""
@@ -58,7 +57,7 @@ def plot_network(
     genes_so_far = (~pd.Index(links[ENDS].to_numpy().ravel()).duplicated()).cumsum()[1::2]
     links = links[genes_so_far <= MOST_DRAWN_GENES]
     codes, names = pd.factorize(links[ENDS].to_numpy().ravel())
-    names = list(map(label, map(names_of(result.data).shown, names)))
+    names = gene_labels(posterior, names)
     ends, crowded = codes.reshape(-1, 2), len(names) > CROWD
 
     ax = axes(ax, (10, 8) if crowded else (6.5, 4.8))

@@ -15,6 +15,7 @@ import pandas as pd
 
 from bingo_jax.data.experiments import names_of
 from bingo_jax.data.screening.report import doubts_in_words
+from bingo_jax.engine.result import Result
 from bingo_jax.io.exports import replacing
 from bingo_jax.methods import method_of
 from bingo_jax.posterior import links as link_tables
@@ -43,9 +44,9 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
         "regulators": regulators,
         "allRegulators": len(result.regulator_genes),
         "methods": methods_paragraph(result),
-        "samples": _doubts(posterior),
+        "samples": _doubts(result),
         "data": posterior.data.summary().splitlines(),
-        "run": _run(posterior, command),
+        "run": _run(result, command),
         **links,
         "fits": fits(result, np.array(listed + [row[0] for row in regulators], int)),
     }
@@ -59,8 +60,7 @@ def write_report(posterior: Posterior, path: str | os.PathLike[str], *, command:
         file.write(Template(page).substitute(style=style, script=script, digest=digest, data=data).encode())
 
 
-def _doubts(posterior: Posterior) -> list[str]:
-    result = posterior._result
+def _doubts(result: Result) -> list[str]:
     if result.screening is None:
         return ["The version that made this result did not screen the samples."]
     return doubts_in_words(result.data, result.screening) or ["No sample and no value was doubted."]
@@ -103,8 +103,7 @@ def _regulators(posterior: Posterior) -> list[list[Any]]:
     return list(map(list, zip(nodes, table["peak_series"], *(_numbers(table[name]) for name in columns), strict=True)))
 
 
-def _run(posterior: Posterior, command: str | None) -> list[tuple[str, str]]:
-    result = posterior._result
+def _run(result: Result, command: str | None) -> list[tuple[str, str]]:
     provenance, run = result.provenance, result.run
     facts = {
         "command": command,

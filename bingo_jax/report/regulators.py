@@ -8,19 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bingo_jax.data.experiments import names_of
 from bingo_jax.errors import require_count
 from bingo_jax.posterior.posterior import Posterior
-from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, label
+from bingo_jax.report.style import BLUE, GREY, VERMILION, axes, gene_labels, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_SERIES_NAMED = 30
-
-
-def _labels(posterior: Posterior, genes: Iterable[str]) -> list[str]:
-    return list(map(label, map(names_of(posterior._result.data).shown, genes)))
 
 
 def _intervals(table: pd.DataFrame, centre: str, names: list[str], what: str, ax: Axes | None) -> Axes:
@@ -32,7 +27,7 @@ def _intervals(table: pd.DataFrame, centre: str, names: list[str], what: str, ax
     return ax
 
 
-def _map(table: pd.DataFrame, what: str, ax: Axes | None) -> Axes:
+def _heat_map(table: pd.DataFrame, what: str, ax: Axes | None) -> Axes:
     ax, reach = axes(ax, (8, 2 + 0.25 * len(table))), float(np.abs(table.to_numpy()).max()) or 1.0
     image = ax.imshow(table, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto", interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label=what)
@@ -54,7 +49,7 @@ def _top(posterior: Posterior, count: int) -> pd.DataFrame:
 def plot_regulators(posterior: Posterior, count: int = 15, *, ax: Axes | None = None) -> Axes:
     """The regulators with the most expected targets, with 90% intervals and what the prior alone expects."""
     table = _top(posterior, count)
-    ax = _intervals(table, "targets", _labels(posterior, table["regulator"]), "expected targets", ax)
+    ax = _intervals(table, "targets", gene_labels(posterior, table["regulator"]), "expected targets", ax)
     ax.plot(table["prior_targets"], range(len(table)), "x", color=GREY, label="prior")
     ax.legend(loc="lower right", frameon=False)
     return ax
@@ -64,8 +59,10 @@ def plot_activities(posterior: Posterior, count: int = 15, *, ax: Axes | None = 
     """The top regulators' activities through each time series."""
     top = _top(posterior, count)["regulator"]
     table = posterior.activities(top).dropna(subset="time")
-    ax = _map(pd.DataFrame(table["mean"].to_numpy().reshape(-1, len(top)).T), "activity, in standard deviations", ax)
-    ax.set_yticks(range(len(top)), _labels(posterior, top))
+    ax = _heat_map(
+        pd.DataFrame(table["mean"].to_numpy().reshape(-1, len(top)).T), "activity, in standard deviations", ax
+    )
+    ax.set_yticks(range(len(top)), gene_labels(posterior, top))
     _name_series(ax, table["series"][:: len(top)])
     return ax
 
@@ -81,7 +78,7 @@ def plot_differences(
     """The first rows of `differences`, with 90% intervals."""
     require_count("count", count)
     table = posterior.differences(series, reference).head(count)
-    names = _labels(posterior, table["regulator"])
+    names = gene_labels(posterior, table["regulator"])
     names = [f"{name} in {label(condition)}" for name, condition in zip(names, table["condition"], strict=True)]
     ax = _intervals(table, "mean", names, f"activity less that in {label(table['reference'].iloc[0])}", ax)
     ax.axvline(0, color=GREY, linewidth=1)
@@ -97,9 +94,9 @@ def plot_screen(
     table["mean"] *= table["regulator"] != table["gene"]  # A gene's own fall would set the scale.
     table = table.pivot(index="regulator", columns="gene", values="mean").reindex(top)
     table = table[table.abs().max().nlargest(40).index] if genes is None else table
-    ax = _map(table, "difference from the wild type", ax)
-    ax.set_yticks(range(len(top)), _labels(posterior, top))
-    ax.set_xticks(range(table.shape[1]), _labels(posterior, table.columns))
+    ax = _heat_map(table, "difference from the wild type", ax)
+    ax.set_yticks(range(len(top)), gene_labels(posterior, top))
+    ax.set_xticks(range(table.shape[1]), gene_labels(posterior, table.columns))
     ax.set(xlabel="gene", ylabel="knocked out")
     return ax
 

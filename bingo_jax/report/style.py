@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
+
+from bingo_jax.data.experiments import names_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from bingo_jax.posterior.posterior import Posterior
 
 BLUE, VERMILION, GREY = "#0072b2", "#d55e00", "#777777"
 COLOURS = (BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#000000")
@@ -29,3 +34,9 @@ def label(name: object) -> str:
     """A name that fits, and that matplotlib does not read as mathematics."""
     text = " ".join(str(name).split())
     return (text if len(text) <= LONGEST_NAME else text[: LONGEST_NAME - 1] + "…").replace("$", r"\$")
+
+
+def gene_labels(posterior: Posterior, genes: Iterable[str]) -> list[str]:
+    """Each gene's `label`, from its symbol where that is unambiguous."""
+    shown = names_of(posterior._result.data).shown
+    return [label(shown(gene)) for gene in genes]
