@@ -71,11 +71,13 @@ def _folds(data: Dataset, hold_out: str | None) -> list[Fold]:
         folds, lack = list(_by_time(data, list(data.series))), "a series of at least 3 time points"
     elif hold_out in ("series", None):
         by_series = {one: _without_series(data, one) for one in data.series}
-        folds, alone = [fold for fold in by_series.values() if fold], [one for one in by_series if not by_series[one]]
+        folds = [fold for fold in by_series.values() if fold]
+        alone = [one for one, fold in by_series.items() if not fold]
         lack = "at least 2 series, of which one has no input of its own until its last sample"
         if hold_out is None:
             folds += _by_time(data, alone)
-            alone, lack = [one for one in alone if _is_short(one)], f"a series of at least 3 time points, or {lack}"
+            alone = [one for one in alone if _is_short(one)]
+            lack = f"a series of at least 3 time points, or {lack}"
         if alone and folds:
             warn(f"Not forecast, since no other series has their inputs: series {listing(one.name for one in alone)}.")
     else:
@@ -134,7 +136,9 @@ def _by_replicate(data: Dataset) -> Iterator[Fold]:
         hidden = {}
         for one in data.series:
             first, last = (np.searchsorted(one.times, one.times, side) for side in ("left", "right"))
-            if (rows := (np.arange(len(first)) == first + fold) & (last - first > max(fold, 1))).sum() > 1:
+            # A time's only sample is never hidden, and a forecast needs a start and something after it.
+            rows = (np.arange(len(first)) == first + fold) & (last - first > max(fold, 1))
+            if rows.sum() > 1:
                 hidden[one] = rows
         if hidden:
             # The times between the hidden samples stay as gaps, since an input may change there.

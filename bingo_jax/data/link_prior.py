@@ -47,15 +47,16 @@ def link_prior(
     genes, measured = len(data.genes), len(data.genes) - unmeasured
     nodes = np.array(data.genes + data.inputs, dtype=object)
     candidates = _chosen(data, regulators, "regulators", genes)
-    sources, sinks = np.append(candidates, np.arange(genes, len(nodes))), _chosen(data, targets, "targets", measured)
-    stated = np.full((len(sinks), len(sources)), np.nan, np.float32)
+    regulator_nodes = np.append(candidates, np.arange(genes, len(nodes)))
+    target_nodes = _chosen(data, targets, "targets", measured)
+    stated = np.full((len(target_nodes), len(regulator_nodes)), np.nan, np.float32)
     ends, vouched = (pd.Index(nodes[candidates]), pd.Index(nodes[:measured])), None
     prior = data.prior if prior is None else prior
     if prior is not None:
         table = prior_table(prior, names_of(data))
         if regulators is not None:
             refuse_if_reversed(table[table["probability"] > 0], "The `prior`", regulators + data.inputs)
-        _fill(stated, table, nodes, sources, sinks)
+        _fill(stated, table, nodes, regulator_nodes, target_nodes)
         if (certain := (table["probability"] == 1).sum()) >= MANY_CERTAIN:
             warn(
                 f"The `prior` makes {certain} links certain, so the data cannot change them. Give a network from ChIP, "
@@ -67,13 +68,13 @@ def link_prior(
     for source, table in zip(matched, networks.values(), strict=True):
         report_match(source, table, *ends)
         acts[candidates[source.regulator[scaling.varies[source.gene]]]] = True
-    if not scaling.varies[sinks].any() or not acts[sources].any():
+    if not scaling.varies[target_nodes].any() or not acts[regulator_nodes].any():
         raise InputError("Every target, or every regulator, is constant or missing. Check the values.")
     if len(idle := nodes[~acts]):
         warn(f"Constant or wholly missing, and so given no links: {listing(idle, 20)}.")
-    stated[~scaling.varies[sinks]] = 0
-    stated[:, ~acts[sources]] = 0
-    return LinkPrior(sources, sinks, stated, acts[sources], matched, vouched)
+    stated[~scaling.varies[target_nodes]] = 0
+    stated[:, ~acts[regulator_nodes]] = 0
+    return LinkPrior(regulator_nodes, target_nodes, stated, acts[regulator_nodes], matched, vouched)
 
 
 def _chosen(data: Dataset, names: Iterable[str] | None, what: str, genes: int) -> Int[np.ndarray, " chosen"]:
@@ -127,11 +128,11 @@ def _fill(
     stated: Float[np.ndarray, "target regulator"],
     table: pd.DataFrame,
     nodes: np.ndarray,
-    sources: Int[np.ndarray, " regulator"],
-    sinks: Int[np.ndarray, " target"],
+    regulator_nodes: Int[np.ndarray, " regulator"],
+    target_nodes: Int[np.ndarray, " target"],
 ) -> None:
-    rows = pd.Index(nodes[sinks]).get_indexer(table["target"])
-    columns = pd.Index(nodes[sources]).get_indexer(table["regulator"])
+    rows = pd.Index(nodes[target_nodes]).get_indexer(table["target"])
+    columns = pd.Index(nodes[regulator_nodes]).get_indexer(table["regulator"])
     found = (rows >= 0) & (columns >= 0)
     if not found.all():
         skipped = listing(table["regulator"][~found] + " → " + table["target"][~found], 3)

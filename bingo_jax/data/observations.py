@@ -82,12 +82,10 @@ class Observations:
 
 def observe(data: Dataset, scaling: Scaling, screening: Screening | None = None) -> Observations:
     genes = len(data.genes)
-    scaled = (modelled_values(data, screening, scaling.pseudocount[:genes]) - scaling.low[:genes]) / scaling.span[
-        :genes
-    ]
-    weight = ~np.isnan(scaled) * (
-        1.0 if screening is None or screening.weight is None else screening.weight.astype(float)
-    )
+    modelled = modelled_values(data, screening, scaling.pseudocount[:genes])
+    scaled = (modelled - scaling.low[:genes]) / scaling.span[:genes]
+    credence = 1.0 if screening is None or screening.weight is None else screening.weight.astype(float)
+    weight = ~np.isnan(scaled) * credence
     ends = np.cumsum([len(one.times) for one in data.series])
     *in_series, in_steady_states = zip(np.split(scaled, ends), np.split(weight, ends), strict=True)
     parts = [_reduce_replicates(one, *own, data, scaling) for one, own in zip(data.series, in_series, strict=True)]
@@ -126,16 +124,16 @@ def _reduce_replicates(
 def _steady_observations(
     data: Dataset, values: Table, weight: Table, typical: Float[np.ndarray, " gene"]
 ) -> SteadyObservations:
-    rows = [(row, state) for state in data.steady_states for row in state.values]
+    states = [state for state in data.steady_states for _ in state.values]
     column = {gene: number for number, gene in enumerate(data.genes)}
     perturbed = np.zeros(values.shape, bool)
     silenced = np.zeros(values.shape, bool)
-    for number, (_, state) in enumerate(rows):
+    for number, state in enumerate(states):
         perturbed[number, [column[gene] for gene in state.perturbed]] = True
         silenced[number, [column[gene] for gene in state.knocked_out]] = True
     measured = ~np.isnan(values)
     usual = typical.copy()
-    usual[measured.any(0)] = np.nanmedian(values[:, measured.any(0)], axis=0) if rows else []
+    usual[measured.any(0)] = np.nanmedian(values[:, measured.any(0)], axis=0) if states else []
     values = np.where(measured, values, np.where(silenced, 0.0, usual))
-    multifactorial = np.array([state.multifactorial for _, state in rows], bool)
+    multifactorial = np.array([state.multifactorial for state in states], bool)
     return SteadyObservations(values, weight, perturbed, multifactorial)
