@@ -14,8 +14,9 @@ import bingo_jax as bingo
 from bingo_jax.cli import commands, main, process
 from bingo_jax.data.study import make_study
 from bingo_jax.engine import driver
-from bingo_jax.engine.agreement import estimate_links
-from bingo_jax.engine.devices import canonical, pad_targets
+from bingo_jax.engine.agreement import agreement, estimate_links
+from bingo_jax.engine.devices import canonical, make_mesh, pad_targets
+from bingo_jax.engine.programs import programs_for
 from bingo_jax.engine.run import Run
 from bingo_jax.engine.state import CERTAIN, Layout
 from bingo_jax.methods import method_of
@@ -118,11 +119,33 @@ def test_the_driver_stops_exactly_when_the_result_has_converged(fitted):
     for posterior in posteriors:
         result, run = posterior._result, Run.__new__(Run)
         vars(run).update(settings=SimpleNamespace(thinning=1), warmup=0, position=SAMPLES, targets=8, chains=4)
-        vars(run).update(prior=result.findings.prior, links=lambda links=result.run.links: links)
+        vars(run).update(regulators=8, prior=result.findings.prior, links=lambda links=result.run.links: links)
         limits = driver.Limits(SAMPLES, np.inf, 0.05)
         endings.append(driver.drive(run, limits, driver.Checkpointer(None, {}, True), progress=False))
     assert endings == ["converged", "max_sweeps", "max_sweeps", "max_sweeps"]
     assert [posterior.converged for posterior in posteriors] == [True, False, False, False]
+
+
+@pytest.mark.parametrize("apart", [False, True])
+def test_among_many_regulators_all_links_are_fetched_only_to_confirm_agreement(apart):
+    rng, targets, regulators = np.random.default_rng(0), 5, 300
+    # With an idle target and idle regulators, whose sums must not count.
+    sums = rng.uniform(0, 0.02, (4, targets + 1, regulators + 4)).astype(np.float32)
+    sums[:, :, rng.choice(regulators, 20, replace=False)] = rng.normal(0.5, 0.2 if apart else 0.02, (4, 6, 20))
+    sums[0, targets:], sums[0, :, regulators:] = 1, 1
+    stated = np.full((targets, regulators), np.nan, np.float32)
+    stated[:, 7], sums[:, :, 7] = 1, 1
+    prior, real = np.nan_to_num(stated, nan=0.01), sums[:, :targets, :regulators]
+    run, fetched, whole = Run.__new__(Run), [], estimate_links(real, real, 1, stated)
+    vars(run).update(targets=targets, regulators=regulators, prior=prior, tallied=1, tally=SimpleNamespace(links=sums))
+    vars(run).update(
+        study=SimpleNamespace(prior=SimpleNamespace(stated=stated)), links=lambda: fetched.append(1) or whole
+    )
+    run.programs = programs_for(make_mesh(1, 4), method_of(bingo.Robust()), True)
+    found, expected = run.agreement(0.05), agreement(whole, prior)
+    assert found.meets(0.05) == bool(fetched) == (not apart)
+    assert found.typical == pytest.approx(expected.typical)
+    np.testing.assert_allclose(found.errors, expected.errors, rtol=1e-5)
 
 
 def test_only_a_link_between_genes_that_the_data_lift_is_supported(fitted):

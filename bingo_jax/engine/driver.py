@@ -79,7 +79,7 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
         while ending is None:
             now = time.monotonic()
             interrupted, late, stale = on_any_host(bool(signals), now > limits.deadline, now > checkpointer.next_time)
-            agreed = run.agreement() if limits.tolerance and is_check_due(run) else None
+            agreed = run.agreement(limits.tolerance) if limits.tolerance and is_check_due(run) else None
             if agreed is not None and agreed.meets(limits.tolerance):
                 ending = "converged"
             elif run.position >= limits.samples:

@@ -24,6 +24,8 @@ from bingo_jax.numerics.compilation import compiler_options
 from bingo_jax.numerics.random import Tree
 
 SWEEP, EVIDENCE, DRAW = PURPOSES = range(3)
+SHORTLIST = 48
+"""Links of each target. Few targets have so many of the notable ones, by which the chains' agreement is judged."""
 LOG_STEP_RANGE = -12, 3
 FIRST_RATE, RATE_SWEEPS = 0.5, 10
 """Step sizes adapt at the rate FIRST_RATE / √(1 + sweep / RATE_SWEEPS)."""
@@ -100,6 +102,12 @@ def _draw(method: Method, problem: Problem, chain_key: Array, state: State, samp
     return {"targets": system.targets, "shared": system.shared}
 
 
+def _shortlist(links: Float[Array, "chain target regulator"]) -> tuple[Array, Array]:
+    """The chains' sums for each target's most probable links, and those links' regulators."""
+    regulators = lax.top_k(links.sum(0), SHORTLIST)[1]
+    return jnp.take_along_axis(links, regulators[None], axis=2), regulators
+
+
 def _empty_leaves_made_anew(tree: Tree) -> Tree:
     """jaxlib 0.11.2 crashes while compiling a `shard_map` that uses an empty argument, on two devices or more."""
     return jax.tree.map(lambda leaf: leaf if leaf.size else jnp.zeros(leaf.shape, leaf.dtype), tree)
@@ -144,6 +152,7 @@ class Programs:
             in_specs=(BY_CHAIN, STATE_SPECS, EVERYWHERE),
             out_specs={"targets": BY_BOTH, "shared": BY_CHAIN},
         )
+        self.shortlist = Program(_shortlist, ("shortlist", mesh.devices.shape), list(mesh.devices.flat))
 
 
 programs_for = functools.cache(Programs)

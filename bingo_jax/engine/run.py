@@ -23,6 +23,7 @@ BRIEF = 20e6
 """With fewer operations in a sweep, a run of a method that compiles quickly is still mostly compilation."""
 WINDOW = 4 * BLOCK
 """Samples between warm-up's revisions of the proposals."""
+MANY_REGULATORS = 256
 
 
 class Run:
@@ -127,7 +128,21 @@ class Run:
         links, signed = (np.asarray(sums)[real] for sums in fetch((self.tally.links, self.tally.signed)))
         return estimate_links(links, signed, self.tallied, self.study.prior.stated)
 
-    def agreement(self) -> Agreement:
+    def _shortlisted_agreement(self) -> Agreement:
+        """Of each target's most probable links, which the devices pick. Its places count within that list."""
+        sums, regulators = fetch(self.programs.shortlist(self.tally.links))
+        sums, regulators = sums[:, : self.targets], regulators[: self.targets]
+        real, rows = regulators < self.regulators, np.arange(self.targets)[:, None]
+        stated, prior = (
+            np.where(real, np.broadcast_to(table, (self.targets, self.regulators))[rows, regulators * real], 0)
+            for table in (self.study.prior.stated, self.prior)
+        )
+        return agreement(estimate_links(sums, sums, self.tallied, stated), prior)
+
+    def agreement(self, tolerance: float) -> Agreement:
+        """Among many regulators, all links come to the host only to confirm that the tolerance is met."""
+        if self.regulators > MANY_REGULATORS and not (agreed := self._shortlisted_agreement()).meets(tolerance):
+            return agreed
         return agreement(self.links(), self.prior)
 
     def record(self) -> RunRecord:
