@@ -4,14 +4,17 @@ size      against genes, time points and chains, on whatever devices JAX finds; 
 cores     one CPU core against all
 tiled     the paper's test: DREAM4's first 10-gene network tiled 200 times, 3 steps an interval
 roofline  a sweep's floating-point rate against one core's matrix products
+steps     what a sweep asks of an accelerator: dependent loop steps, and operations in the program lowered for CUDA
 """
 
 import json
 import os
+import re
 import resource
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from typing import Any
 
 import common
@@ -19,6 +22,7 @@ import datasets
 import jax
 import numpy as np
 import peers
+from jax.extend.core import ClosedJaxpr, Jaxpr
 
 import bingo_jax as bingo
 from bingo_jax.engine.devices import make_mesh, single_threaded_lapack
@@ -139,8 +143,32 @@ def roofline() -> None:
             common.row(method, *map(round, amounts), f"{rate / peak:.0%}")
 
 
+def _loop_steps(jaxpr: Jaxpr) -> int:
+    """The turns of innermost loops, which run one after another. The loop over a block's samples counts once."""
+    total = 0
+    for equation in jaxpr.eqns:
+        nested = [one.jaxpr if isinstance(one, ClosedJaxpr) else one for one in jax.tree.leaves(equation.params)]
+        inner = sum(_loop_steps(one) for one in nested if isinstance(one, Jaxpr))
+        total += equation.params["length"] * max(inner, 1) if equation.primitive.name == "scan" else inner
+    return total
+
+
+def steps() -> None:
+    """With all targets in one batch, as an accelerator has them. Only a GPU's compiler can fuse these into kernels."""
+    common.header("method", "dependent loop steps", "operations in the program", "of which loops", "matrix products")
+    data, mesh = _data("", 100, 10, 21), make_mesh(1, 4)
+    for settings in (bingo.Robust(), bingo.Paper(thinning=1)):
+        plan = make_plan(data, method_of(settings), settings)
+        sized = size_of(plan, 4, mesh, 4)
+        run = Run(plan, replace(sized, batch=sized.targets), mesh, 0, 4, warmup=10)
+        traced = run.programs.advance.jitted.trace(run.problem, run.keys, run.state, run.tally, *np.int32([0, 5, 10]))
+        names = re.findall(r"= \"?(?:stablehlo|chlo)\.(\w+)", traced.lower(lowering_platforms=("cuda",)).as_text())
+        counts = len(names) - names.count("constant"), names.count("while"), names.count("dot_general")
+        common.row(plan.method.name, _loop_steps(traced.jaxpr.jaxpr), *counts)
+
+
 def main() -> None:
-    tables = {"size": size, "cores": cores, "tiled": tiled, "roofline": roofline}
+    tables = {one.__name__: one for one in (size, cores, tiled, roofline, steps)}
     parser = common.parser(__doc__)
     parser.add_argument("table", choices=[*tables, "one"])
     parser.add_argument("--case", type=json.loads, default={}, help="for `one`: a single case, as JSON")

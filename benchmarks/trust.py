@@ -9,22 +9,20 @@ import pandas as pd
 
 BINS = [0, 0.01, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1]
 SIMULATED = ["simulated-10", "simulated-100", "simulated-10+all", "simulated-100+all"]
-SEEDS = 3
-"""For the simulated sets: Monte Carlo error alone moves links from bin to bin."""
 OTHERS = ["dream4-10", "dream4-100", "dream4-100+all", "no-hubs", "oscillator"]
 RANKING_ONLY = ["counts", "cells", "thin-counts", "simulated-100+shared"]
 NULLS = ["null-noise", "null-smooth", "null-very-smooth", "null-counts"]
 
 
-def edges_of(suite: str, keep: Path | None) -> pd.DataFrame:
+def edges_of(suite: str, keep: Path | None, seeds: int = 1) -> pd.DataFrame:
     """The links of all runs. The column `weight` counts a problem's links once, however many seeds it has."""
     if suite not in SIMULATED:
         return pd.concat(common.labelled_edges(*run) for run in common.runs(suite, keep)).assign(weight=1)
-    folders = [folder for folder in datasets.folders(suite.split("+")[0]) for _ in range(SEEDS)]
+    folders = [folder for folder in datasets.folders(suite.split("+")[0]) for _ in range(seeds)]
     return pd.concat(
         common.labelled_edges(*run).merge(datasets.signs(folder), how="left")
-        for run, folder in zip(common.runs(suite, keep, SEEDS), folders, strict=True)
-    ).assign(weight=1 / SEEDS)
+        for run, folder in zip(common.runs(suite, keep, seeds), folders, strict=True)
+    ).assign(weight=1 / seeds)
 
 
 def reliability(edges: pd.DataFrame) -> pd.DataFrame:
@@ -48,11 +46,12 @@ def plot(curves: dict[str, pd.DataFrame], path: Path) -> None:
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("--plot", type=Path, help="where to draw the reliability curve")
+    parser.add_argument("--seeds", type=int, default=3, help="for the simulated sets")
     arguments = parser.parse_args()
     tables = {}
     common.header("data", "links over 0.9", "true", "calls at fdr=0.1", "false", "right signs", "ties at 0")
     for suite in SIMULATED + OTHERS + RANKING_ONLY:
-        tables[suite] = edges = edges_of(suite, arguments.keep)
+        tables[suite] = edges = edges_of(suite, arguments.keep, arguments.seeds)
         sure, called = edges[edges["probability"] > 0.9], edges[edges["fdr"] <= 0.1]
         signs: float | str = ""
         if suite in SIMULATED:
