@@ -13,6 +13,7 @@ import pytest
 from bingo_jax.engine import cache, compiled
 from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.cores import allowed_cores
+from bingo_jax.engine.xla_log import without_false_alarms
 
 SQUARE = np.float32([[4, 2], [2, 10]])
 
@@ -111,6 +112,15 @@ def test_runs_that_share_a_full_cache_read_whole_entries_or_none(folder, monkeyp
     assert sum(path.stat().st_size for path in folder.iterdir()) <= cache.MOST_BYTES
 
 
+def test_only_false_alarms_are_kept_from_standard_error_also_when_loading_fails(capfd):
+    real = b"Target machine feature +avx512f is not supported\n"
+    with pytest.raises(ZeroDivisionError), without_false_alarms():
+        os.write(2, b"Target machine feature +prefer-no-gather is not supported\n" + real)
+        raise ZeroDivisionError
+    os.write(2, b"later")
+    assert capfd.readouterr().err == real.decode() + "later"
+
+
 SESSION = """
 import sys, jax, numpy as np
 settings, compilations = dict(jax.config.values), []
@@ -130,11 +140,11 @@ print(posterior._result.provenance.devices.split()[0], sum(compilations))
 @pytest.mark.quick
 def test_python_takes_all_cores_and_a_second_session_compiles_nothing_for_other_data(tmp_path):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith(("JAX_", "XLA_"))}
-    environment = inherited | {"XDG_CACHE_HOME": str(tmp_path), "JAX_PLATFORMS": "cpu"}
+    environment = inherited | {"XDG_CACHE_HOME": str(tmp_path), "JAX_PLATFORMS": "cpu", "TF_CPP_MIN_LOG_LEVEL": "1"}
 
     def session(genes):
         done = subprocess.run([sys.executable, "-c", SESSION, genes], env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
+        assert done.returncode == 0 and "SIGILL" not in done.stderr, done.stderr
         return tuple(map(int, done.stdout.split()))
 
     devices, compilations = session("7")

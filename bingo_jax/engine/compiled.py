@@ -24,6 +24,7 @@ import scipy
 from jax.experimental import serialize_executable
 
 from bingo_jax.engine.cache import cache_folder, read_entry, write_entry
+from bingo_jax.engine.xla_log import without_false_alarms
 from bingo_jax.numerics.compilation import known_options
 
 CONFIG: Any = jax.config  # Its settings become attributes only at run time.
@@ -104,7 +105,8 @@ def _unpacked(entry: bytes, arguments: tuple, devices: Sequence[Any]) -> jax.sta
     _prepare_lapack()
     code, returned = pickle.loads(entry)
     structures = jax.tree.structure((arguments, {})), jax.tree.structure(returned)
-    return serialize_executable.deserialize_and_load(code, *structures, devices[0].client, devices)
+    with without_false_alarms():
+        return serialize_executable.deserialize_and_load(code, *structures, devices[0].client, devices)
 
 
 class Program:
