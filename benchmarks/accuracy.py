@@ -45,8 +45,8 @@ def main() -> None:
         for posterior, truth in common.runs(suite, arguments.keep, arguments.seeds, **options):
             score = bingo.score(posterior.link_probability, truth)
             scores.append([score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps])
-            if posterior.data.steady_states:
-                edges = posterior.edges()
+            edges = posterior.edges()
+            if "mcz" in edges and edges["mcz"].notna().all():  # which takes a knockout of every gene
                 products.append(
                     [
                         bingo.score(edges[["regulator", "target", name]], truth)[:2]
