@@ -51,6 +51,11 @@ def test_a_stored_run_opens_whole_and_goes_on(run, tmp_path):
     assert designs.fit(**options, max_sweeps=posterior.sweeps + 10).sweeps == posterior.sweeps + 10
 
 
+@pytest.mark.parametrize("version", ["format-1", "format-2"])
+def test_an_earlier_run_keeps_its_prior_of_the_lags(version):
+    assert bingo.load(STORED / version / "robust")._result.settings.model.lags.few_regulators is None
+
+
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_released_file_is_never_written_again(name):
     assert hashlib.sha256((STORED / name).read_bytes()).hexdigest()[:16] == DIGESTS[name]

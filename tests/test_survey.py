@@ -197,6 +197,16 @@ def test_data_that_add_nothing_leave_a_source_s_scores_in_their_order():
 
 
 def test_no_link_acts_at_once_in_pseudotime():
-    in_time, in_pseudotime = (Lags().prior(0, None, pseudotime).links for pseudotime in (False, True))
+    in_time, in_pseudotime = (Lags().prior(0, None, pseudotime, 10).links for pseudotime in (False, True))
     assert in_time[0, 0] > 0.5 > 1e-9 > in_pseudotime[:, 0].max()
-    np.testing.assert_allclose(in_pseudotime[1:, 1:], Lags(times=Lags.times[1:]).prior(0, None, False).links)
+    np.testing.assert_allclose(in_pseudotime[1:, 1:], Lags(times=Lags.times[1:]).prior(0, None, False, 10).links)
+
+
+def test_a_lag_of_0_is_rare_among_many_genes_unless_they_share_variation():
+    def at_once(lags, strength, candidates):
+        prior = lags.prior(strength, None, False, candidates)
+        return prior.regulators.level[prior.usual] @ prior.links[:, 0]
+
+    assert at_once(Lags(), 0, 10) == at_once(Lags(), 0, 128) > 50 * at_once(Lags(), 0, 2000) > 0
+    assert at_once(Lags(), 0.1, 2000) == at_once(Lags(), 0.1, 10)
+    assert at_once(Lags(few_regulators=None), 0, 2000) == at_once(Lags(), 0, 10)

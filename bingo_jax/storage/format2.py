@@ -1,14 +1,14 @@
-"""From format 2 to format 3, in which the paper's method has a choice of samplers and constants of its own."""
+"""From format 2 to format 3, in which the paper's method has a choice of samplers, and both have new constants."""
 
 from bingo_jax.storage.format1 import Arrays, Header
 
 PAPER = {"sampler": "auto", "model/full_covariance": False, "model/later_moves": False, "model/joint_chance": 1.0}
+SETTINGS: dict[str, Header] = {"paper": PAPER, "robust": {"model/lags/few_regulators": None}}
 
 
 def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
     is_result = header["kind"] == "result"
     identity = header["provenance"]["problem"] if is_result else header["identity"]
-    if identity["method"] == "paper":
-        for settings in (identity, header["settings"]) if is_result else (identity,):
-            settings.update(PAPER)
+    for settings in (identity, header["settings"]) if is_result else (identity,):
+        settings.update(SETTINGS[identity["method"]])
     return header, arrays

@@ -81,6 +81,6 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "first_hubs": odds.hubs.probability(),
         "trust_prior": None if source is None else TrustPrior.of(own["log_odds"], source, model.sources.trust_doubt),
         "offsets": odds.offsets,
-        "lag_prior": model.lags.prior(survey.strength, paced, PSEUDOTIME in study.data.steps),
+        "lag_prior": model.lags.prior(survey.strength, paced, PSEUDOTIME in study.data.steps, study.candidate_genes),
     }
     return Problem(RobustTargets(**own), RobustData(**shared), settings, layout)

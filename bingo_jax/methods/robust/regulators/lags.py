@@ -50,18 +50,21 @@ class Lags(OptionalPart):
     free_share: float = 0.6  # of links that ignore their regulator's lag, where the genes share variation in full
     link_spread: float = 0.5  # of a regulator's links about its own lag
     regulator_spread: float = 1.0  # of the regulators' lags about the network's
+    few_regulators: int | None = 128  # above so many, a lag of 0 grows rare, unless the genes share variation
 
     @property
     def in_force(self) -> tuple[float, ...]:
         return self.times if self.on else (0.0,)
 
-    def prior(self, strength: float, usual: float | None, pseudotime: bool) -> LagPrior:
+    def prior(self, strength: float, usual: float | None, pseudotime: bool, candidates: int) -> LagPrior:
         """With shared variation, the many links of genes that merely move together would vote every true lag down.
 
         Pseudotime has no slow sampling to excuse a lag of 0, and only a lag tells a link's direction there.
+        Among many candidates, a target has many siblings under its hub, which at a lag of 0 would take the hub's place.
         """
+        crowded = min(1, self.few_regulators / candidates) ** 2 if self.few_regulators and not strength else 1
         free = self.free_share * strength
-        allowed = np.where(pseudotime & (np.array(self.in_force) == 0), RULED_OUT, 1)
+        allowed = np.where(np.array(self.in_force) == 0, RULED_OUT if pseudotime else crowded, 1)
         regulators = Hierarchy(np.log(allowed), _scatter(allowed, self.regulator_spread))
         place = np.argmin(np.abs(np.subtract(self.in_force, self.usual if usual is None else usual)))
         links = (1 - free) * _scatter(allowed, self.link_spread) + free * allowed / allowed.sum()
