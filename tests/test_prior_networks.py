@@ -9,6 +9,7 @@ import bingo_jax as bingo
 from bingo_jax.cli import main, process
 from bingo_jax.data.networks import with_genes
 from bingo_jax.inference import forecast
+from bingo_jax.posterior import trajectories
 from bingo_jax.posterior.links import are_known
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
@@ -123,7 +124,7 @@ def test_data_that_show_nothing_say_so_and_leave_the_prior_as_it_was():
     assert edges["probability"].max() < 0.9
 
 
-def test_values_that_were_never_logged_are_answered_in_their_own_units(posterior):
+def test_values_that_were_never_logged_are_answered_in_their_own_units(posterior, monkeypatch):
     raw = run(designs.changed(measured(), np.exp2))
     assert np.abs(raw.link_probability - posterior.link_probability).mean(axis=None) < 0.02
     wild, target = raw.steady_state()["mean"], TARGETS[0]
@@ -131,6 +132,11 @@ def test_values_that_were_never_logged_are_answered_in_their_own_units(posterior
     assert raw.steady_state(target)["mean"][target] == 0
     assert raw.steady_state(knocked_down={target: 0.25})["mean"][target] == pytest.approx(wild[target] / 4, rel=0.01)
     assert raw.simulate([0, 1], start={target: 900}).query("gene == @target")["mean"].iloc[0] == pytest.approx(900)
+
+    grid, times, paths = trajectories.drawn_paths(raw._result, np.array([0]))
+    paths[0] += 3
+    monkeypatch.setattr(trajectories, "drawn_paths", lambda *_: (grid, times, paths))
+    assert raw.trajectories(target).eval("lower < mean < upper").all(), "one far draw must not decide the mean"
 
 
 def test_everything_survives_saving_and_a_run_resumes_exactly(posterior, tmp_path):

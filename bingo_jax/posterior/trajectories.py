@@ -40,4 +40,6 @@ def trajectories(result: Result, genes: str | Iterable[str] | None, level: float
         np.tile(result.nodes[chosen], len(names)),
     ]
     index = pd.MultiIndex.from_arrays(columns, names=["series", "time", "gene"])
-    return bands(result.external(paths, chosen), level, index).reset_index()
+    # Averaged on the model's scale: after a logarithm, one far draw would lift the mean out of the band.
+    mean = result.external(paths.mean(0, dtype=float), chosen).ravel()
+    return bands(result.external(paths, chosen), level, index).assign(mean=mean).reset_index()
