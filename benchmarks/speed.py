@@ -104,7 +104,7 @@ def curve(arguments: Namespace) -> None:
     results["MATLAB BINGO"] = [
         (sum(seconds for seconds, _ in stages[: stage + 1]) / common.CORES, stages[stage][1]) for stage in range(3)
     ]
-    for method, lengths in (("paper", (100, 400, 1600)), ("robust", (10, 40, 160))):
+    for method, lengths in (("paper", (50, 150, 450)), ("robust", (10, 40, 160))):
         options = {"method": method, "chains": common.CORES, "progress": False}
         results[method] = []
         for sweeps in lengths:
