@@ -52,8 +52,9 @@ def test_a_stored_run_opens_whole_and_goes_on(run, tmp_path):
 
 
 @pytest.mark.parametrize("version", ["format-1", "format-2"])
-def test_an_earlier_run_keeps_its_prior_of_the_lags(version):
-    assert bingo.load(STORED / version / "robust")._result.settings.model.lags.few_regulators is None
+def test_an_earlier_run_keeps_its_lags_and_its_factors(version):
+    model = bingo.load(STORED / version / "robust")._result.settings.model
+    assert model.lags.few_regulators is model.shared_variation.fleeting is None
 
 
 @pytest.mark.parametrize("name", DIGESTS)

@@ -116,6 +116,17 @@ def test_capture_and_recapture_finds_how_many_targets_were_examined():
     assert examined_targets(np.array([300]), 300, 9000) == 9000
 
 
+@pytest.mark.parametrize(("smooth", "sources"), [(False, 1), (True, 1), (False, 4)])
+def test_only_a_lone_disturbance_of_each_sample_gets_one_factor_and_leaves_the_data_their_worth(smooth, sources):
+    rng = np.random.default_rng(0)
+    own, pushes = rng.standard_normal((6, 20, 60)), rng.standard_normal((6, 20, sources))
+    values = own + (pushes.cumsum(1) if smooth else pushes) @ rng.standard_normal((sources, 60))
+    found = plan(bingo.Dataset([bingo.TimeSeries(one, np.arange(20)) for one in values])).findings
+    lone = sources == 1 and not smooth
+    assert (len(found.shared) == 1) == (found.worth == 1) == lone
+    assert not lone or abs(np.corrcoef(found.shared[0], pushes.ravel())[0, 1]) > 0.95
+
+
 @pytest.mark.parametrize(("growth", "shared"), [(0, False), (1, True)])
 def test_shared_variation_is_learnt_from_all_genes_however_few_are_targets(growth, shared):
     data = designs.culture(growth=growth, effect=0.3)[0]

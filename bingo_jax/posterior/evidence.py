@@ -98,7 +98,8 @@ def evidence(result: Result) -> Evidence:
     counted = "in full" if worth == 1 else f"as {worth * samples:.3g} independent ones"
     lines.append(f"As evidence for links between genes, the {samples} samples count {counted}.")
     if found.shared is not None:
-        lines.append(f"The genes share variation, which is modelled by {len(found.shared)} factors.")
+        factors = "one factor" if len(found.shared) == 1 else f"{len(found.shared)} factors"
+        lines.append(f"The genes share variation, which is modelled by {factors}.")
     if found.activities is not None:
         lines.append(f"{len(found.activities.nodes)} regulators act through activities that their known targets show.")
     trust = _trust(result)

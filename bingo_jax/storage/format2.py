@@ -3,7 +3,8 @@
 from bingo_jax.storage.format1 import Arrays, Header
 
 PAPER = {"sampler": "auto", "model/full_covariance": False, "model/later_moves": False, "model/joint_chance": 1.0}
-SETTINGS: dict[str, Header] = {"paper": PAPER, "robust": {"model/lags/few_regulators": None}}
+ROBUST = {"model/lags/few_regulators": None, "model/shared_variation/fleeting": None}
+SETTINGS: dict[str, Header] = {"paper": PAPER, "robust": ROBUST}
 
 
 def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:

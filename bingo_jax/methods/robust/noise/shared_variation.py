@@ -25,6 +25,10 @@ def _across_series(table: SampleTable, white: Columns) -> float:
     return float(np.sum(between[apart] ** 2) / chance - 1 / white.shape[1]) if chance else np.inf
 
 
+def _freedom(series: SampleTable) -> int:
+    return series.knots - int(np.linalg.matrix_rank(series.known_terms))
+
+
 @dataclass(frozen=True, kw_only=True)
 class SharedVariation(OptionalPart):
     fewest_genes: int = 20  # Among fewer, links alone can make all genes move together.
@@ -37,18 +41,40 @@ class SharedVariation(OptionalPart):
     genes_a_factor: int = 10  # With fewer, a factor would hold much of each target's own noise.
     rows_a_factor: int = 3
     size: float = 1.0  # of the factors in a target's noise, relative to their size in the standardised genes
+    fleeting: float | None = 0.2  # A disturbance is less correlated than this from one sample to the next.
 
     def excess(self, table: SampleTable) -> float:
         """The genes' mean squared correlation beyond chance and beyond what links give, once whitened in time."""
         genes, series = int(table.varies.sum()), table.series_only()
-        freedom = series.knots - np.linalg.matrix_rank(series.known_terms)
+        freedom = _freedom(series)
         if not self.on or genes < self.fewest_genes or freedom < self.rows_a_factor:
             return 0.0
-        white = unit(Whitener(series)(series.as_targets[:, table.varies]))
+        return self._beyond_links(series, unit(Whitener(series)(series.as_targets[:, table.varies])), freedom)
+
+    def _beyond_links(self, series: SampleTable, white: Columns, freedom: int) -> float:
+        genes = white.shape[1]
         gram = (white @ white.T if len(white) < genes else white.T @ white) / len(white)
         squared = (np.sum(gram**2) - genes) / (genes * (genes - 1)) - 1 / freedom
         floor = self.linked_floor + self.linked_per_gene / genes
         return max(min(float(squared) - floor, self.unconfirmed * (_across_series(series, white) - floor)), 0.0)
+
+    def lone_disturbance(self, table: SampleTable) -> Float[np.ndarray, "row 1"] | None:
+        """The one factor that makes all the excess, if it is new in each sample, as from their handling.
+
+        It warns of nothing hidden, and further factors would take the regulators' own courses.
+        """
+        if self.fleeting is None:
+            return None
+        series, terms = table.series_only(), table.known_terms
+        white = Whitener(series)(series.as_targets[:, table.varies])
+        axes, sizes, loadings = np.linalg.svd(unit(white), full_matrices=False)
+        rest = unit(unit(white) - sizes[0] * np.outer(axes[:, 0], loadings[0]))
+        course = table.as_targets[:, table.varies] @ (loadings[0] / white.std(0).clip(1e-9))
+        course -= terms @ np.linalg.lstsq(terms, course)[0]
+        lasting = np.corrcoef(course[1 : table.knots], course[: table.knots - 1])[0, 1] >= self.fleeting
+        if lasting or self._beyond_links(series, rest, _freedom(series) - 1):
+            return None
+        return np.sqrt(self.size) * unit(course[:, None])
 
     def strength(self, excess: float) -> float:
         return excess / (excess + self.half_strength)

@@ -81,8 +81,10 @@ def _with_known_links(
 def survey(study: Study, settings: Robust) -> Survey:
     model, table = settings.model, SampleTable.of(study)
     rows, excess = len(table.values), model.shared_variation.excess(table)
+    disturbance = model.shared_variation.lone_disturbance(table) if excess else None
+    excess *= disturbance is None
     strength = model.shared_variation.strength(excess)
-    factors = model.shared_variation.factors(table, strength)
+    factors = model.shared_variation.factors(table, strength) if disturbance is None else disturbance
     known = model.sources.known_links(study, model.hubs.links_per_target)
     stake, usual = model.sources.stake(study, known), model.worth.without_prior(excess, strength, rows)
     odds = link_odds(study, model, settings.eta, known)
