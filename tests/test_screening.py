@@ -51,6 +51,12 @@ def test_a_failed_sample_and_a_wild_value_are_named_wherever_they_lie(genes, tim
     assert doubted(dataset(times(values, (1, time, 3), 100))) == [["b", time, "G4"]]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_scrambled_start_is_found_among_starts_that_lie_far_apart(seed):
+    values, _, rng = experiments.clean(seed, 100)
+    assert doubted(dataset(times(values, (2, 0), rng.lognormal(0, 1, 100)))) == [["c", 0, ""]]
+
+
 def test_a_wild_value_sets_neither_the_scale_nor_what_targets_read():
     values = experiments.clean(1)[0]
     usual, wild = (screened(dataset(one))[0] for one in (values, times(values, (1, 5, 3), 100)))

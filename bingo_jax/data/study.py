@@ -64,7 +64,7 @@ def make_study(
     if intervals < FEWEST_INTERVALS:
         raise InputError("There are too few time points: 2 in all. Give at least 3, or several series.")
     remedies = remedies or Remedies()
-    screening, pseudocount = screen(data, remedies)
+    screening, pseudocount = screen(data, remedies, regulators)
     scaling = find_scaling(data, screening, pseudocount)
     observations = observe(data, scaling, screening)
     longest = np.bincount(observations.series).max()

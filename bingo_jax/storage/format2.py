@@ -3,7 +3,12 @@
 from bingo_jax.storage.format1 import Arrays, Header
 
 PAPER = {"sampler": "auto", "model/full_covariance": False, "model/later_moves": False, "model/joint_chance": 1.0}
-ROBUST = {"model/lags/few_regulators": None, "model/shared_variation/fleeting": None}
+ROBUST = {
+    "model/lags/few_regulators": None,
+    "model/shared_variation/fleeting": None,
+    "model/rough_network/on": False,
+    "model/knockout_effects/on": False,
+}
 SETTINGS: dict[str, Header] = {"paper": PAPER, "robust": ROBUST}
 
 

@@ -1,9 +1,12 @@
 """Batches of series that no column labels."""
 
+import itertools
+
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.screening.courses import fit_courses
+from bingo_jax.data.screening.rough_network import FEW_GENES, can_fit, shift_scores
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
 BySeries = Float[np.ndarray, "series gene"]
@@ -19,6 +22,10 @@ FAMILIAR = 0.4
 MOST_AXES, GENES_AN_AXIS = 16, 25
 LATE = 0.5
 LEAST_OFFSET = 1.0
+UNEXPLAINED = 3.0
+"""The median gene's z-score for a shift that its regulators do not explain. A treatment acts on few genes directly."""
+MOST_SPLIT = 6
+"""Of so many series, every split in two is tried."""
 
 
 def indicators(labels: np.ndarray) -> Float[np.ndarray, "row label"]:
@@ -35,13 +42,37 @@ def motion_axes(rows: Rows, values: TimedTable, most: int) -> Float[np.ndarray, 
     return np.linalg.svd(motion, full_matrices=False)[2][: min(most, MOST_AXES)]
 
 
-def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] | None:
+def _may_show(first: BySeries, shift: BySeries, labels: np.ndarray, freedom: int) -> bool:
+    """Whether the first samples can hold the shift, give or take twice the error that their scatter leaves."""
+    scatter = np.sum((first - _explained(first, indicators(labels))) ** 2, axis=0) / freedom
+    return bool(np.sum(first * shift) + 2 * np.sqrt(np.sum(scatter * shift**2)) > FROM_THE_START * np.sum(shift**2))
+
+
+def _split_by_network(
+    rows: Rows, values: TimedTable, regulators: Bool[np.ndarray, " gene"], by_condition: np.ndarray, splits: np.ndarray
+) -> Int[np.ndarray, " series"] | None:
+    """Few genes can settle apart as far as batches lie, but then most of them follow their regulators."""
+    count = len(by_condition)
+    if count <= MOST_SPLIT:
+        splits = np.array([(0, *rest) for rest in itertools.product((0, 1), repeat=count - 1)])
+    best, found = UNEXPLAINED, None
+    for labels in splits[(splits.max(1) == 1) & (splits.sum(1) > 1) & (splits.sum(1) < count - 1)]:
+        scores = shift_scores(rows, values, regulators, by_condition[rows.series], labels[rows.series, None] * 1.0)
+        if (score := np.median(np.abs(scores))) > best:
+            best, found = score, labels
+    return found
+
+
+def find_batches(
+    rows: Rows, values: TimedTable, regulators: Bool[np.ndarray, " gene"]
+) -> Int[np.ndarray, " series"] | None:
     """Series that lie apart in most genes from start to end, by more than their conditions explain."""
     # Series of different lengths are different experiments, whether or not the data say so.
     duration = np.maximum.reduceat(rows.times, np.flatnonzero(np.diff(rows.series, prepend=-1)))
     kind = np.unique(np.c_[rows.condition, np.log2(duration).round()], axis=0, return_inverse=True)[1].ravel()
     filled, by_condition = rows.filled(values), indicators(kind)
-    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    filled, regulators = filled[:, varies], regulators[varies]
     if filled.shape[1] < FEWEST_GENES or len(rows.condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
         return None
     from scipy.cluster.hierarchy import cut_tree, linkage  # It takes long to import, and small panels do without.
@@ -58,7 +89,8 @@ def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] |
 
     best, found = APART, None
     counts = np.arange(2, min(MOST_BATCHES, (len(rows.condition) + 1) // 2) + 1)
-    for labels in np.hstack([cut_tree(linkage(part, "ward"), counts) for part in (late, late + first)]).T:
+    splits = np.hstack([cut_tree(linkage(part, "ward"), counts) for part in (late, late + first)]).T
+    for labels in splits:
         columns = np.hstack([by_condition, indicators(labels)])
         shift, left = _explained(late, columns), len(rows.condition) - np.linalg.matrix_rank(columns)
         if not left:
@@ -72,7 +104,13 @@ def find_batches(rows: Rows, values: TimedTable) -> Int[np.ndarray, " series"] |
         familiar = np.sum((shift @ axes.T) ** 2) > FAMILIAR * np.sum(shift**2)
         if apart > best and lasting and not familiar and np.median(distance / within.clip(1e-9)) > LEAST_SHIFT:
             best, found = apart, labels
-    return found
+    if found is not None or len(regulators) >= FEW_GENES or not can_fit(rows, regulators):
+        return found
+    if (found := _split_by_network(rows, filled, regulators, by_condition, splits)) is None:
+        return None
+    columns = np.hstack([by_condition, indicators(found)])
+    freedom = len(columns) - np.linalg.matrix_rank(columns)
+    return found if freedom and _may_show(first, _explained(late, columns), found, freedom) else None
 
 
 def lie_apart(rows: Rows, values: TimedTable) -> bool:

@@ -1,15 +1,15 @@
 """Covariates, such as batch or donor, which shift what is measured and not the dynamics."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.screening.batches import indicators, motion_axes
 from bingo_jax.data.screening.courses import fit_courses
-from bingo_jax.data.screening.rows import Rows, TimedTable
+from bingo_jax.data.screening.rough_network import LEFT, can_fit, further_amounts
+from bingo_jax.data.screening.rows import Columns, Rows, TimedTable
 
-Columns = Float[np.ndarray, "timed column"]
 Effects = Float[np.ndarray, "column gene"]
 CONFOUNDED = 0.9
 """The share of a covariate's variance that time or condition must explain."""
@@ -18,6 +18,8 @@ IN_ORDER = 0.6
 GENES_AN_AXIS, STANDS_OUT = 8, 2.0
 LEAST_BETWEEN, MOST_PATTERNS = 0.3, 8
 ROUNDS, SHRINKAGE_ROUNDS = 2, 30
+LARGEST_DOUBTED = 1.5
+"""In a gene's standard deviations. A still larger shift is estimated no worse."""
 
 
 def covariate_columns(data: Dataset) -> dict[str, Columns]:
@@ -69,12 +71,30 @@ def _without_motion(rows: Rows, left: TimedTable, effects: Effects) -> Effects:
     return effects - spread * ((along * (1 - STANDS_OUT * usual / (along**2).clip(1e-300)).clip(0)) @ axes)
 
 
-def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) -> TimedTable:
-    """By generalised least squares. Each covariate's effects shrink as far as all genes together suggest."""
+def _unexplained(
+    rows: Rows, left: TimedTable, columns: Columns, effects: Effects, regulators: Bool[np.ndarray, " gene"]
+) -> Effects:
+    """The further effects that a rough network finds in what those have left."""
+    spread = left.std(0).clip(1e-300)
+    # The courses may have taken a whole shift for series that settle apart, so the plain difference sets the doubt.
+    plain = effects + np.linalg.lstsq(columns, left - left.mean(0))[0]
+    size = LEFT * spread * np.sqrt(np.mean((plain / spread) ** 2, axis=1, keepdims=True)).clip(max=LARGEST_DOUBTED)
+    return size * further_amounts(
+        rows, left, regulators, lambda own: columns @ (size * own), lambda table: size * (columns.T @ table), columns
+    )
+
+
+def covariate_shifts(
+    rows: Rows, values: TimedTable, covariates: list[Columns], regulators: Bool[np.ndarray, " gene"]
+) -> tuple[TimedTable, float]:
+    """By generalised least squares, and the share of the shifts between series that is still in doubt.
+
+    Each covariate's effects shrink as far as all genes together suggest. Without `regulators`, no network checks them.
+    """
     filled, shifts = rows.filled(values), np.zeros(values.shape)
     varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
     if not varies.any():
-        return shifts
+        return shifts, 1.0
     filled, columns = filled[:, varies], np.hstack(covariates)
     owner = np.repeat(np.arange(len(covariates)), [one.shape[1] for one in covariates])
     effects = np.linalg.lstsq(columns, filled - filled.mean(0))[0]
@@ -96,8 +116,11 @@ def covariate_shifts(rows: Rows, values: TimedTable, covariates: list[Columns]) 
     between = np.sum((members.T @ columns) ** 2 / members.sum(0)[:, None], 0) > CONFOUNDED * np.sum(columns**2, 0)
     if between.any() and filled.shape[1] >= GENES_AN_AXIS:
         effects[between] = _without_motion(rows, filled - columns @ effects, effects[between])
+    if checked := between.any() and can_fit(rows, regulators[varies]):
+        left = filled - columns @ effects
+        effects[between] += _unexplained(rows, left, columns[:, between], effects[between], regulators[varies])
     shifts[:, varies] = columns @ effects
-    return shifts
+    return shifts, LEFT if checked else 1.0
 
 
 def between_series(rows: Rows, covariates: list[Columns], size: float) -> Float[np.ndarray, "series pattern"] | None:

@@ -20,6 +20,8 @@ ONE_SIDED = 0.8
 """The genes on one side less those on the other, as a share of all."""
 EMPTY, USUALLY_EMPTY = 0.9, 0.5
 """Shares of zeros."""
+FAR_OUT, STRAYS = 0.5, 0.1
+"""A start fails if that share of its genes lie outside their range in all other samples, by that much of the range."""
 
 
 def _size(departures: Table) -> Ratios:
@@ -60,6 +62,19 @@ def _failed_starts(ratio: Ratios, levels: Table, excess: Table) -> Ratios:
     return found
 
 
+def _scrambled_starts(rows: Rows, values: TimedTable, first: Bool[np.ndarray, " sample"]) -> Ratios:
+    """Where series start far apart, a start that has lost all likeness to the rest is out in a few genes only."""
+    low, high = range_of_others(values)
+    told = (np.isfinite(values) & (high > low)).sum(1)
+    strays = np.sum((np.abs(beyond(values, low, high)) > FAR_OUT * (high - low)) & (high > low), axis=1) / told.clip(1)
+    ratio = np.zeros(len(values))
+    for row in np.flatnonzero(first & (told >= MANY_GENES) & (strays > STRAYS / 2)):
+        peers = first & (rows.moment == rows.moment[row]) & (rows.series != rows.series[row])
+        if len(np.unique(rows.series[peers])) > 1:
+            ratio[row] = strays[row] / max(STRAYS, LIKE_ITS_PEERS * strays[peers].max())
+    return ratio
+
+
 def _last_stretch(rows: Rows) -> Ratios:
     """How much longer each sample's interval is than the one before it, or 1."""
     times = rows.times[[group[0] for group in rows.by_knot], None]
@@ -90,6 +105,7 @@ def failed_in_series(rows: Rows, values: TimedTable, least_step: float) -> Ratio
             usual[row] = np.fmax(usual[row], median(score[group[group != row], None])[0])
     ratio = score / np.maximum(FAILED, LIKE_ITS_PEERS * usual)
     ratio[first] = _failed_starts(ratio[first], values[first] / near.step, excess[first])
+    ratio = np.fmax(ratio, _scrambled_starts(rows, values, first))
     # A small panel's genes were chosen to respond, and a failure seldom raises them all.
     ratio[alone & (np.isfinite(excess).sum(1) < MANY_GENES) & (median(excess.T) > 0)] = 0
     # A failed sample puts a neighbour at the series' end out of line too.

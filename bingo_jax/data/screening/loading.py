@@ -6,11 +6,12 @@ The genes' mean is taken as white loading plus a smooth trend. The trend is biol
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 from scipy.special import softmax
 
 from bingo_jax.data.screening.courses import Form, blocks, signal
 from bingo_jax.data.screening.knockouts import are_ratios
+from bingo_jax.data.screening.rough_network import FEW_GENES, LEFT, can_fit, further_amounts
 from bingo_jax.data.screening.rows import Rows, TimedTable
 
 Course = Float[np.ndarray, " timed"]
@@ -100,12 +101,28 @@ def _candidate(rows: Rows, values: TimedTable, proportional: bool) -> tuple[floa
     return float(np.log(left).mean()), Loading(_white_part(rows, mean), proportional)
 
 
-def find_loading(rows: Rows, values: TimedTable, logged: bool) -> Loading | None:
+def _with_the_unexplained(
+    rows: Rows, values: TimedTable, first: Loading, regulators: Bool[np.ndarray, " gene"]
+) -> Loading:
+    left, size = first.removed(values), LEFT * first.amount.std()
+    unit = size * (left if first.proportional else np.ones_like(left))
+    further = further_amounts(
+        rows, left, regulators, lambda own: own[:, None] * unit, lambda table: np.sum(table * unit, 1), left[:, :0]
+    )
+    return Loading(first.amount + size * further, first.proportional)
+
+
+def find_loading(rows: Rows, values: TimedTable, logged: bool, regulators: Bool[np.ndarray, " gene"]) -> Loading | None:
     """`values` has NaN where a value is missing or doubted. Values that may be logs already get both kinds tried."""
     filled = rows.filled(values)
-    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    filled, regulators = filled[:, varies], regulators[varies]
     if filled.shape[1] < FEWEST_GENES or len(_inner(rows)) < FEWEST_JUMPS:
         return None
     kinds = [False] if logged or are_ratios(filled) or (filled.mean(0) <= 0).any() else [False, True]
     found = [one for kind in kinds if (one := _candidate(rows, filled, kind))]
-    return min(found, key=lambda one: one[0])[1] if found else None
+    if not found:
+        return None
+    best = min(found, key=lambda one: one[0])[1]
+    few = len(regulators) < FEW_GENES and can_fit(rows, regulators)
+    return _with_the_unexplained(rows, filled, best, regulators) if few else best

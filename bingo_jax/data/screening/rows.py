@@ -11,6 +11,7 @@ from bingo_jax.data.screening.conditions import conditions
 
 Table = Float[np.ndarray, "sample gene"]
 TimedTable = Float[np.ndarray, "timed gene"]
+Columns = Float[np.ndarray, "timed column"]
 
 
 def measurements(data: Dataset) -> Table:

@@ -1,5 +1,6 @@
 """The screening, step by step, and what it leaves for the method and for the user."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,12 +11,12 @@ from bingo_jax.data.experiments import PSEUDOTIME, Dataset
 from bingo_jax.data.logarithms import logged, look_unlogged, pseudocounts
 from bingo_jax.data.screening.batches import find_batches, indicators, lie_apart
 from bingo_jax.data.screening.counting_noise import count_pseudocounts, count_weights
-from bingo_jax.data.screening.covariates import Columns, between_series, covariate_columns, covariate_shifts
+from bingo_jax.data.screening.covariates import between_series, covariate_columns, covariate_shifts
 from bingo_jax.data.screening.doubts import Doubts, find_doubts
 from bingo_jax.data.screening.failed_samples import empty_samples
 from bingo_jax.data.screening.knockouts import silent_levels
 from bingo_jax.data.screening.loading import Loading, find_loading
-from bingo_jax.data.screening.rows import Rows, Table, measurements, median
+from bingo_jax.data.screening.rows import Columns, Rows, Table, measurements, median
 from bingo_jax.errors import InputError
 
 
@@ -30,6 +31,7 @@ class Remedies:
     batches: bool = False
     counts: bool = False
     knockouts: bool = False
+    rough_network: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,13 +67,15 @@ def _unlogged(data: Dataset, rows: Rows, values: Table) -> bool:
     return look_unlogged(data, _sound(rows, values, find_doubts(data, rows, logged(values, pseudocounts(values)))))
 
 
-def _adjusted(rows: Rows, values: Table, doubts: Doubts, columns: list[Columns]) -> tuple[Table, float]:
-    """Without the covariates' shifts; and the typical gene's shift, as a share of its range."""
+def _adjusted(
+    rows: Rows, values: Table, doubts: Doubts, columns: list[Columns], regulators: Bool[np.ndarray, " gene"]
+) -> tuple[Table, float]:
+    """Without the covariates' shifts; and what may be left of the typical gene's, as a share of its range."""
     if not columns:
         return values, 0.0
     sound = _sound(rows, values, doubts)[: rows.timed]
-    shifts, span = covariate_shifts(rows, sound, columns), np.ptp(rows.filled(sound), axis=0)
-    size = np.sqrt(np.mean((shifts / span.clip(1e-300)) ** 2))
+    (shifts, in_doubt), span = covariate_shifts(rows, sound, columns, regulators), np.ptp(rows.filled(sound), axis=0)
+    size = in_doubt * np.sqrt(np.mean((shifts / span.clip(1e-300)) ** 2))
     return values - np.pad(shifts, ((0, len(rows.state)), (0, 0))), float(size)
 
 
@@ -87,7 +91,9 @@ def _mended(rows: Rows, values: Table, weight: Table) -> Table:
     return np.where(weight < 1, np.where(weight > 0, guess + weight * (values - guess), np.nan), values)
 
 
-def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarray, " gene"]]:
+def screen(
+    data: Dataset, remedies: Remedies, regulators: Sequence[str] | None = None
+) -> tuple[Screening, Float[np.ndarray, " gene"]]:
     """Also each gene's pseudocount, or NaN if the method takes no logarithms."""
     rows, measured = Rows.of(data), measurements(data)
     if remedies.scale == "log" and (negative := (measured < 0).any(0)).any():
@@ -104,17 +110,20 @@ def screen(data: Dataset, remedies: Remedies) -> tuple[Screening, Float[np.ndarr
 
     doubts, loading, batches = find_doubts(data, rows, judged), None, None
     columns = list(covariate_columns(data).values())
-    adjusted, sizes = _adjusted(rows, judged, doubts, columns)
+    acting = np.isin(data.genes, data.genes if regulators is None else regulators) & remedies.rough_network
+    adjusted, sizes = _adjusted(rows, judged, doubts, columns, acting)
     if PSEUDOTIME not in data.steps:
-        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed])
+        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed], acting)
     if batches is not None and remedies.batches:
         members = indicators(batches[rows.series])
         columns.append(members - members.mean(0))
     if columns and remedies.covariates:
-        values, sizes = (adjusted, sizes) if mendable and batches is None else _adjusted(rows, values, doubts, columns)
+        if not mendable or batches is not None:
+            adjusted, sizes = _adjusted(rows, values, doubts, columns, acting)
+        values = adjusted
         judged = values if mendable else judged
     if PSEUDOTIME not in data.steps:
-        loading = find_loading(rows, _sound(rows, judged, doubts)[: rows.timed], takes_logs or looks_unlogged)
+        loading = find_loading(rows, _sound(rows, judged, doubts)[: rows.timed], takes_logs or looks_unlogged, acting)
     if loading is not None or values is not start:
         doubts = find_doubts(data, rows, _without(loading, judged))
     if removed := remedies.loading and mendable:

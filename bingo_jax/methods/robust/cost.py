@@ -23,6 +23,7 @@ def cost(study: Study, survey: Survey, settings: Robust, slots: int) -> Cost:
     factors = 0 if survey.shared is None else len(survey.shared)
     search = model.in_force(factors > 0).search
     widths = [narrow + factors + search.candidates] + [narrow + factors] * search.form_moves
+    tables = sum(part is not None for part in (survey.hidden, survey.leans, survey.odds.source))
     return Cost(
         target_sweeps=TARGET_SWEEPS if survey.shared is None else TARGET_SWEEPS_WITH_FACTORS,
         largest_array=rows * max(widths),
@@ -31,6 +32,6 @@ def cost(study: Study, survey: Survey, settings: Robust, slots: int) -> Cost:
         # Two scans over time for each regression, and then the pivots.
         dependent_steps=2 * len(widths) * int(np.bincount(seen.series).max()) + narrow + 2 * search.updates,
         shared=(2 * regulators * lags + (READINGS + lags * (survey.hidden is not None)) * targets) * rows
-        + regulators * targets * sum(part is not None for part in (survey.hidden, survey.leans, survey.odds.source)),
+        + regulators * targets * (tables + bool(seen.steady.perturbed.any())),
         draw=targets * (FIELDS_A_SLOT * slots + FIELDS_A_TARGET + 2 * settings.pseudo_inputs),
     )

@@ -70,6 +70,7 @@ class RobustMethod:
             batches=model.covariates.on and doubts,
             counts=model.counting_noise.on,
             knockouts=model.silencing.on,
+            rough_network=model.rough_network.on,
         )
 
     def add_slots(self, state: RobustState, slots: int) -> RobustState:

@@ -6,6 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 
 from bingo_jax.methods.robust.link_prior.hubs import Hubs
+from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.link_prior.signs import Signs
 from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.link_prior.twins import Twins
@@ -72,6 +73,8 @@ class Model:
     silencing: Remedy = Remedy()
     series_offsets: SeriesOffsets = SeriesOffsets()
     twins: Twins = Twins()
+    rough_network: Remedy = Remedy()
+    knockout_effects: KnockoutEffects = KnockoutEffects()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""

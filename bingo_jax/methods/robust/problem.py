@@ -33,8 +33,15 @@ def _parameters(model: Model, survey: Survey) -> dict[str, Parameter]:
 
 
 def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> RobustProblem:
-    settings = replace(settings, model=settings.model.in_force(survey.shared is not None))
-    model, seen, regulators = settings.model, study.observations, study.prior.regulators
+    model, seen, regulators = (
+        settings.model.in_force(survey.shared is not None),
+        study.observations,
+        study.prior.regulators,
+    )
+    moved = model.knockout_effects.log_factors(study) if model.steady_states.on else None
+    model = model.changed(
+        tempering={"temperature": model.tempering.temperature * model.knockout_effects.warming(moved)}
+    )
     lanes, settled, odds = survey.table.lanes, model.denoising.settled(seen.steady), survey.odds
 
     members, usual_odds = (
@@ -45,6 +52,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
     source = odds.source if survey.worth == 1 and model.sources.on else None
     own |= {
+        "moved": None if moved is None else survey.worth * moved,
         "source": source,
         "series": series_readings(study, lanes),
         "steady": model.steady_states.readings(study, settled),
@@ -83,4 +91,4 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "offsets": odds.offsets,
         "lag_prior": model.lags.prior(survey.strength, paced, PSEUDOTIME in study.data.steps, study.candidate_genes),
     }
-    return Problem(RobustTargets(**own), RobustData(**shared), settings, layout)
+    return Problem(RobustTargets(**own), RobustData(**shared), replace(settings, model=model), layout)

@@ -18,16 +18,23 @@ FEWEST_STEADY_STATES = 8
 MAD_TO_DEVIATION = 1.4826
 
 
+def usual_and_noise(steady: SteadyObservations) -> Float[np.ndarray, "2 gene"] | None:
+    """Each gene's median over the steady states that are not multifactorial, and its scatter about that."""
+    targeted = steady.values[~steady.multifactorial]
+    if len(targeted) < FEWEST_STEADY_STATES:
+        return None
+    median = np.median(targeted, axis=0)
+    return np.array([median, MAD_TO_DEVIATION * np.median(np.abs(targeted - median), axis=0) + 1e-6])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Denoising(OptionalPart):
     shift_odds: float = 0.03  # that a gene moves in another's knockout, over the width of its moves
 
     def settled(self, steady: SteadyObservations) -> Float[np.ndarray, "steady gene"]:
-        targeted = ~steady.multifactorial
-        if not self.on or targeted.sum() < FEWEST_STEADY_STATES:
+        if not self.on or (reference := usual_and_noise(steady)) is None:
             return steady.values
-        median = np.median(steady.values[targeted], axis=0)
+        median, noise = reference
         shift = steady.values - median
-        noise = MAD_TO_DEVIATION * np.median(np.abs(shift[targeted]), axis=0) + 1e-6
         moved = expit(np.log(self.shift_odds) + 0.5 * (shift / noise) ** 2)
-        return np.where(steady.perturbed | ~targeted[:, None], steady.values, median + moved * shift)
+        return np.where(steady.perturbed | steady.multifactorial[:, None], steady.values, median + moved * shift)
