@@ -11,7 +11,7 @@ import bingo_jax as bingo
 from bingo_jax.data.screening import rough_network
 from bingo_jax.data.screening.rough_network import Intervals, RoughNetwork
 from bingo_jax.data.screening.rows import Rows, measurements
-from bingo_jax.data.screening.screening import screen
+from bingo_jax.data.screening.screening import Remedies, screen
 from bingo_jax.methods.robust.method import RobustMethod
 from bingo_jax.methods.robust.model import Model
 
@@ -89,6 +89,12 @@ def test_unlabelled_batches_are_found_among_series_that_settle_apart():
         sum(found(seed, 0.3) for seed in range(20)) >= 17 > sum(found(seed, 0.3, "rough_network") for seed in range(20))
     )
     assert sum(found(seed, 0) for seed in range(20)) <= 1
+
+
+def test_the_paper_s_method_names_the_same_batches():
+    for values, rng in map(switch, range(6)):
+        data = dataset(values + HALVES[:, None, None] * rng.normal(0, 0.3, 10))
+        np.testing.assert_array_equal(screen(data, Remedies())[0].batches, screened(data).batches)
 
 
 def test_a_treatment_of_all_genes_after_a_common_start_is_no_batch():

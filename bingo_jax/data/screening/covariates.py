@@ -116,7 +116,7 @@ def covariate_shifts(
     between = np.sum((members.T @ columns) ** 2 / members.sum(0)[:, None], 0) > CONFOUNDED * np.sum(columns**2, 0)
     if between.any() and filled.shape[1] >= GENES_AN_AXIS:
         effects[between] = _without_motion(rows, filled - columns @ effects, effects[between])
-    if checked := between.any() and can_fit(rows, regulators[varies]):
+    if checked := between.any() and can_fit(rows, regulators[varies], between.sum()):
         left = filled - columns @ effects
         effects[between] += _unexplained(rows, left, columns[:, between], effects[between], regulators[varies])
     shifts[:, varies] = columns @ effects

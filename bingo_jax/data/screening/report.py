@@ -47,7 +47,7 @@ def sample_table(data: Dataset, screening: Screening | None) -> pd.DataFrame:
     genes = pd.Series(np.array(data.genes, object)[screening.wild[:, 1]]).groupby(screening.wild[:, 0]).agg(list)
     table.loc[genes.index, "doubted_genes"] = genes.map(";".join)
     table.loc[genes.index, "reason"] = genes.map(lambda names: f"a wild value of {listing(names)}")
-    table.loc[screening.sample_weight < 1, "reason"] = "most genes lie far from the neighbouring samples"
+    table.loc[screening.sample_weight < 1, "reason"] = "many genes lie far from the neighbouring samples"
     weight = screening.sample_weight if screening.doubts_heeded else 1.0
     loading = screening.loading / np.log(2) if screening.loading_is_factor else screening.loading
     return table.assign(weight=weight, loading=loading)
@@ -63,7 +63,7 @@ def doubts_in_words(data: Dataset, screening: Screening) -> list[str]:
     )
     if len(failed):
         lines.append(
-            f"Doubted samples, in which most genes lie far from the neighbouring samples: "
+            f"Doubted samples, in which many genes lie far from the neighbouring samples: "
             f"{_some([places[row] for row in failed])}. {outcome}"
         )
     if len(screening.wild):

@@ -26,13 +26,15 @@ LEFT = 0.4
 """What a first estimate of a shift may have missed, as a share of its size."""
 FEW_GENES = 30
 """Among more, batches and loading are plain from the genes' courses alone."""
-FEWEST_STEPS, MOST_PAIRS, PAIRS_AT_ONCE = 20, 2_000_000, 100_000
+FEWEST_STEPS, MOST_PAIRS, MOST_ENTRIES = 20, 2_000_000, 5_000_000
+PAIRS_AT_ONCE = 100_000
 
 
-def can_fit(rows: Rows, regulators: Bool[np.ndarray, " gene"]) -> bool:
-    """With fewer steps the links would be chance's, and with more pairs the search would take minutes."""
+def can_fit(rows: Rows, regulators: Bool[np.ndarray, " gene"], columns: int = 0) -> bool:
+    """With fewer steps the links would be chance's, and a larger search would take minutes."""
     steps = len(rows.by_knot) - len(rows.condition)
-    return steps >= FEWEST_STEPS and 0 < len(regulators) * regulators.sum() <= MOST_PAIRS
+    pairs, entries = len(regulators) * regulators.sum(), len(regulators) * steps * (columns + LINKS + 2)
+    return bool(steps >= FEWEST_STEPS and 0 < pairs <= MOST_PAIRS and entries <= MOST_ENTRIES)
 
 
 @dataclass(frozen=True)

@@ -110,10 +110,14 @@ def screen(
 
     doubts, loading, batches = find_doubts(data, rows, judged), None, None
     columns = list(covariate_columns(data).values())
-    acting = np.isin(data.genes, data.genes if regulators is None else regulators) & remedies.rough_network
+    listed = np.isin(data.genes, data.genes if regulators is None else regulators)
+    acting = listed & remedies.rough_network
     adjusted, sizes = _adjusted(rows, judged, doubts, columns, acting)
     if PSEUDOTIME not in data.steps:
-        batches = find_batches(rows, _sound(rows, adjusted, doubts)[: rows.timed], acting)
+        # A method that only warns loses nothing by the closer look.
+        batches = find_batches(
+            rows, _sound(rows, adjusted, doubts)[: rows.timed], acting if remedies.batches else listed
+        )
     if batches is not None and remedies.batches:
         members = indicators(batches[rows.series])
         columns.append(members - members.mean(0))
