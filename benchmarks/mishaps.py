@@ -12,7 +12,7 @@ from bingo_jax.numerics.ranking import curves
 
 SERIES, TIMES, STEP = 4, np.arange(10.0), 0.05
 MOST_REGULATORS, MOST_TARGETS = 100, 100
-NETWORKS = {10: 16, 100: 6, 1000: 3}
+NETWORKS = {10: 48, 100: 6, 1000: 3}
 Values = np.ndarray  # series × time × gene
 Mishap = Callable[[np.random.Generator, Values, np.ndarray], Values]
 

@@ -132,6 +132,12 @@ def test_covariates_of_text_and_of_numbers_are_taken_out_of_the_measurements():
     assert (study.screening.values - values.reshape(40, 30)).std(0).mean() < 0.2 * shift.std(0).mean()
 
 
+def test_a_shift_that_all_genes_share_is_taken_out_almost_exactly():
+    values, halves = experiments.clean(3, 100)[0], np.array([0, 1, 0, 1])
+    found = screened(dataset(values + 0.4 * halves[:, None, None], batch=halves))[0].screening
+    assert (found.values - values.reshape(40, 100)).std(0).mean() < 0.02
+
+
 def test_a_covariate_with_no_effect_changes_next_to_nothing():
     values, _, rng = experiments.clean(3, 30)
     data = bingo.read(experiments.table(values).assign(sex=rng.choice(["f", "m"], 40)), covariates="sex")

@@ -7,7 +7,7 @@ from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.screening.batches import indicators, motion_axes
 from bingo_jax.data.screening.courses import fit_courses
-from bingo_jax.data.screening.rough_network import LEFT, can_fit, further_amounts
+from bingo_jax.data.screening.rough_network import can_fit, further_amounts
 from bingo_jax.data.screening.rows import Columns, Rows, TimedTable
 
 Effects = Float[np.ndarray, "column gene"]
@@ -18,6 +18,8 @@ IN_ORDER = 0.6
 GENES_AN_AXIS, STANDS_OUT = 8, 2.0
 LEAST_BETWEEN, MOST_PATTERNS = 0.3, 8
 ROUNDS, SHRINKAGE_ROUNDS = 2, 30
+LEFT = 0.4
+"""What the first estimate may have missed, as a share of its size."""
 LARGEST_DOUBTED = 1.5
 """In a gene's standard deviations. A still larger shift is estimated no worse."""
 
@@ -61,11 +63,8 @@ def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
 
 def _without_motion(rows: Rows, left: TimedTable, effects: Effects) -> Effects:
     """A shift of measurements favours no direction, so what stands out along the genes' own motion is an error."""
-    common, spread = effects.mean(1, keepdims=True), left.std(0)
-    # Only genes in one unit can have a shift in common.
-    common = common * (np.abs(common) > effects.std(1, keepdims=True))
-    spread = np.where(spread > 0, spread, 1)
-    own, axes = (effects - common) / spread, motion_axes(rows, left / spread, len(spread) // GENES_AN_AXIS)
+    spread = np.where(left.std(0) > 0, left.std(0), 1)
+    own, axes = effects / spread, motion_axes(rows, left / spread, len(spread) // GENES_AN_AXIS)
     along = own @ axes.T
     usual = (np.sum(own**2, 1) - np.sum(along**2, 1))[:, None] / (len(spread) - len(axes))
     return effects - spread * ((along * (1 - STANDS_OUT * usual / (along**2).clip(1e-300)).clip(0)) @ axes)
@@ -86,18 +85,22 @@ def _unexplained(
 
 def covariate_shifts(
     rows: Rows, values: TimedTable, covariates: list[Columns], regulators: Bool[np.ndarray, " gene"]
-) -> tuple[TimedTable, float]:
-    """By generalised least squares, and the share of the shifts between series that is still in doubt.
+) -> Float[np.ndarray, "2 timed gene"]:
+    """By generalised least squares; and the part of them that is in doubt.
 
     Each covariate's effects shrink as far as all genes together suggest. Without `regulators`, no network checks them.
     """
-    filled, shifts = rows.filled(values), np.zeros(values.shape)
+    filled, shifts = rows.filled(values), np.zeros((2, *values.shape))
     varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
     if not varies.any():
-        return shifts, 1.0
+        return shifts
     filled, columns = filled[:, varies], np.hstack(covariates)
     owner = np.repeat(np.arange(len(covariates)), [one.shape[1] for one in covariates])
     effects = np.linalg.lstsq(columns, filled - filled.mean(0))[0]
+    # Only genes in one unit can have a shift in common. It is known well, and each gene's own shrinks towards it.
+    common = effects.mean(1, keepdims=True)
+    common *= (np.abs(common) > effects.std(1, keepdims=True)) & (filled.shape[1] >= GENES_AN_AXIS)
+    filled, effects = filled - columns @ common, effects - common
     for _ in range(ROUNDS):
         left = filled - columns @ effects + 1e-6 * filled
         courses = fit_courses(rows, left)
@@ -119,8 +122,8 @@ def covariate_shifts(
     if checked := between.any() and can_fit(rows, regulators[varies], between.sum()):
         left = filled - columns @ effects
         effects[between] += _unexplained(rows, left, columns[:, between], effects[between], regulators[varies])
-    shifts[:, varies] = columns @ effects
-    return shifts, LEFT if checked else 1.0
+    shifts[..., varies] = columns @ [effects + common, effects * (LEFT if checked else 1)]
+    return shifts
 
 
 def between_series(rows: Rows, covariates: list[Columns], size: float) -> Float[np.ndarray, "series pattern"] | None:

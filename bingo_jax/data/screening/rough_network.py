@@ -22,8 +22,6 @@ LINKS, ROUNDS = 2, 4
 TOLL = 2.0
 """What a link must gain in log-likelihood, beyond the log of the number of regulators."""
 TYPICAL_DECAY = 0.5
-LEFT = 0.4
-"""What a first estimate of a shift may have missed, as a share of its size."""
 FEW_GENES = 30
 """Among more, batches and loading are plain from the genes' courses alone."""
 FEWEST_STEPS, MOST_PAIRS, MOST_ENTRIES = 20, 2_000_000, 5_000_000

@@ -75,7 +75,7 @@ def _adjusted(
         return values, 0.0
     sound = _sound(rows, values, doubts)[: rows.timed]
     (shifts, in_doubt), span = covariate_shifts(rows, sound, columns, regulators), np.ptp(rows.filled(sound), axis=0)
-    size = in_doubt * np.sqrt(np.mean((shifts / span.clip(1e-300)) ** 2))
+    size = np.sqrt(np.mean((in_doubt / span.clip(1e-300)) ** 2))
     return values - np.pad(shifts, ((0, len(rows.state)), (0, 0))), float(size)
 
 

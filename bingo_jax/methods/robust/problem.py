@@ -39,9 +39,9 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         study.prior.regulators,
     )
     moved = model.knockout_effects.log_factors(study) if model.steady_states.on else None
-    model = model.changed(
-        tempering={"temperature": model.tempering.temperature * model.knockout_effects.warming(moved)}
-    )
+    if moved is not None:
+        warming = 1 + model.knockout_effects.heat * model.knockout_effects.strength(study)
+        model = model.changed(tempering={"temperature": warming * model.tempering.temperature})
     lanes, settled, odds = survey.table.lanes, model.denoising.settled(seen.steady), survey.odds
 
     members, usual_odds = (
