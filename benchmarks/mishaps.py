@@ -1,4 +1,4 @@
-"""Ordinary mishaps, each applied to simulated experiments: the mean AUPR, or for waves the links over 0.5."""
+"""Ordinary mishaps, each applied to simulated experiments: the mean AUPR, unless `measure` says otherwise."""
 
 from collections.abc import Callable
 
@@ -10,22 +10,25 @@ import bingo_jax as bingo
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.numerics.ranking import curves
 
-SERIES, TIMES, STEP = 4, np.arange(10.0), 0.05
+SERIES, TIMES, STEP, NOISE = 4, np.arange(10.0), 0.05, 0.03
 MOST_REGULATORS, MOST_TARGETS = 100, 100
 NETWORKS = {10: 48, 100: 6, 1000: 3}
 Values = np.ndarray  # series × time × gene
 Mishap = Callable[[np.random.Generator, Values, np.ndarray], Values]
 
 
-def run(rng: np.random.Generator, links: np.ndarray, start: np.ndarray, noise: float = 0.03) -> Values:
-    """Each gene is made at the mean of its regulators' Hill functions. `links` is signed, with regulators in rows."""
+def run(rng: np.random.Generator, links: np.ndarray, start: np.ndarray, active: np.ndarray | float = 1.0) -> Values:
+    """Each gene is made at the mean of its regulators' Hill functions. `links` is signed, with regulators in rows.
+
+    `active` is 0 for a gene whose transcript is made, but does nothing.
+    """
     levels, decay, path = start.copy(), rng.uniform(0.4, 0.8, len(links)), []
     degree = np.abs(links).sum(0)
     for _ in range(round(TIMES[-1] / STEP) + 1):
         path.append(levels)
-        bound = 1 / (1 + (0.5 / levels.clip(1e-3)) ** 3)
+        bound = active / (1 + (0.5 / levels.clip(1e-3)) ** 3)
         made = 0.1 + np.where(degree, (bound @ links + (links < 0).sum(0)) / degree.clip(1), 0.5)
-        levels = levels + STEP * decay * (made - levels) + noise * np.sqrt(STEP) * rng.standard_normal(levels.shape)
+        levels = levels + STEP * decay * (made - levels) + NOISE * np.sqrt(STEP) * rng.standard_normal(levels.shape)
     values = np.array(path)[np.round(TIMES / STEP).astype(int)].swapaxes(0, 1).clip(0.02)
     return values * rng.lognormal(0, 0.04, values.shape)
 
@@ -88,12 +91,20 @@ def cascade(rng: np.random.Generator, genes: int) -> tuple[Values, np.ndarray]:
     return run(rng, links, np.tile(np.where(np.arange(genes), 0.1, 1.2), (SERIES, 1))), links
 
 
-def probabilities(values: Values, model: Model, labelled: bool = False, **options: object) -> pd.DataFrame:
-    """regulator × target, of as many as a large network can afford."""
+def knockout(rng: np.random.Generator, genes: int) -> Values:
+    """At rest. The first gene activates the last, and is knocked out in half of the series but still transcribed."""
+    links, active = np.zeros((genes, genes)), np.ones((SERIES, genes))
+    links[0, -1], active[SERIES // 2 :, 0] = 1, 0
+    return run(rng, links, np.full((SERIES, genes), 0.6), active)
+
+
+def probabilities(values: Values, model: Model, by_series: dict[str, list], **options: object) -> pd.DataFrame:
+    """regulator × target, of as many as a large network can afford. `by_series` holds further columns."""
     names = [f"G{gene + 1}" for gene in range(values.shape[2])]
     table = pd.DataFrame(values.reshape(-1, len(names)), columns=names)
     table = table.assign(series=np.repeat(np.arange(SERIES), len(TIMES)), time=np.tile(TIMES, SERIES))
-    data = bingo.read(table.assign(batch=table["series"] % 2) if labelled else table, counts=False)
+    columns = {name: np.repeat(labels, len(TIMES)) for name, labels in by_series.items()}
+    data = bingo.read(table.assign(**columns), counts=False)
     chosen = {"regulators": names[:MOST_REGULATORS], "targets": names[-MOST_TARGETS:]}
     method = bingo.Robust(model=model)
     return bingo.infer(data, method=method, **chosen, progress=False, **options).link_probability
@@ -106,21 +117,24 @@ def aupr(found: pd.DataFrame, links: np.ndarray) -> float:
 
 
 def measure(kind: str, genes: int, number: int, model: Model, **options: object) -> float:
-    """The AUPR or, for unlinked waves, the number of links over 0.5."""
+    """The AUPR; for unlinked waves, the number of links over 0.5; for a knockout, its link's probability."""
     rng = np.random.default_rng([genes, number])
     if kind in ("switches", "pulses"):
-        return (probabilities(waves(rng, genes, kind == "pulses"), model, **options) > 0.5).sum().sum()
+        return (probabilities(waves(rng, genes, kind == "pulses"), model, {}, **options) > 0.5).sum().sum()
+    if kind == "knockout":
+        return probabilities(knockout(rng, genes), model, {"knocked_out": ["", "", "G1", "G1"]}, **options).iat[0, -1]
     if kind == "cascade":
         values, links = cascade(rng, genes)
     else:
         links = network(rng, genes)
         values = MISHAPS[kind](rng, run(rng, links, rng.uniform(0.05, 1.2, (SERIES, genes))), links)
-    return aupr(probabilities(values, model, kind.startswith("labelled"), **options), links)
+    labels = {"batch": [0, 1, 0, 1]} if kind.startswith("labelled") else {}
+    return aupr(probabilities(values, model, labels, **options), links)
 
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("kinds", nargs="*", default=[*MISHAPS, "switches", "pulses", "cascade"])
+    parser.add_argument("kinds", nargs="*", default=[*MISHAPS, "switches", "pulses", "cascade", "knockout"])
     parser.add_argument("--genes", type=int, nargs="+", default=list(NETWORKS))
     parser.add_argument("--without", nargs="+", default=[], help="parts of the model to switch off")
     parser.add_argument("--max-sweeps", type=int, default=240)
