@@ -57,4 +57,4 @@ def test_only_its_own_folder_and_the_front_doors_name_a_method():
             if not place.startswith(f"methods/{method}/") and re.search(pattern, file.read_text("utf-8")):
                 named.add(place)
     # `infer` checks that `start` is a result of `fit`, and migrations spell out what an old format held.
-    assert named == {"__init__.py", "methods/__init__.py", "inference.py", "storage/format1.py", "storage/format2.py"}
+    assert named == {"__init__.py", "methods/__init__.py", "inference.py", "storage/format1.py"}

@@ -55,11 +55,12 @@ def test_the_same_model_has_the_same_fingerprint(whole):
     assert fingerprint(*started(Model())) == whole
 
 
-MISHAP_PARTS = ["heavy_tails", "loading", "covariates", "counting_noise", "series_offsets", "twins"]
-"""These data give them no work. test_mishaps.py switches each off."""
+IDLE_PARTS = ["heavy_tails", "loading", "covariates", "counting_noise", "series_offsets", "twins"]
+IDLE_PARTS += ["rough_network", "knockout_effects"]
+"""These data give them no work. test_mishaps.py switches each off, or the last two's own test files do."""
 
 
-@pytest.mark.parametrize("name", [name for name in OPTIONAL if name not in MISHAP_PARTS])
+@pytest.mark.parametrize("name", [name for name in OPTIONAL if name not in IDLE_PARTS])
 def test_a_part_that_is_off_changes_the_model_and_takes_its_parameters_along(name, whole):
     problem, state = started(Model().without(name))
     assert fingerprint(problem, state) != whole
