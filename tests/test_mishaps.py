@@ -52,7 +52,7 @@ def mean_aupr(kind, remedied=True):
 def test_a_mishap_costs_little_and_more_without_the_remedies(kind, monkeypatch):
     clean, remedied = mean_aupr("clean"), mean_aupr(kind)
     monkeypatch.setattr(RobustMethod, "remedies", lambda self, settings: Remedies())
-    # Ten genes cannot tell the smooth part of the loading from their own trend: 14 such networks keep 89% ± 3%,
+    # Ten genes can hardly tell the smooth part of the loading from their own trend: the benchmark keeps 91%,
     # and the mean of six has a standard error of 5%.
     least = 0.8 if kind == "loading" else 0.9
     assert remedied > least * clean > mean_aupr(kind, remedied=False)
