@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rough_network import FEW_GENES, can_fit, shift_scores
-from bingo_jax.data.screening.rows import Rows, TimedTable
+from bingo_jax.data.screening.rows import Rows, TimedTable, varying
 
 BySeries = Float[np.ndarray, "series gene"]
 FEWEST_GENES, FEWEST_SERIES, MOST_BATCHES = 5, 3, 6
@@ -71,7 +71,7 @@ def find_batches(
     duration = np.maximum.reduceat(rows.times, np.flatnonzero(np.diff(rows.series, prepend=-1)))
     kind = np.unique(np.c_[rows.condition, np.log2(duration).round()], axis=0, return_inverse=True)[1].ravel()
     filled, by_condition = rows.filled(values), indicators(kind)
-    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    varies = varying(filled)
     filled, regulators = filled[:, varies], regulators[varies]
     if filled.shape[1] < FEWEST_GENES or len(rows.condition) - by_condition.shape[1] < FEWEST_SERIES - 1:
         return None
@@ -116,7 +116,7 @@ def find_batches(
 def lie_apart(rows: Rows, values: TimedTable) -> bool:
     """Whether series of one condition keep to different levels, by about as much as a gene moves within one."""
     filled = rows.filled(values)
-    filled = filled[:, np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)]
+    filled = filled[:, varying(filled)]
     if not filled.size or rows.condition.max() + 1 == len(rows.condition):
         return False
     within = filled - _explained(filled, indicators(rows.condition[rows.series]))

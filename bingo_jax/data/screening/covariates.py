@@ -8,7 +8,7 @@ from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.screening.batches import indicators, motion_axes
 from bingo_jax.data.screening.courses import fit_courses
 from bingo_jax.data.screening.rough_network import can_fit, further_amounts
-from bingo_jax.data.screening.rows import Columns, Rows, TimedTable
+from bingo_jax.data.screening.rows import Columns, Rows, TimedTable, varying
 
 Effects = Float[np.ndarray, "column gene"]
 CONFOUNDED = 0.9
@@ -63,7 +63,8 @@ def confounded(data: Dataset, rows: Rows) -> dict[str, str]:
 
 def _without_motion(rows: Rows, left: TimedTable, effects: Effects) -> Effects:
     """A shift of measurements favours no direction, so what stands out along the genes' own motion is an error."""
-    spread = np.where(left.std(0) > 0, left.std(0), 1)
+    spread = left.std(0)
+    spread = np.where(spread > 0, spread, 1)
     own, axes = effects / spread, motion_axes(rows, left / spread, len(spread) // GENES_AN_AXIS)
     along = own @ axes.T
     usual = (np.sum(own**2, 1) - np.sum(along**2, 1))[:, None] / (len(spread) - len(axes))
@@ -91,7 +92,7 @@ def covariate_shifts(
     Each covariate's effects shrink as far as all genes together suggest. Without `regulators`, no network checks them.
     """
     filled, shifts = rows.filled(values), np.zeros((2, *values.shape))
-    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    varies = varying(filled)
     if not varies.any():
         return shifts
     filled, columns = filled[:, varies], np.hstack(covariates)

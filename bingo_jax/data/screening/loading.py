@@ -12,7 +12,7 @@ from scipy.special import softmax
 from bingo_jax.data.screening.courses import Form, blocks, signal
 from bingo_jax.data.screening.knockouts import are_ratios
 from bingo_jax.data.screening.rough_network import FEW_GENES, can_fit, further_amounts
-from bingo_jax.data.screening.rows import Rows, TimedTable
+from bingo_jax.data.screening.rows import Rows, TimedTable, varying
 
 Course = Float[np.ndarray, " timed"]
 FEWEST_GENES, FEWEST_JUMPS = 5, 8
@@ -117,7 +117,7 @@ def _with_the_unexplained(
 def find_loading(rows: Rows, values: TimedTable, logged: bool, regulators: Bool[np.ndarray, " gene"]) -> Loading | None:
     """`values` has NaN where a value is missing or doubted. Values that may be logs already get both kinds tried."""
     filled = rows.filled(values)
-    varies = np.ptp(filled, axis=0) > 1e-9 * np.abs(filled).max(0)
+    varies = varying(filled)
     filled, regulators = filled[:, varies], regulators[varies]
     if filled.shape[1] < FEWEST_GENES or len(_inner(rows)) < FEWEST_JUMPS:
         return None

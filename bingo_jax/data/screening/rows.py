@@ -28,6 +28,11 @@ def median(values: Float[np.ndarray, "row column"], share: float = 0.5) -> Float
     return below + (above - below) * (place[0] % 1)
 
 
+def varying(values: Float[np.ndarray, "row gene"]) -> Bool[np.ndarray, " gene"]:
+    """By more than rounding. The values have no gaps."""
+    return np.ptp(values, axis=0) > 1e-9 * np.abs(values).max(0)
+
+
 def groups(labels: np.ndarray) -> list[Int[np.ndarray, " member"]]:
     return [np.flatnonzero(labels == one) for one in np.unique(labels)]
 

@@ -33,11 +33,8 @@ def _parameters(model: Model, survey: Survey) -> dict[str, Parameter]:
 
 
 def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> RobustProblem:
-    model, seen, regulators = (
-        settings.model.in_force(survey.shared is not None),
-        study.observations,
-        study.prior.regulators,
-    )
+    model = settings.model.in_force(survey.shared is not None)
+    seen, regulators = study.observations, study.prior.regulators
     moved = model.knockout_effects.log_factors(study) if model.steady_states.on else None
     if moved is not None:
         warming = 1 + model.knockout_effects.heat * model.knockout_effects.strength(study)
