@@ -7,7 +7,9 @@ from pathlib import Path
 
 import jax
 import pytest
+from jax.experimental.serialize_executable import serialize
 
+from bingo_jax.engine.loop_unrolling import without_unrolling
 from bingo_jax.numerics import compilation
 
 pytestmark = pytest.mark.quick
@@ -24,6 +26,15 @@ def test_this_version_takes_the_options_that_it_is_given():
     options = compilation.known_options(compilation.compiler_options("cpu", quickly=True, brief=True))
     assert "xla_backend_optimization_level" in options
     assert jax.jit(lambda: 1, compiler_options=options)() == 1
+
+
+def test_only_the_package_s_own_programs_are_compiled_without_unrolling():
+    def switches(function):
+        return b"xla_cpu_disable_loop_unrolling" in serialize(jax.jit(function).lower(1.0).compile())[0]
+
+    with without_unrolling():
+        assert switches(lambda x: x + 1)
+    assert not switches(lambda x: x + 2)
 
 
 def test_batched_factorisations_of_realistic_size_do_not_deadlock_on_two_devices():

@@ -12,7 +12,7 @@ import pickle
 import platform
 import sys
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ import scipy
 from jax.experimental import serialize_executable
 
 from bingo_jax.engine.cache import cache_folder, read_entry, write_entry
+from bingo_jax.engine.loop_unrolling import without_unrolling
 from bingo_jax.engine.xla_log import without_false_alarms
 from bingo_jax.numerics.compilation import known_options
 
@@ -135,9 +136,12 @@ class Program:
         leaves, structure = jax.tree.flatten(arguments)
         shapes = tuple((leaf.shape, str(leaf.dtype)) for leaf in leaves)
         signature = structure, shapes, CONFIG.jax_enable_x64, CONFIG.jax_default_device
-        if signature not in self._ready:
+        if signature in self._ready:
+            return self._ready[signature](*arguments)
+        on_cpu = (self.devices or jax.local_devices())[0].platform == "cpu"
+        with without_unrolling() if on_cpu else nullcontext():
             self._ready[signature] = self._find((_outline(structure), shapes), arguments)
-        return self._ready[signature](*arguments)
+            return self._ready[signature](*arguments)
 
     def _find(self, signature: Any, arguments: tuple) -> Callable[..., Any]:
         folder, elsewhere = cache_folder(), jax.process_count() > 1 or CONFIG.jax_default_device is not None
