@@ -1,10 +1,12 @@
 """The `bingo-jax` command: arguments in, files out."""
 
+import gc
 import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 
 from bingo_jax.errors import BingoWarning, InputError
 
@@ -23,7 +25,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        from bingo_jax.cli import commands, process, questions
+        with _lasting_objects() if arguments is None else nullcontext():
+            from bingo_jax.cli import commands, process, questions
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", BingoWarning)
@@ -46,6 +49,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("\nInterrupted.", file=sys.stderr)
         return 130
+
+
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """What the imports make is never garbage, so the collector need not search it again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _complain(kind: str, message: object) -> None:
