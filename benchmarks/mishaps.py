@@ -107,7 +107,7 @@ def probabilities(values: Values, model: Model, by_series: dict[str, list], **op
     data = bingo.read(table.assign(**columns), counts=False)
     chosen = {"regulators": names[:MOST_REGULATORS], "targets": names[-MOST_TARGETS:]}
     method = bingo.Robust(model=model)
-    return bingo.infer(data, method=method, **chosen, progress=False, **options).link_probability
+    return bingo.infer(data, method=method, **chosen, **options).link_probability
 
 
 def aupr(found: pd.DataFrame, links: np.ndarray) -> float:
@@ -137,12 +137,9 @@ def main() -> None:
     parser.add_argument("kinds", nargs="*", default=[*MISHAPS, "switches", "pulses", "cascade", "knockout"])
     parser.add_argument("--genes", type=int, nargs="+", default=list(NETWORKS))
     parser.add_argument("--without", nargs="+", default=[], help="parts of the model to switch off")
-    parser.add_argument("--max-sweeps", type=int, default=240)
+    parser.add_argument("--short", action="store_true", help="2 chains of 240 sweeps, in place of the defaults")
     arguments = parser.parse_args()
-    model, options = (
-        Model().without(*arguments.without),
-        {"max_sweeps": arguments.max_sweeps, "chains": 2, "tolerance": 0},
-    )
+    model, options = Model().without(*arguments.without), common.SHORT if arguments.short else {"progress": False}
     common.header("kind", *(f"{genes} genes" for genes in arguments.genes))
     for kind in arguments.kinds:
         scores = (

@@ -1,4 +1,4 @@
-"""Three defaults set against their alternatives, on simulations alone."""
+"""Four defaults set against their alternatives, on simulations alone."""
 
 from dataclasses import replace
 from unittest.mock import patch
@@ -12,6 +12,7 @@ import simulations
 
 import bingo_jax as bingo
 from bingo_jax.data import logarithms
+from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.regulators import lags
 from bingo_jax.methods.robust.survey import held_out
 from bingo_jax.numerics.ranking import curves
@@ -63,6 +64,16 @@ def logarithm() -> None:
         common.row(kind, *np.mean(rows, axis=0))
 
 
+def knockout_effects() -> None:
+    common.header("data", "by the share knocked out", "in full", "off")
+    for suite in ("simulated-100+ko10", "simulated-100+ko50"):
+        means = []
+        for strength in (KnockoutEffects.strength, lambda *_: 1.0, lambda *_: 0.0):
+            with patch.object(KnockoutEffects, "strength", strength):
+                means.append(np.mean([_aupr(*case) for case in datasets.suite(suite)]))
+        common.row(suite, *means)
+
+
 def _with_a_poor_source(number: int, effect: float) -> tuple[float, float, int]:
     """A culture whose source lists five false links for each true one: the worth, the AUPR, and the false calls."""
     rng = np.random.default_rng(number)
@@ -87,7 +98,10 @@ def clear_gain() -> None:
 
 
 if __name__ == "__main__":
-    parser, studies = common.parser(__doc__), {one.__name__: one for one in (pseudotime, logarithm, clear_gain)}
+    parser, studies = (
+        common.parser(__doc__),
+        {one.__name__: one for one in (pseudotime, logarithm, clear_gain, knockout_effects)},
+    )
     parser.add_argument("studies", nargs="+", choices=list(studies))
     for name in parser.parse_args().studies:
         studies[name]()
