@@ -141,7 +141,7 @@ def _usual_lengths(plan: Plan, size: Size) -> tuple[int, int, int]:
     affordable, warmup = min(defaults.max_sweeps, size.affordable_sweeps), settings.warmup
     if warmup == type(settings)().warmup:
         warmup = min(warmup, max(defaults.least_warmup, affordable // 4))
-    fewest = warmup + fewest_samples(len(plan.study.prior.targets)) * settings.thinning
+    fewest = warmup + fewest_samples(defaults, len(plan.study.prior.targets)) * settings.thinning
     return warmup, fewest, max(affordable, 2 * warmup, fewest)
 
 

@@ -42,7 +42,7 @@ def lower(folder):
         programs.settle = lambda problem, state: state
         run = Run(plan, size, mesh, 0, 2, 10)
         given = run.problem, run.keys, run.state
-        text = lowered(programs.advance.jitted, *given, run.tally, *np.int32([0, 5, 10]))
+        text = lowered(programs.advance.jitted, *given, run.tally, np.ones(size.targets, bool), *np.int32([0, 5, 10]))
         (folder / name).write_text(text + lowered(programs.draw.jitted, *given, np.int32(0)))
 
 

@@ -24,12 +24,18 @@ DIGESTS = {
     "format-2/paper/result.npz": "f61d00e9032e2505",
     "format-2/robust/checkpoint.npz": "782d53531843408a",
     "format-2/robust/result.npz": "10954b90e0e693cb",
+    "format-3/paper/checkpoint.npz": "5170345f1262fb25",
+    "format-3/paper/result.npz": "f96f8995a41cbd6e",
+    "format-3/robust/checkpoint.npz": "a54d545e44c8983b",
+    "format-3/robust/result.npz": "7f824b508f83336c",
 }
 PREDICTED = {
     ("format-1", "paper"): [0.33574, 0.89091],
     ("format-1", "robust"): [0.08499, 1.08354],
     ("format-2", "paper"): [0.37021, 0.81366],
     ("format-2", "robust"): [0.14681, 1.0165],
+    ("format-3", "paper"): [0.30708, 0.85058],
+    ("format-3", "robust"): [0.07482, 1.08068],
 }
 """What the version that wrote each result gave for B and C, in the light and without A."""
 

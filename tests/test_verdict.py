@@ -120,7 +120,7 @@ def test_the_driver_stops_exactly_when_the_result_has_converged(fitted):
         result, run = posterior._result, Run.__new__(Run)
         vars(run).update(settings=SimpleNamespace(thinning=1), warmup=0, position=SAMPLES, targets=8, chains=4)
         vars(run).update(regulators=8, prior=result.findings.prior, links=lambda links=result.run.links: links)
-        limits = driver.Limits(SAMPLES, np.inf, 0.05)
+        run.method, limits = method_of(result.settings), driver.Limits(SAMPLES, np.inf, 0.05)
         endings.append(driver.drive(run, limits, driver.Checkpointer(None, {}, True), progress=False))
     assert endings == ["converged", "max_sweeps", "max_sweeps", "max_sweeps"]
     assert [posterior.converged for posterior in posteriors] == [True, False, False, False]
@@ -137,7 +137,8 @@ def test_among_many_regulators_all_links_are_fetched_only_to_confirm_agreement(a
     stated[:, 7], sums[:, :, 7] = 1, 1
     prior, real = np.nan_to_num(stated, nan=0.01), sums[:, :targets, :regulators]
     run, fetched, whole = Run.__new__(Run), [], estimate_links(real, real, 1, stated)
-    vars(run).update(targets=targets, regulators=regulators, prior=prior, tallied=1, tally=SimpleNamespace(links=sums))
+    vars(run).update(targets=targets, regulators=regulators, prior=prior, tallied=1)
+    run.tally = SimpleNamespace(links=sums, samples=np.ones(sums.shape[:2]))
     vars(run).update(
         study=SimpleNamespace(prior=SimpleNamespace(stated=stated)), links=lambda: fetched.append(1) or whole
     )

@@ -39,14 +39,18 @@ def estimate_links(
     signed: Float[np.ndarray, "chain target regulator"],
     samples: int,
     stated: Float[np.ndarray, "target regulator"],
+    visits: Float[np.ndarray, "target 1"] | None = None,
 ) -> LinkEstimate:
-    """From each chain's sums over its samples. Links known to be present or absent have no error."""
-    known = (stated == 0) | (stated == 1)
-    mean = links.mean(0) / samples
-    scatter = sum((chain / samples - mean) ** 2 for chain in links) / len(links)
+    """From each chain's sums over its samples, of which a target has `visits` if they were not spread evenly.
+
+    Links known to be present or absent have no error.
+    """
+    known, count = (stated == 0) | (stated == 1), samples if visits is None else visits
+    mean = links.mean(0) / count
+    scatter = sum((chain / count - mean) ** 2 for chain in links) / len(links)
     # An unbiased estimate of a probability near 1 can pass it by a little.
     probability = np.where(known, stated, np.minimum(mean, 1))
-    balance = signed.mean(0) / samples / np.maximum(mean, 1e-30)
+    balance = signed.mean(0) / count / np.maximum(mean, 1e-30)
     return LinkEstimate(probability, balance * probability, scatter * ~known, len(links), samples * len(links))
 
 

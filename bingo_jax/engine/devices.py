@@ -19,6 +19,7 @@ from bingo_jax.numerics.random import Tree
 
 CHAIN, TARGET = "chain", "target"
 EVERYWHERE, BY_CHAIN, BY_BOTH = PartitionSpec(), PartitionSpec(CHAIN), PartitionSpec(CHAIN, TARGET)
+BY_TARGET = PartitionSpec(TARGET)
 Devices = int | Sequence[Any] | Mesh | None
 
 
@@ -80,7 +81,7 @@ def pad_targets(problem: Problem, multiple: int) -> Problem:
 
 
 def problem_specs(problem: Problem) -> Problem:
-    return replace(problem, targets=PartitionSpec(TARGET), shared=EVERYWHERE)
+    return replace(problem, targets=BY_TARGET, shared=EVERYWHERE)
 
 
 def place(tree: Tree, specs: Any, mesh: Mesh) -> Tree:

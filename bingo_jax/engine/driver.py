@@ -13,6 +13,7 @@ from bingo_jax.engine.checkpoint import save_checkpoint
 from bingo_jax.engine.devices import is_writer, on_any_host
 from bingo_jax.engine.identity import Identity
 from bingo_jax.engine.interrupts import deferred_signals
+from bingo_jax.engine.method import Defaults
 from bingo_jax.engine.run import BLOCK, Run
 from bingo_jax.errors import warn
 from bingo_jax.storage.archive import write_remedy
@@ -21,7 +22,6 @@ Ending = Literal["converged", "max_sweeps", "max_time", "interrupted"]
 
 CHECKPOINT_SECONDS = 20.0
 FEWEST_SAMPLES = 100
-SMALL_NETWORK_SAMPLES = 800
 FEWEST_TARGET_SAMPLES = 10_000
 """A small network has few links to judge agreement by, and cheap sweeps, so it runs for longer."""
 
@@ -33,15 +33,15 @@ class Limits:
     tolerance: float
 
 
-def fewest_samples(targets: int) -> int:
-    return max(FEWEST_SAMPLES, min(SMALL_NETWORK_SAMPLES, FEWEST_TARGET_SAMPLES // targets))
+def fewest_samples(defaults: Defaults, targets: int) -> int:
+    return max(FEWEST_SAMPLES, min(defaults.small_network_samples, FEWEST_TARGET_SAMPLES // targets))
 
 
 def is_check_due(run: Run) -> bool:
     """At fixed sweeps, about an eighth apart, so that a seed gives the same run on a fast day and a slow one."""
     kept = run.position - run.warmup
     stride = BLOCK << max(2, (kept // BLOCK).bit_length() - 4)
-    return kept >= fewest_samples(run.targets) and kept % stride == 0
+    return kept >= fewest_samples(run.method.defaults, run.targets) and kept % stride == 0
 
 
 class Checkpointer:
@@ -68,7 +68,7 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
     thinning = run.settings.thinning
     bar = tqdm(
         desc="compiling",
-        total=min(limits.samples, run.warmup + fewest_samples(run.targets)) * thinning,
+        total=min(limits.samples, run.warmup + fewest_samples(run.method.defaults, run.targets)) * thinning,
         initial=run.sweeps,
         unit=" sweeps",
         mininterval=0.5,

@@ -99,9 +99,11 @@ class Defaults:
     spare_slots: int
     max_sweeps: int
     least_warmup: int  # to which the default falls in the shortest runs
+    small_network_samples: int  # the fewest after warm-up, where the targets are few
     tolerance: float
     compile_quickly: bool  # see `numerics.compilation`
     rounds_shapes: bool  # so that problems of about one size share programs; it pays where sweeps are cheap
+    visits_some: bool  # its sweep heeds `Problem.visited`
 
 
 class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):

@@ -17,7 +17,7 @@ from jax.sharding import Mesh, NamedSharding
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.compiled import Program
-from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, EVERYWHERE, problem_specs
+from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, BY_TARGET, EVERYWHERE, problem_specs
 from bingo_jax.engine.method import Method
 from bingo_jax.engine.state import Info, Problem, State
 from bingo_jax.numerics.compilation import compiler_options
@@ -38,6 +38,7 @@ class Tally(eqx.Module):
     signed: Float[Array, "target regulator"]
     acceptance: dict[str, Float[Array, "target 2"]]  # the summed probabilities, and the tries
     numerical: Int[Array, " target"]
+    samples: Int[Array, " target"]
 
 
 STATE_SPECS: State = State(BY_BOTH, BY_CHAIN, BY_BOTH)  # type: ignore[arg-type]
@@ -63,12 +64,13 @@ def _advance(
     chain_key: Array,
     state: State,
     tally: Tally,
+    visited: Bool[Array, " target"],
     first: Array,
     last: Array,
     warmup: Array,
 ) -> tuple[State, Tally, Bool[Array, " target"], dict[str, Float[Array, " target"]]]:
     """Samples `first` to `last`, each of `thinning` sweeps. Step sizes adapt in the first `warmup` samples."""
-    thinning = problem.settings.thinning
+    thinning, problem = problem.settings.thinning, replace(problem, visited=visited)
     rows, dtype = jnp.arange(len(tally.links))[:, None], tally.links.dtype
 
     def one_sweep(state: State, sweep: Array) -> tuple[State, Info]:
@@ -90,6 +92,7 @@ def _advance(
             tally.signed.at[rows, found.regulator].add(found.signed),
             acceptance,
             tally.numerical + jnp.sum(infos.numerical, 0),
+            tally.samples + visited,
         )
         return state, tally, overflow | jnp.any(infos.overflow, 0)
 
@@ -117,7 +120,7 @@ def _on_mesh(
     name: str, function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
 ) -> Program:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
-    chain_axes = (None, *(None if spec is EVERYWHERE else 0 for spec in in_specs))
+    chain_axes = (None, *(None if spec is EVERYWHERE or spec is BY_TARGET else 0 for spec in in_specs))
 
     def on_device(*arguments: Any) -> Any:
         return jax.vmap(function, chain_axes)(*_empty_leaves_made_anew(arguments))
@@ -143,7 +146,7 @@ class Programs:
         self.advance = on_mesh(
             "advance",
             functools.partial(_advance, method),
-            in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, *[EVERYWHERE] * 3),
+            in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, BY_TARGET, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
         self.draw = on_mesh(

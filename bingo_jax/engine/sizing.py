@@ -12,7 +12,7 @@ from bingo_jax.engine.devices import CHAIN, TARGET
 from bingo_jax.engine.plan import Plan
 from bingo_jax.errors import InputError
 
-CPU_BATCH_BYTES = 1_500_000
+CPU_BATCH_BYTES = 700_000
 """A batch's largest array should stay in a core's cache."""
 DRAW_BYTES = 60e6
 TRACE_BYTES = 20e6

@@ -56,6 +56,7 @@ class Problem(eqx.Module, Generic[SettingsT, TargetsT, DataT]):
     shared: DataT
     settings: SettingsT = eqx.field(static=True)
     layout: Layout = eqx.field(static=True)
+    visited: Bool[Array, " target"] | None = None  # the targets that a sweep moves, if not all
 
 
 class State(eqx.Module, Generic[OwnT, SharedT]):

@@ -9,6 +9,7 @@ from jaxtyping import Float
 from bingo_jax.engine.agreement import WORST_RATIO, Agreement, split_error
 from bingo_jax.engine.driver import fewest_samples
 from bingo_jax.engine.result import Result
+from bingo_jax.methods import method_of
 from bingo_jax.posterior.support import SUPPORTED, has_supported_link
 
 CAUSES = {
@@ -54,8 +55,8 @@ class Diagnostics:
 
 def _is_long_enough(result: Result) -> bool:
     """Chains may agree at first for no good reason, so a very short run never counts."""
-    run = result.run
-    return run.sweeps > run.warmup and run.links.samples >= run.links.chains * fewest_samples(len(result.targets))
+    run, fewest = result.run, fewest_samples(method_of(result.settings).defaults, len(result.targets))
+    return run.sweeps > run.warmup and run.links.samples >= run.links.chains * fewest
 
 
 def has_converged(result: Result) -> bool:

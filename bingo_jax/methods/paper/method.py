@@ -52,7 +52,14 @@ class PaperMethod:
     settings_type = Paper
     system_type: type[System] = PaperSystem
     defaults = Defaults(
-        spare_slots=18, max_sweeps=30_000, least_warmup=3000, tolerance=0.05, compile_quickly=False, rounds_shapes=False
+        spare_slots=18,
+        max_sweeps=30_000,
+        least_warmup=3000,
+        small_network_samples=800,
+        tolerance=0.05,
+        compile_quickly=False,
+        rounds_shapes=False,
+        visits_some=False,
     )
     moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
     target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25, "gene path": 0.3}

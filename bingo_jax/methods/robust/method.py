@@ -13,6 +13,7 @@ from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.state import Info, LinkEvidence
+from bingo_jax.engine.visits import visit
 from bingo_jax.methods.robust.cost import cost
 from bingo_jax.methods.robust.moves.equation import update_equation
 from bingo_jax.methods.robust.moves.links import update_links
@@ -23,19 +24,30 @@ from bingo_jax.methods.robust.paths import smoothed_paths
 from bingo_jax.methods.robust.problem import build
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.start import start, start_from
-from bingo_jax.methods.robust.state import EMPTY_SLOT, RobustProblem, RobustState
+from bingo_jax.methods.robust.state import EMPTY_SLOT, Equation, RobustProblem, RobustState
 from bingo_jax.methods.robust.survey.survey import survey
 from bingo_jax.methods.robust.system import RobustSystem, draw_system
 
 STEPS = 4
 
 
+def _without_proposals(state: RobustState) -> Equation:
+    """No move changes them, and they are too large to copy."""
+    return replace(state.targets, proposal=state.targets.proposal[:, :1])
+
+
+def _move_targets(problem: RobustProblem, keys: PRNGKeyArray, state: RobustState) -> tuple[Equation, Info]:
+    state, equations = update_equation(problem, keys[0], state)
+    state, links = update_links(problem, keys[1], state)
+    return _without_proposals(state), equations + links
+
+
 def sweep(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -> tuple[RobustState, Info]:
-    equation_key, link_key, population_key = jax.random.split(key, 3)
-    state, equations = update_equation(problem, equation_key, state)
-    state, links = update_links(problem, link_key, state)
-    state, population = update_population(problem, population_key, state)
-    return state, equations + links + population
+    keys = jax.random.split(key, 3)
+    moved, targets = visit(_move_targets, problem, keys, state, _without_proposals(state))
+    state = replace(state, targets=replace(moved, proposal=state.targets.proposal))
+    state, population = update_population(problem, keys[2], state)
+    return state, targets + population
 
 
 class RobustMethod:
@@ -43,7 +55,14 @@ class RobustMethod:
     settings_type = Robust
     system_type: type[System] = RobustSystem
     defaults = Defaults(
-        spare_slots=10, max_sweeps=3000, least_warmup=40, tolerance=0.05, compile_quickly=True, rounds_shapes=True
+        spare_slots=10,
+        max_sweeps=3000,
+        least_warmup=40,
+        small_network_samples=200,
+        tolerance=0.05,
+        compile_quickly=True,
+        rounds_shapes=True,
+        visits_some=True,
     )
     moves: tuple[str, ...] = ("links", "hyperparameters", "response")
     target_acceptance: Mapping[str, float] = {"hyperparameters": 0.3}
