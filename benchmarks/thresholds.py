@@ -17,7 +17,7 @@ from bingo_jax.methods.robust.regulators import lags
 from bingo_jax.methods.robust.survey import held_out
 from bingo_jax.numerics.ranking import curves
 
-GAINS = logarithms.LEAST_GAIN, 0.1, 0.3, 0.6, 1.0
+POWERS = -np.inf, 0.5, logarithms.LEAST_POWER, 1.0
 
 
 def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: str) -> float:
@@ -51,16 +51,16 @@ def _small_values(kind: str, number: int) -> simulations.Case:
 
 
 def logarithm() -> None:
-    common.header("small values", *(f"gain {gain}" for gain in GAINS), "always logged")
+    common.header("small values", *(f"power over {power}" for power in POWERS), "never logged", "always logged")
     for kind in ("concentrations", "rhythms", "pulses", "powers"):
         rows = []
-        for data, truth in (_small_values(kind, number) for number in range(16)):
+        for data, truth in (_small_values(kind, number) for number in range(32)):
             scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]
             rows.append([])
-            for gain in GAINS:
-                with patch.object(logarithms, "CLEAR_GAIN", gain):
+            for power in POWERS:
+                with patch.object(logarithms, "LEAST_POWER", power):
                     rows[-1].append(scores[logarithms.look_unlogged(data)])
-            rows[-1].append(scores[1])
+            rows[-1] += scores
         common.row(kind, *np.mean(rows, axis=0))
 
 

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from bingo_jax.data.counts import LOG
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
@@ -12,8 +12,9 @@ from bingo_jax.data.screening.rows import measurements
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
 LEAST_TOP = 2
-CLEAR_GAIN = 0.3
-"""Unless a hundredth of the values exceed that, they may be concentrations, and the gain must be this large."""
+"""Unless a hundredth of the values exceed this, they may be concentrations, and their noise must speak for logs too."""
+LEAST_POWER = 0.75
+"""Of the level, in the size of that noise: midway between a Poisson's and what the logarithm evens out."""
 LEAST_GAIN, MOST_GAIN = 0.03, 1.0
 """In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
 
@@ -32,6 +33,16 @@ def logged(
         return values
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isnan(pseudocount), values, np.log2(values + pseudocount))
+
+
+def _noise_power(logs: Float[np.ndarray, "row gene"], follows: Bool[np.ndarray, " step"]) -> float:
+    """The power of a gene's level that its roughness follows, from each three samples in a row. NaN with none."""
+    inside = follows[:-1] & follows[1:]
+    rough = np.abs(np.diff(logs, 2, axis=0))[inside]
+    level = (logs[:-2] + logs[1:-1] + logs[2:])[inside] / 3
+    level = np.where(rough > 1e-9, level, np.nan)
+    level -= np.nanmean(level, axis=0)
+    return 1 + np.nansum(level * np.log(rough)) / np.nansum(level**2)
 
 
 def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | None = None) -> bool:
@@ -55,7 +66,9 @@ def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | 
             for part in (np.asarray, lambda table: np.diff(table, axis=0)[follows])
         )
         gain, log_fold = (level + change) / 2, np.nanmax(logs, axis=0) - np.nanmin(logs, axis=0)
+        if small and not _noise_power(logs, follows) > LEAST_POWER:
+            return False
     told = np.isfinite(gain) & (log_fold > 1e-9)
     if not told.any() or np.quantile(log_fold[told], 0.9) < np.log(LEAST_FOLD):
         return False
-    return bool(gain[told].clip(-MOST_GAIN, MOST_GAIN).mean() > (CLEAR_GAIN if small else LEAST_GAIN))
+    return bool(gain[told].clip(-MOST_GAIN, MOST_GAIN).mean() > LEAST_GAIN)
