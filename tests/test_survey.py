@@ -192,10 +192,22 @@ def test_values_that_were_never_logged_give_the_problem_of_their_logs(zeros):
 def test_simulated_levels_stay_as_they_are_and_a_negative_value_has_no_logarithm():
     assert not look_unlogged(designs.changed(bingo.example(20)[0], lambda values: 1000 * np.abs(values)))
     mild = designs.changed(designs.culture()[0], lambda values: np.exp2(values / 2))
-    assert look_unlogged(mild) and not look_unlogged(designs.changed(mild, lambda values: values / 1e4))
+    assert look_unlogged(mild) and look_unlogged(designs.changed(mild, lambda values: values / 1e4))
     assert look_unlogged(designs.changed(designs.culture()[0], lambda values: np.exp2(values - 16)))
     with pytest.raises(bingo.InputError, match="gene 'G1' has a negative value"):
         plan(designs.large(5), settings=bingo.Robust(scale="log"))
+
+
+@pytest.mark.parametrize(("power", "logged"), [(0.5, False), (1, True)])
+def test_small_values_are_logged_only_if_their_noise_is_in_proportion(power, logged):
+    rng, times = np.random.default_rng(0), np.arange(200.0)
+    levels = 0.02 + np.sin(times[:, None] / 40 + rng.uniform(0, 3, 20)) ** 16
+    values = levels + 0.02 * levels**power * rng.standard_normal(levels.shape)
+    values[5, 0] = np.nan
+    assert look_unlogged(bingo.Dataset(bingo.TimeSeries(1000 * values, times)))
+    assert look_unlogged(bingo.Dataset(bingo.TimeSeries(values, times))) == logged
+    pairs = [bingo.TimeSeries(two, times[:2]) for two in values.reshape(2, 100, 20).swapaxes(0, 1)]
+    assert not look_unlogged(bingo.Dataset(pairs))
 
 
 def test_data_that_add_nothing_leave_a_source_s_scores_in_their_order():
