@@ -7,6 +7,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import designs
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -138,7 +139,7 @@ def test_among_many_regulators_all_links_are_fetched_only_to_confirm_agreement(a
     prior, real = np.nan_to_num(stated, nan=0.01), sums[:, :targets, :regulators]
     run, fetched, whole = Run.__new__(Run), [], estimate_links(real, real, 1, stated)
     vars(run).update(targets=targets, regulators=regulators, prior=prior, tallied=1)
-    run.tally = SimpleNamespace(links=sums, samples=np.ones(sums.shape[:2]))
+    run.tally = SimpleNamespace(links=sums, samples=jnp.ones(sums.shape[:2]))
     vars(run).update(
         study=SimpleNamespace(prior=SimpleNamespace(stated=stated)), links=lambda: fetched.append(1) or whole
     )
