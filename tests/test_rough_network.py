@@ -8,8 +8,8 @@ import pytest
 from experiments import dataset
 
 import bingo_jax as bingo
-from bingo_jax.data.screening import rough_network
-from bingo_jax.data.screening.rough_network import Intervals, RoughNetwork
+from bingo_jax.data.screening import further_amounts
+from bingo_jax.data.screening.rough_network import ALTERNATION, Intervals, RoughNetwork, Whitened
 from bingo_jax.data.screening.rows import Rows, measurements
 from bingo_jax.data.screening.screening import Remedies, screen
 from bingo_jax.methods.robust.method import RobustMethod
@@ -58,15 +58,51 @@ def test_the_effect_of_a_change_is_that_on_the_steps_of_a_known_system():
 
 
 def test_a_round_gives_the_dense_gaussian_s_mean(monkeypatch):
-    monkeypatch.setattr(rough_network, "ROUNDS", 1)
+    monkeypatch.setattr(further_amounts, "ROUNDS", 1)
     data = uneven_with_replicates()
     rows, values = Rows.of(data), measurements(data)
     column = 0.05 * HALVES[rows.series, None]
     network = RoughNetwork.of(Intervals.of(rows), values, np.arange(10), column)
     design = np.array([network.effect(column * one).ravel() for one in np.eye(10)]).T
     expected = design.T @ np.linalg.solve(design @ design.T + np.eye(len(design)), network.residuals.ravel())
-    found = rough_network.further_amounts(rows, values, ALL, column.__mul__, column[:, 0].__matmul__, column)
+    found = further_amounts.likeliest_amounts(rows, values, ALL, column.__mul__, column[:, 0].__matmul__, column)
     np.testing.assert_allclose(found, expected, atol=0.01 * np.abs(expected).max())
+
+
+def test_whitening_is_generalised_least_squares_within_each_series():
+    data = uneven_with_replicates()
+    network = RoughNetwork.of(Intervals.of(Rows.of(data)), measurements(data), np.arange(10), np.zeros((44, 0)))
+    change, white = np.random.default_rng(0).normal(size=(44, 10)), Whitened.of(network)
+    apart = np.abs(np.subtract.outer(*[np.arange(7)] * 2))
+    precision = np.kron(np.eye(4), np.linalg.inv((-ALTERNATION) ** apart))
+    for basis, plain, found in zip(network.basis, network.effect(change), white.effect(change), strict=True):
+        left = plain - basis @ np.linalg.pinv(basis.T @ precision @ basis) @ basis.T @ precision @ plain
+        assert found @ found == pytest.approx(left @ precision @ left)
+        assert found @ found != pytest.approx(plain @ plain)
+    assert np.sum(white.blame(white.residuals) * change) == pytest.approx(
+        np.sum(white.residuals * white.effect(change))
+    )
+
+
+def test_given_the_links_the_amounts_are_drawn_from_the_dense_gaussian(monkeypatch):
+    data = uneven_with_replicates()
+    rows, values = Rows.of(data), measurements(data)
+    column, shifts = 0.02 * HALVES[rows.series, None], []
+    fixed = RoughNetwork.of(Intervals.of(rows), values, np.arange(10), column)
+
+    def linearised(intervals, shifted, *_):
+        shifts.append((values - shifted)[rows.series == 1][0] / 0.02)
+        return replace(fixed, residuals=fixed.residuals + fixed.effect(shifted - values))
+
+    monkeypatch.setattr(RoughNetwork, "of", linearised)
+    monkeypatch.setattr(further_amounts, "DRAWS", 400)
+    found = further_amounts.mean_amounts(rows, values, ALL, column.__mul__, column[:, 0].__matmul__)
+    white = Whitened.of(fixed)
+    design = np.array([white.effect(column * one).ravel() for one in np.eye(10)]).T
+    covariance = np.linalg.inv(design.T @ design + np.eye(10))
+    spread, expected = np.sqrt(np.diag(covariance)), covariance @ design.T @ white.residuals.ravel()
+    assert np.abs((found - expected) / spread).max() < 4 / np.sqrt(400) < np.abs(expected / spread).max()
+    np.testing.assert_allclose(np.std(shifts, axis=0), spread, rtol=0.15)
 
 
 def test_labelled_shifts_are_found_more_closely():

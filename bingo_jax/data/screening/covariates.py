@@ -7,7 +7,8 @@ from bingo_jax.data.covariates import is_known, is_labels
 from bingo_jax.data.experiments import Dataset
 from bingo_jax.data.screening.batches import indicators, motion_axes
 from bingo_jax.data.screening.courses import fit_courses
-from bingo_jax.data.screening.rough_network import can_fit, further_amounts
+from bingo_jax.data.screening.further_amounts import likeliest_amounts
+from bingo_jax.data.screening.rough_network import can_fit
 from bingo_jax.data.screening.rows import Columns, Rows, TimedTable, varying
 
 Effects = Float[np.ndarray, "column gene"]
@@ -79,7 +80,7 @@ def _unexplained(
     # The courses may have taken a whole shift for series that settle apart, so the plain difference sets the doubt.
     plain = effects + np.linalg.lstsq(columns, left - left.mean(0))[0]
     size = LEFT * spread * np.sqrt(np.mean((plain / spread) ** 2, axis=1, keepdims=True)).clip(max=LARGEST_DOUBTED)
-    return size * further_amounts(
+    return size * likeliest_amounts(
         rows, left, regulators, lambda own: columns @ (size * own), lambda table: size * (columns.T @ table), columns
     )
 

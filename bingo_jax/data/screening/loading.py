@@ -10,8 +10,9 @@ from jaxtyping import Bool, Float, Int
 from scipy.special import softmax
 
 from bingo_jax.data.screening.courses import Form, blocks, signal
+from bingo_jax.data.screening.further_amounts import mean_amounts
 from bingo_jax.data.screening.knockouts import are_ratios
-from bingo_jax.data.screening.rough_network import FEW_GENES, can_fit, further_amounts
+from bingo_jax.data.screening.rough_network import FEW_GENES, can_fit
 from bingo_jax.data.screening.rows import Rows, TimedTable, varying
 
 Course = Float[np.ndarray, " timed"]
@@ -26,7 +27,7 @@ SMOOTH_SHARE = 1.5
 """White noise's second differences have 3 times the variance of its first, and a trend's far less than this."""
 UNREPEATED, WIDESPREAD, ALTERNATING = 0.4, 0.15, 0.35
 """Shares of the jumps' variance, which for white noise are 1, 0.45 and 0.67."""
-LEFT = 0.25
+LEFT = 0.5
 """What the first estimate may have missed, as a share of its size."""
 TREND = Form(length=4.0, offset=1.0, start=10.0)
 TREND_SIZES = np.append(0, np.geomspace(0.01, 1000, 21))
@@ -108,8 +109,8 @@ def _with_the_unexplained(
 ) -> Loading:
     left, size = first.removed(values), LEFT * first.amount.std()
     unit = size * (left if first.proportional else np.ones_like(left))
-    further = further_amounts(
-        rows, left, regulators, lambda own: own[:, None] * unit, lambda table: np.sum(table * unit, 1), left[:, :0]
+    further = mean_amounts(
+        rows, left, regulators, lambda own: own[:, None] * unit, lambda table: np.sum(table * unit, 1)
     )
     return Loading(first.amount + size * further, first.proportional)
 

@@ -5,7 +5,6 @@ none. So each gene's steps are regressed on its own level and on its best two re
 that leave the least unexplained.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,10 +17,12 @@ Steps = Float[np.ndarray, "gene step"]
 Basis = Float[np.ndarray, "gene step column"]
 THRESHOLDS, STEEPNESSES = np.array([[0.5, 0.3, 0.5, 0.7], [0.1, 5, 5, 5]])[..., None, None]
 """The responses that are tried: a line and three sigmoids."""
-LINKS, ROUNDS = 2, 4
+LINKS = 2
 TOLL = 2.0
 """What a link must gain in log-likelihood, beyond the log of the number of regulators."""
 TYPICAL_DECAY = 0.5
+ALTERNATION = 0.27
+"""Minus the correlation of successive residuals, at that decay, if measurement and process are as noisy."""
 FEW_GENES = 30
 """Among more, batches and loading are plain from the genes' courses alone."""
 FEWEST_STEPS, MOST_PAIRS, MOST_ENTRIES = 20, 2_000_000, 5_000_000
@@ -71,16 +72,27 @@ def _orthonormal(columns: Basis) -> Basis:
 
 
 def _best_responses(
-    basis: Basis, change: Steps, responses: Float[np.ndarray, "form regulator step"], barred: np.ndarray
+    basis: Basis,
+    change: Steps,
+    responses: Float[np.ndarray, "form regulator step"],
+    barred: np.ndarray,
+    generator: np.random.Generator | None,
 ) -> tuple[Int[np.ndarray, " gene"], Int[np.ndarray, " gene"], np.ndarray]:
-    """Each gene's form and regulator, and whether the link pays its toll. `barred` is gene × regulator."""
+    """Each gene's form and regulator, and whether the link pays its toll. `barred` is gene × regulator.
+
+    With a generator, they are drawn in proportion to their likelihoods.
+    """
     flat, left = responses.reshape(-1, change.shape[1]), _beyond(basis, change)
     size = np.sum(flat**2, axis=1)
     free = size - sum((column @ flat.T) ** 2 for column in np.moveaxis(basis, 2, 0))
     share = (left @ flat.T) ** 2 / (np.maximum(free, 1e-6 * size) * np.sum(left**2, 1)[:, None]).clip(1e-300)
-    share *= ~np.tile(barred, len(responses))
-    gain = -change.shape[1] / 2 * np.log1p(-share.max(1).clip(max=1 - 1e-9))
-    return *np.divmod(share.argmax(1), barred.shape[1]), gain > np.log(barred.shape[1]) + TOLL
+    gain = -change.shape[1] / 2 * np.log1p(-share.clip(max=1 - 1e-9))
+    gain[np.tile(barred, len(responses))] = -np.inf
+    toll = np.full(len(gain), np.log(barred.shape[1]) + TOLL)
+    if generator is not None:
+        gain += generator.gumbel(size=gain.shape)
+        toll += generator.gumbel(np.log(len(responses)), size=len(gain))
+    return *np.divmod(gain.argmax(1), barred.shape[1]), gain.max(1) > toll
 
 
 @dataclass(frozen=True)
@@ -95,7 +107,11 @@ class RoughNetwork:
 
     @staticmethod
     def of(
-        intervals: Intervals, values: TimedTable, regulators: Int[np.ndarray, " regulator"], doubtful: Columns
+        intervals: Intervals,
+        values: TimedTable,
+        regulators: Int[np.ndarray, " regulator"],
+        doubtful: Columns,
+        generator: np.random.Generator | None = None,
     ) -> "RoughNetwork":
         """No link is chosen for explaining the columns of `doubtful`. Every gene must vary."""
         span, genes, reach = np.ptp(values, axis=0).clip(1e-300), np.arange(values.shape[1]), intervals.reach
@@ -110,7 +126,7 @@ class RoughNetwork:
         parts = np.array_split(genes, -(-barred.size // PAIRS_AT_ONCE))
         for _ in range(LINKS):
             basis = _orthonormal(columns)
-            found = [_best_responses(basis[part], change[part], responses, barred[part]) for part in parts]
+            found = [_best_responses(basis[part], change[part], responses, barred[part], generator) for part in parts]
             form, place, pays = map(np.concatenate, zip(*found, strict=True))
             barred[genes, place] |= pays
             columns = np.dstack([columns, responses[form, place] * pays[:, None]])
@@ -137,6 +153,34 @@ class RoughNetwork:
         return self.intervals.before @ ends[:, 0].T + self.intervals.after @ ends[:, 1].T
 
 
+@dataclass(frozen=True)
+class Whitened:
+    """A network with uncorrelated residuals. A measurement's error ends one step and begins the next."""
+
+    network: RoughNetwork
+    mixing: Any  # sparse, step × step
+    basis: Basis
+
+    @staticmethod
+    def of(network: RoughNetwork) -> "Whitened":
+        from scipy.sparse import diags_array
+
+        follows = (network.intervals.after.T @ network.intervals.before).diagonal(1) > 0
+        scale = 1 / np.sqrt(1 - ALTERNATION**2 * np.append(False, follows))
+        mixing = diags_array([scale, ALTERNATION * follows * scale[1:]], offsets=[0, 1])
+        return Whitened(network, mixing, _orthonormal(np.array([mixing.T @ own for own in network.basis])))
+
+    @property
+    def residuals(self) -> Steps:
+        return _beyond(self.basis, self.network.residuals @ self.mixing)
+
+    def effect(self, change: TimedTable) -> Steps:
+        return _beyond(self.basis, self.network.effect(change) @ self.mixing)
+
+    def blame(self, residuals: Steps) -> TimedTable:
+        return self.network.blame(_beyond(self.basis, residuals) @ self.mixing.T)
+
+
 def shift_scores(
     rows: Rows, values: TimedTable, regulators: Bool[np.ndarray, " gene"], known: Columns, column: Columns
 ) -> Float[np.ndarray, " gene"]:
@@ -146,30 +190,3 @@ def shift_scores(
     others, own = (np.tile(intervals.pushes(part), (values.shape[1], 1, 1)) for part in (known, column))
     own = _beyond(_orthonormal(np.dstack([network.basis, others])), own[..., 0])
     return np.sum(own * network.residuals, axis=1) / np.linalg.norm(own, axis=1).clip(1e-6)
-
-
-def further_amounts(
-    rows: Rows,
-    values: TimedTable,
-    regulators: Bool[np.ndarray, " gene"],
-    shift: Callable[[np.ndarray], TimedTable],
-    gather: Callable[[TimedTable], np.ndarray],
-    doubtful: Columns,
-) -> np.ndarray:
-    """The likeliest amounts of a shift that is still in the values, if they are standard normal beforehand.
-
-    `shift` is linear, and says what amounts do to the values. `gather` is its transpose.
-    """
-    from scipy.sparse.linalg import LinearOperator, cg
-
-    intervals, amounts = Intervals.of(rows), np.zeros_like(gather(values))
-
-    def curvature(flat: np.ndarray) -> np.ndarray:
-        return flat + gather(network.blame(network.effect(shift(flat.reshape(amounts.shape))))).ravel()
-
-    for _ in range(ROUNDS):
-        network = RoughNetwork.of(intervals, values - shift(amounts), np.flatnonzero(regulators), doubtful)
-        pull = gather(network.blame(network.residuals)) - amounts
-        step = cg(LinearOperator((pull.size,) * 2, curvature, dtype=float), pull.ravel(), rtol=1e-3, maxiter=100)[0]
-        amounts += step.reshape(amounts.shape)
-    return amounts
