@@ -150,7 +150,15 @@ def test_a_bad_argument_is_named(keywords, message):
 
 @pytest.mark.parametrize(
     "keywords",
-    [{"eta": 0}, {"steps": 0}, {"pseudo_inputs": 0}, {"trajectory_move": "hmc"}, {"bridges": "x"}, {"thinning": 1.5}],
+    [
+        {"eta": 0},
+        {"steps": 0},
+        {"pseudo_inputs": 0},
+        {"trajectory_move": "hmc"},
+        {"bridges": "x"},
+        {"knockout_noise": 0},
+        {"thinning": 1.5},
+    ],
 )
 def test_a_bad_setting_is_named(keywords):
     with pytest.raises(bingo.InputError, match=f"`{next(iter(keywords))}`"):

@@ -9,6 +9,7 @@ import functools
 from dataclasses import replace
 from pathlib import Path
 
+import designs
 import jax
 import numpy as np
 import paper_joint as model
@@ -290,3 +291,13 @@ def test_only_many_regulators_get_the_informed_sampler_and_never_an_old_run():
     chosen = [one.for_regulators(count).sampler for one in (bingo.Paper(), old) for count in (10, 100)]
     assert chosen == ["printed", "informed", "printed", "printed"]
     assert replace(old, sampler="informed").for_regulators(10).sampler == "informed"
+
+
+def test_the_prior_of_m_ko_is_the_printed_one_on_request_and_in_an_old_run():
+    times, knockouts = np.arange(5.0), [bingo.SteadyState([0.5, 0.0], knocked_out="G2")] * 6
+    # G1 rises by a quarter of its range in each interval, so σ is 1/16.
+    data = bingo.Dataset(bingo.TimeSeries(np.c_[times / 4, times**2], times), steady_states=knockouts)
+    old = bingo.load(Path(__file__).parent / "stored" / "format-3" / "paper").method
+    for method, factor in ((bingo.Paper(), 4), (bingo.Paper(knockout_noise=1), 1), (old, 1)):
+        prior = designs.quietly(bingo.sampling.init, data, method=method)[0].targets.steady_prior
+        np.testing.assert_allclose([prior.power[0, 1], prior.scale[0, 1]], [3, factor * 6 / 16 / 10], rtol=1e-6)

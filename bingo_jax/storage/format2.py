@@ -12,9 +12,13 @@ ROBUST = {
 SETTINGS: dict[str, Header] = {"paper": PAPER, "robust": ROBUST}
 
 
-def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+def add_settings(header: Header, by_method: dict[str, Header]) -> None:
     is_result = header["kind"] == "result"
     identity = header["provenance"]["problem"] if is_result else header["identity"]
     for settings in (identity, header["settings"]) if is_result else (identity,):
-        settings.update(SETTINGS[identity["method"]])
+        settings.update(by_method[identity["method"]])
+
+
+def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:
+    add_settings(header, SETTINGS)
     return header, arrays

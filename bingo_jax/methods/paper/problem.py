@@ -93,7 +93,8 @@ def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> 
     knockouts = np.maximum(usable_knockouts.sum(1), FEWEST_KNOCKOUTS)
     ones = np.ones(genes)
     steady_power = np.c_[VAGUE_POWER * ones, knockouts / 2]
-    steady_scale = np.c_[VAGUE_SCALE * ones, knockouts * slope_variance / 10]
+    widening = settings.knockout_noise or settings.model.knockout_noise
+    steady_scale = np.c_[VAGUE_SCALE * ones, widening * knockouts * slope_variance / 10]
     steady_step = np.c_[wild * ones, usable_knockouts.any(1) / np.sqrt(knockouts)]
     own: dict[str, Any] = {
         "mask": mask,

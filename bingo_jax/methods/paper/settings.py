@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from bingo_jax.engine.settings import Settings
-from bingo_jax.errors import InputError, require_count
+from bingo_jax.errors import InputError, require_count, require_positive
 from bingo_jax.storage.fields import rebuild
 
 FEW_REGULATORS = 30
@@ -18,6 +18,7 @@ class Model:
     full_covariance: bool = True  # in the prior of x_ss
     later_moves: bool = True  # than those of Algorithm 4.1 may be chosen by "auto"
     joint_chance: float = 0.25  # that the informed sampler moves all paths together, and not gene by gene
+    knockout_noise: float = 4.0  # unless the user sets it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +35,8 @@ class Paper(Settings):
         warmup: sweeps of burn-in, in which the step sizes adapt.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
             a large network sooner. "auto" takes it above 30 regulators.
+        knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
+            1 is the prior as printed. Default: 4, which gives the paper's figures.
         model: constants. It is internal, and changes between releases.
     """
 
@@ -45,6 +48,7 @@ class Paper(Settings):
     thinning: int = 10
     warmup: int = 3000
     sampler: Literal["auto", "informed", "printed"] = "auto"
+    knockout_noise: float | None = None
     model: Model = field(default=Model(), repr=False)
 
     def __post_init__(self) -> None:
@@ -58,6 +62,8 @@ class Paper(Settings):
             raise InputError(f"`bridges` is {self.bridges!r}. Use 'sine' or 'exact'.")
         if self.sampler not in ("auto", "informed", "printed"):
             raise InputError(f"`sampler` is {self.sampler!r}. Use 'auto', 'informed' or 'printed'.")
+        if self.knockout_noise is not None:
+            require_positive("knockout_noise", self.knockout_noise)
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
             object.__setattr__(self, "model", rebuild(Model, self.model))
 
