@@ -1,8 +1,11 @@
 """Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows."""
 
+from pathlib import Path
+
 import common
 import datasets
 import numpy as np
+import peers
 
 import bingo_jax as bingo
 
@@ -27,6 +30,15 @@ TABLES = {
 }
 
 
+def authors(peer: Path, suite: str, iterations: int) -> np.ndarray:
+    """Their code on the time series, after its usual burn-in. It takes no seed."""
+    scores = [
+        bingo.score(peers.matlab_bingo(peer, data, [3000, iterations])[-1][1], truth)[:2]
+        for data, truth in datasets.suite(suite)
+    ]
+    return np.mean(scores, axis=0)
+
+
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or suites")
@@ -36,12 +48,16 @@ def main() -> None:
     parser.add_argument("--knockout-noise", type=float, help="of the paper's method, which it selects")
     parser.add_argument("--chains", type=int)
     parser.add_argument("--max-sweeps", type=int)
+    parser.add_argument("--bingo", type=Path, help="run only the authors' code, from this checkout, for --max-sweeps")
     arguments = parser.parse_args()
     options = {name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))}
     if arguments.sampler or arguments.knockout_noise:
         options["method"] = bingo.Paper(sampler=arguments.sampler or "auto", knockout_noise=arguments.knockout_noise)
     common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
+        if arguments.bingo:
+            common.row(suite, *authors(arguments.bingo, suite, arguments.max_sweeps or 100_000))
+            continue
         scores, products = [], []
         for posterior, truth in common.runs(suite, arguments.keep, arguments.seeds, **options):
             score = bingo.score(posterior.link_probability, truth)

@@ -38,11 +38,11 @@ def matlab_bingo(peer: Path, data: Dataset, stages: list[int]) -> list[tuple[flo
         return np.array([*arrays, None], object)[None, :-1]
 
     inputs = [np.array([one.inputs.get(name, 0 * one.times) for name in data.inputs]) for one in data.series]
+    interval = np.median(np.concatenate([np.diff(one.times) for one in data.series]))
     fields = {
         "ts": cell([one.values.T for one in data.series]),
-        "input": cell(inputs),
-        "Tsam": cell([np.ones((1, 1))]),
-    }
+        "Tsam": cell([one.times[None] / interval for one in data.series]),
+    } | ({"input": cell(inputs)} if data.inputs else {})
     script = (
         "pkg load statistics; addpath(genpath(getenv('PEER'))); load in.mat; [data, state, options] = BINGO_init(data);"
         "for k = 1:numel(stages), options.its = stages(k); began = time();"
