@@ -56,7 +56,7 @@ def tiny():
     )
     # Every part that the link move sees is at work: discounted data, leaning weights, offsets, trust and a knockout.
     targets = replace(problem.targets, lean=jnp.array([[0.7, -0.5, 0.3]]), source=jnp.array([[-1, -1, 0]]))
-    targets = replace(targets, log_odds=targets.log_odds.at[0, 2].add(-2.5), moved=jnp.array([[0, 0, 1.5]]))
+    targets = replace(targets, log_odds=targets.log_odds.at[0, 2].add(-2.5), log_factors=jnp.array([[0, 0, 1.5]]))
     shared = replace(problem.shared, worth=jnp.array(0.7), offsets=jnp.full((1, 3), -0.8))
     problem = with_steps(replace(problem, targets=targets, shared=shared))
     shared = replace(state.shared, log_odds=jnp.full(3, 0.8), trust=jnp.ones(1), lag=jnp.array([0, 2, 1]))

@@ -46,6 +46,7 @@ class Recovery:
     shuffled_prior: Float[np.ndarray, ""]
     chance: Float[np.ndarray, ""]
     gain: Float[np.ndarray, ""]  # the log of how much likelier the data made the hidden links
+    without_companions: Float[np.ndarray, ""] | None = None  # only where they are used
 
 
 @dataclass(frozen=True)

@@ -68,12 +68,18 @@ def _recovery_in_words(recovery: Recovery | None, worth: float) -> list[str]:
         finding = (
             "The data add nothing that a quick linear check can see to the prior. They count in full all the same."
         )
-    return [
+    lines = [
         finding,
         f"{recovery.links:,} known links were hidden in turn and sought again. Their average precision is "
         f"{recovery.with_data:.3f} with the data, {recovery.prior_alone:.3f} by the prior alone, "
         f"{recovery.shuffled_prior:.3f} with the data and a shuffled prior, and {recovery.chance:.3f} by chance.",
     ]
+    if recovery.without_companions is not None:
+        lines.append(
+            "Genes that move with known targets, as in an operon, are taken to share their regulators, rightly listed "
+            f"or not. Without that, the precision with the data is {recovery.without_companions:.3f}."
+        )
+    return lines
 
 
 def _trust(result: Result) -> pd.DataFrame:

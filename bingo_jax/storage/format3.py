@@ -1,11 +1,14 @@
-"""From format 3 to format 4, in which a checkpoint counts the samples of each target, and M_ko has a factor."""
+"""From format 3 to format 4, in which a checkpoint counts samples by target, and each model has a new part."""
 
 import numpy as np
 
 from bingo_jax.storage.format1 import Arrays, Header
 from bingo_jax.storage.format2 import add_settings
 
-SETTINGS: dict[str, Header] = {"paper": {"knockout_noise": None, "model/knockout_noise": 1.0}, "robust": {}}
+SETTINGS: dict[str, Header] = {
+    "paper": {"knockout_noise": None, "model/knockout_noise": 1.0},
+    "robust": {"model/companions/on": False},
+}
 
 
 def upgrade(header: Header, arrays: Arrays) -> tuple[Header, Arrays]:

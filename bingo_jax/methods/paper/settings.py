@@ -36,7 +36,7 @@ class Paper(Settings):
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
             a large network sooner. "auto" takes it above 30 regulators.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
-            1 is the prior as printed. Default: 4, which gives the paper's figures.
+            1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
         model: constants. It is internal, and changes between releases.
     """
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from bingo_jax.methods.robust.link_prior.companions import Companions
 from bingo_jax.methods.robust.link_prior.hubs import Hubs
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.link_prior.signs import Signs
@@ -75,6 +76,7 @@ class Model:
     twins: Twins = Twins()
     rough_network: Remedy = Remedy()
     knockout_effects: KnockoutEffects = KnockoutEffects()
+    companions: Companions = Companions()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""

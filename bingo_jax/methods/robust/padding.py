@@ -25,7 +25,7 @@ def add_regulators(problem: RobustProblem, count: int) -> RobustProblem:
 
     if not count:
         return problem
-    targets = padded(problem.targets, 1, log_odds=-CERTAIN, lean=0, credit=1, moved=0, source=-1)
+    targets = padded(problem.targets, 1, log_odds=-CERTAIN, lean=0, credit=1, log_factors=0, source=-1)
     data = padded(problem.shared, 0, regulators=0, is_input=True, acting=1, first_hubs=0.5)
     data = padded(data, 1, lagged=0, ahead=0, offsets=0)
     return replace(

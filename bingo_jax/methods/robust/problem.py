@@ -48,8 +48,9 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     own = common_targets(study, odds.fixed)
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
     source = odds.source if survey.worth == 1 and model.sources.on else None
+    factors = [one for one in (None if moved is None else survey.worth * moved, survey.accompanied) if one is not None]
     own |= {
-        "moved": None if moved is None else survey.worth * moved,
+        "log_factors": sum(factors) if factors else None,
         "source": source,
         "series": series_readings(study, lanes),
         "steady": model.steady_states.readings(study, settled),

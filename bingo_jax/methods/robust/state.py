@@ -21,7 +21,7 @@ class RobustTargets(Targets):
     lean: Float[Array, "target regulator"] | None  # of each weight's prior towards a sign
     own: OwnShare | None
     credit: Float[Array, "target regulator"] | None  # that a sampled link is the regulator's, and not its twin's
-    moved: Float[Array, "target regulator"] | None  # the log of a link's factor from its regulator's knockout
+    log_factors: Float[Array, "target regulator"] | None  # on the links, from knockouts and companions
     source: Int[Array, "target regulator"] | None  # whose trust shifts the link's log-odds, or −1
 
 

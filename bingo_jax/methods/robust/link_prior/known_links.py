@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+PSEUDO_LINKS = 0.3
+"""Added to each regulator's number of known targets."""
+
 
 @dataclass(frozen=True)
 class KnownLinks:

@@ -64,8 +64,8 @@ def fill_pool(
     log_odds = jnp.where(jnp.isnan(stated), usual, jnp.where(required, 0, stated))
     if target.source is not None and population.trust is not None:
         log_odds += jnp.append(population.trust, 0)[target.source[links.regulator]]
-    if target.moved is not None:
-        log_odds += target.moved[links.regulator]
+    if target.log_factors is not None:
+        log_odds += target.log_factors[links.regulator]
     if data.pseudo_inputs.shape[1]:
         log_odds += jnp.log1p(-model.interactions.probability)
     log_weight = log_odds - jnp.log(jnp.maximum(proposal, 1e-20))

@@ -42,7 +42,9 @@ def first_proposal(problem: RobustProblem) -> Table:
 
     values = np.asarray(seen.values)
     if data.factors is not None:
-        return proposal_table(np.asarray(problem.targets.log_odds), _beyond_factors(problem) ** 4)
+        factors = problem.targets.log_factors
+        favour = 1 if factors is None else np.exp(np.asarray(factors) / 2)
+        return proposal_table(np.asarray(problem.targets.log_odds), _beyond_factors(problem) ** 4 * favour)
     now, before = centred(values), unit_rows(centred(np.roll(values, 1, axis=1)))
     levels = np.asarray(data.lagged[data.lag_prior.usual, :, : used.shape[1]])
     explained = explained_share(now, before, unit_rows(levels - levels.mean(1, keepdims=True)))

@@ -12,7 +12,8 @@ from bingo_jax.methods.robust.link_prior.odds import LinkOdds, link_odds
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.noise.worth import CLEAN_WORTHS
 from bingo_jax.methods.robust.settings import Robust
-from bingo_jax.methods.robust.survey.held_out import Trial, Verdict, judge
+from bingo_jax.methods.robust.survey.attempts import Trial
+from bingo_jax.methods.robust.survey.held_out import Verdict, judge
 from bingo_jax.methods.robust.survey.hidden_parts import HiddenParts, hidden_parts
 from bingo_jax.methods.robust.survey.pace import Pace, pace_of_best_links, pace_of_known_links, shows_links
 from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
@@ -30,6 +31,7 @@ class Survey(Findings):
     sets_pace: bool = False  # for the sampler too
     hidden: HiddenParts | None = None
     leans: Float[np.ndarray, "target regulator"] | None = None
+    accompanied: Float[np.ndarray, "target regulator"] | None = None  # the companions' log factors on the links
 
 
 def _with_known_links(
@@ -54,7 +56,8 @@ def _with_known_links(
         worths, suspicion = model.worth.choices(rows), found.strength or 1.0
         unchecked = float(found.worth) if found.strength else model.worth.unchecked(1, stake, rows)
         log_prior = model.worth.log_prior(worths, unchecked, suspicion)
-    verdict = judge(trial, replace(known, regulator=renumbered), worths, log_prior)
+    # In plain data the sampler sees far more than this linear model, which would overrate what companions add.
+    verdict = judge(trial, replace(known, regulator=renumbered), worths, log_prior, model.companions.on and not plain)
     known, worth = verdict.known, model.worth.for_sampler(verdict.worth, found.strength) if learns else 1.0
 
     # Each known link's evidence for its sign comes from an activity that its target has no part in.
@@ -66,6 +69,12 @@ def _with_known_links(
         read = np.where(used[known.regulator], fitted.of(genes, mrna)[:, known.regulator] - own, read)
     z = np.mean(unit(read) * genes[:, known.gene], axis=0) * np.sqrt(verdict.worth * rows)
 
+    accompanied = None
+    if verdict.closeness is not None:
+        accompanied = np.zeros(study.prior.stated.shape, np.float32)
+        company = model.companions.company(genes, known, len(places), study.prior.targets, verdict.closeness)
+        accompanied[:, places] = company.log_factors(verdict.closeness.power).T
+
     known = replace(known, regulator=places[known.regulator])
     changes = {
         "worth": np.array(worth),
@@ -73,6 +82,7 @@ def _with_known_links(
         "hidden": hidden,
         "activities": None if hidden is None else hidden.activities,
         "leans": model.signs.leans(known, z, study.prior.targets, len(study.prior.regulators)),
+        "accompanied": accompanied,
         "recovery": verdict.recovery,
     }
     return replace(found, **changes), verdict._replace(known=known)  # type: ignore[arg-type]
