@@ -13,6 +13,7 @@ import simulations
 import bingo_jax as bingo
 from bingo_jax.data import logarithms
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
+from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.regulators import lags
 from bingo_jax.methods.robust.survey import held_out
 from bingo_jax.numerics.ranking import curves
@@ -79,7 +80,9 @@ def _with_a_poor_source(number: int, effect: float) -> tuple[float, float, int]:
     rng = np.random.default_rng(number)
     one = cultures.culture(rng, operons=150, series=4, effect=effect)
     network, targets = cultures.with_false_links(rng, one.links, one.data.genes, 5), one.data.genes[-96:]
-    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **common.SHORT)
+    # Companions have a rule of their own.
+    options = common.SHORT | {"method": bingo.Robust(model=Model().without("companions"))}
+    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **options)
     edges = common.labelled_edges(posterior, one.links.assign(value=1))
     false_calls = ((edges["probability"] > 0.9) & ~edges["true"]).sum()
     return (

@@ -5,20 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from bingo_jax.data.findings import clearly_better
+from bingo_jax.data.findings import CLEAR_GAIN, clearly_better
 from bingo_jax.methods.robust.link_prior.companions import Closeness, Company
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.survey.attempts import Attempt, Fold, Trial
 from bingo_jax.methods.robust.survey.samples import spread_out
 
-SHARPNESSES, LEVELS = (6, 9, 13, 19, 28, 40), (0.3, 0.5, 0.65, 0.8)
+SHARPNESSES, LEVELS = (6, 9, 13, 19, 28, 40), (0.8, 0.65, 0.5, 0.3)
+"""The most cautious first."""
 POWERS = 0.5, 0.75, 1.0
 WORTH_SHARES = 1.0, 0.6, 0.36, 0.2
 """Of the worth without companions. They take over some of its evidence, so it can only fall."""
 
 
 def best_closeness(trial: Trial, known: KnownLinks) -> Closeness:
-    """The one under which each known target's links are likeliest, given those of the others."""
+    """The most cautious one under which each known target's links are about as likely as can be, given the others'.
+
+    Few links would choose a sharp one by chance, and then one neighbour would decide a target's regulators.
+    """
     members = np.unique(known.gene)
     tried = members[spread_out(len(members))]
     links = known.where(np.isin(known.gene, tried))
@@ -28,7 +32,8 @@ def best_closeness(trial: Trial, known: KnownLinks) -> Closeness:
         lift = (close / usual)[links.regulator, np.searchsorted(tried, links.gene)] * usual.sum() / close.sum()
         return np.log1p(links.trust * (lift - 1)).sum()
 
-    return max(itertools.starmap(Closeness, itertools.product(SHARPNESSES, LEVELS)), key=fit)
+    fits = {form: fit(form) for form in itertools.starmap(Closeness, itertools.product(SHARPNESSES, LEVELS))}
+    return next(form for form, one in fits.items() if one >= max(fits.values()) - CLEAR_GAIN)
 
 
 def _companies(trial: Trial, folds: list[Fold], form: Closeness) -> list[Company]:
