@@ -104,10 +104,10 @@ def test_false_links_that_are_listed_for_whole_operons_do_not_become_sure():
 def test_companions_are_not_used_where_they_do_not_find_known_links():
     shuffled = KNOWN.assign(target=np.random.default_rng(0).permutation(KNOWN["target"]))
     for found in (surveyed(known=shuffled), surveyed(operons(together=0, effect=0)[0])):
-        assert found.accompanied is None
+        assert found.log_factors is None
         assert found.recovery.without_companions is None
 
 
 def test_a_target_s_factors_do_not_depend_on_the_other_targets():
     whole, few = surveyed(), surveyed(targets=["T5", "T4"])
-    np.testing.assert_allclose(few.accompanied, whole.accompanied[14:16], atol=1e-4)
+    np.testing.assert_allclose(few.log_factors, whole.log_factors[14:16], atol=1e-4)

@@ -1,4 +1,4 @@
-"""From format 3 to format 4, in which a checkpoint counts samples by target, and each model has a new part."""
+"""From format 3 to format 4, in which a checkpoint counts samples by target, and each model has new parts."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from bingo_jax.storage.format2 import add_settings
 
 SETTINGS: dict[str, Header] = {
     "paper": {"knockout_noise": None, "model/knockout_noise": 1.0},
-    "robust": {"model/companions/on": False},
+    "robust": {"model/companions/on": False, "model/modules/on": False, "model/worth/saturates": False},
 }
 
 

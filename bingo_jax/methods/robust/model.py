@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from bingo_jax.methods.robust.link_prior.companions import Companions
 from bingo_jax.methods.robust.link_prior.hubs import Hubs
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
+from bingo_jax.methods.robust.link_prior.modules import Modules
 from bingo_jax.methods.robust.link_prior.signs import Signs
 from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.link_prior.twins import Twins
@@ -77,6 +78,7 @@ class Model:
     rough_network: Remedy = Remedy()
     knockout_effects: KnockoutEffects = KnockoutEffects()
     companions: Companions = Companions()
+    modules: Modules = Modules()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""

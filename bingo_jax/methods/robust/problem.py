@@ -48,7 +48,7 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
     own = common_targets(study, odds.fixed)
     own["log_odds"][study.prior.targets[:, None] == regulators] = -CERTAIN
     source = odds.source if survey.worth == 1 and model.sources.on else None
-    factors = [one for one in (None if moved is None else survey.worth * moved, survey.accompanied) if one is not None]
+    factors = [one for one in (None if moved is None else survey.worth * moved, survey.log_factors) if one is not None]
     own |= {
         "log_factors": sum(factors) if factors else None,
         "source": source,

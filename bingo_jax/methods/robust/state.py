@@ -21,7 +21,7 @@ class RobustTargets(Targets):
     lean: Float[Array, "target regulator"] | None  # of each weight's prior towards a sign
     own: OwnShare | None
     credit: Float[Array, "target regulator"] | None  # that a sampled link is the regulator's, and not its twin's
-    log_factors: Float[Array, "target regulator"] | None  # on the links, from knockouts and companions
+    log_factors: Float[Array, "target regulator"] | None  # on the links, from knockouts, modules and companions
     source: Int[Array, "target regulator"] | None  # whose trust shifts the link's log-odds, or −1
 
 

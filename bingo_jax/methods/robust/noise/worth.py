@@ -25,6 +25,7 @@ class Worth(OptionalPart):
     least_samples: float = 0.25
     doubt: float = 2.0  # of log β at full strength, before known links are counted
     survey_to_sampler: float = 1.6  # The sampler is tempered besides, and pays for each link's form.
+    saturates: bool = True  # as the sampler's noise shrinks with what links explain, and the survey's does not
     decay_spread: float = 0.3  # of the targets' log decay rates about the survey's
 
     def without_prior(self, excess: float, strength: float, rows: int) -> float:
@@ -42,7 +43,9 @@ class Worth(OptionalPart):
         return -0.5 * (np.log(worth / unchecked) / (self.doubt * suspicion)) ** 2
 
     def for_sampler(self, best: float, strength: float) -> float:
-        return min(1.0, self.survey_to_sampler * best) if strength or best < CLEAN_WORTHS[0] else 1.0
+        if not strength and best >= CLEAN_WORTHS[0]:
+            return 1.0
+        return -np.expm1(-self.survey_to_sampler * best) if self.saturates else min(1.0, self.survey_to_sampler * best)
 
 
 def discounted(

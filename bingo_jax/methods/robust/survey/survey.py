@@ -19,6 +19,8 @@ from bingo_jax.methods.robust.survey.pace import Pace, pace_of_best_links, pace_
 from bingo_jax.methods.robust.survey.samples import SampleTable, Whitener, unit
 
 CLEAR_PERSISTENCE, SMOOTH_PERSISTENCE = 0.5, 0.85
+LEAST_POWER = 0.05
+"""Factors that count for less are not worth working out."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,7 +33,7 @@ class Survey(Findings):
     sets_pace: bool = False  # for the sampler too
     hidden: HiddenParts | None = None
     leans: Float[np.ndarray, "target regulator"] | None = None
-    accompanied: Float[np.ndarray, "target regulator"] | None = None  # the companions' log factors on the links
+    log_factors: Float[np.ndarray, "target regulator"] | None = None  # on the links, from modules and companions
 
 
 def _with_known_links(
@@ -69,11 +71,12 @@ def _with_known_links(
         read = np.where(used[known.regulator], fitted.of(genes, mrna)[:, known.regulator] - own, read)
     z = np.mean(unit(read) * genes[:, known.gene], axis=0) * np.sqrt(verdict.worth * rows)
 
-    accompanied = None
+    log_factors = found.log_factors
     if verdict.closeness is not None:
         accompanied = np.zeros(study.prior.stated.shape, np.float32)
         company = model.companions.company(genes, known, len(places), study.prior.targets, verdict.closeness)
         accompanied[:, places] = company.log_factors(verdict.closeness.power).T
+        log_factors = accompanied if log_factors is None else log_factors + accompanied
 
     known = replace(known, regulator=places[known.regulator])
     changes = {
@@ -82,7 +85,7 @@ def _with_known_links(
         "hidden": hidden,
         "activities": None if hidden is None else hidden.activities,
         "leans": model.signs.leans(known, z, study.prior.targets, len(study.prior.regulators)),
-        "accompanied": accompanied,
+        "log_factors": log_factors,
         "recovery": verdict.recovery,
     }
     return replace(found, **changes), verdict._replace(known=known)  # type: ignore[arg-type]
@@ -118,6 +121,11 @@ def survey(study: Study, settings: Robust) -> Survey:
     # Among smooth courses, look-alikes make the best single links, and the sampler can tell the pace for itself.
     told = by_known is not None or whiten.persistence < SMOOTH_PERSISTENCE
     found = replace(found, pace=pace, sets_pace=bool(strength and told))
+    # Known links tell a module's regulators better than their mRNA does.
+    if (power := model.modules.on * strength * (1 - stake)) > LEAST_POWER:
+        genes, kept = unit(whiten(table.as_targets)), 1 - model.worth.on * model.modules.overlap * power
+        in_modules = model.modules.log_factors(genes, study.prior.regulators, study.prior.targets)
+        found = replace(found, log_factors=power * in_modules, worth=found.worth * kept)
     if known is None:
         return found
     found, verdict = _with_known_links(found, study, model, whiten, known, stake)
