@@ -7,6 +7,7 @@ from scipy.special import expit
 from bingo_jax.engine.state import CERTAIN
 
 Table = Float[np.ndarray, "target regulator"]
+Least = Float[np.ndarray, " regulator"] | float
 
 UNIFORM_SHARE = 0.3
 """Of a target's proposals, so that every link stays within reach."""
@@ -32,8 +33,11 @@ def explained_share(outcome: Rows, own: Rows, regulators: Rows) -> Table:
     return (surprise @ regulators.T) ** 2 / np.maximum(1 - (own @ regulators.T) ** 2, LEAST_NOVELTY)
 
 
-def proposal_table(log_odds: Table, promise: Table) -> Table:
-    """Cumulative probabilities that follow `promise` and the stated prior, mixed with the uniform."""
+def proposal_table(log_odds: Table, promise: Table, least: Least = 0.0) -> Table:
+    """Cumulative probabilities that follow `promise` and the stated prior, mixed with the uniform.
+
+    A possible link weighs at least its regulator's `least`, beside about 1 for all links together.
+    """
     possible = (log_odds != -CERTAIN) + np.float32(1e-9)
     promise = promise * possible + 1e-20
     weights = possible * (UNIFORM_SHARE / possible.sum(1, keepdims=True))
@@ -41,9 +45,9 @@ def proposal_table(log_odds: Table, promise: Table) -> Table:
     # Not expit(where=...): SciPy 1.17's special functions write out of bounds under a mask.
     stated = np.nan_to_num(expit(log_odds))
     weights += stated * (PRIOR_WEIGHT / np.maximum(stated.sum(1, keepdims=True), 1))
-    table = np.cumsum(weights, axis=1)
+    table = np.cumsum(np.maximum(weights, least * possible), axis=1)
     return table / table[:, -1:]
 
 
-def revised_table(table: Table, log_odds: Table, promise: Table) -> Table:
-    return MEMORY * table + (1 - MEMORY) * proposal_table(log_odds, promise)
+def revised_table(table: Table, log_odds: Table, promise: Table, least: Least = 0.0) -> Table:
+    return MEMORY * table + (1 - MEMORY) * proposal_table(log_odds, promise, least)

@@ -14,6 +14,13 @@ from bingo_jax.methods.robust.survey.samples import unit as unit_columns
 
 INPUT_WEIGHT = 0.3
 """An input has no forms to try, and few rivals."""
+LEAST_INPUT, LEAST_OF_ALL_INPUTS = 0.02, 0.3
+"""Of a target's proposals. Many targets answer to an input, and one that is seldom tried would never show it."""
+
+
+def _least(problem: RobustProblem) -> Float[np.ndarray, " regulator"]:
+    is_input = np.asarray(problem.shared.is_input)
+    return is_input * np.float32(min(LEAST_INPUT, LEAST_OF_ALL_INPUTS / max(is_input.sum(), 1)))
 
 
 def _beyond_factors(problem: RobustProblem) -> Table:
@@ -40,19 +47,20 @@ def first_proposal(problem: RobustProblem) -> Table:
         values = values.reshape(used.shape) * used
         return (values - values.sum(1, keepdims=True) / used.sum(1, keepdims=True, dtype=values.dtype).clip(1)) * used
 
-    values = np.asarray(seen.values)
+    values, log_odds = np.asarray(seen.values), np.asarray(problem.targets.log_odds)
     if data.factors is not None:
         factors = problem.targets.log_factors
         favour = 1 if factors is None else np.exp(np.asarray(factors) / 2)
-        return proposal_table(np.asarray(problem.targets.log_odds), _beyond_factors(problem) ** 4 * favour)
+        return proposal_table(log_odds, _beyond_factors(problem) ** 4 * favour, _least(problem))
     now, before = centred(values), unit_rows(centred(np.roll(values, 1, axis=1)))
     levels = np.asarray(data.lagged[data.lag_prior.usual, :, : used.shape[1]])
     explained = explained_share(now, before, unit_rows(levels - levels.mean(1, keepdims=True)))
-    return proposal_table(np.asarray(problem.targets.log_odds), explained**2)
+    return proposal_table(log_odds, explained**2, _least(problem))
 
 
 def retune(problem: RobustProblem, state: RobustState, probability: Table) -> RobustState:
     """Follows the root of the probabilities so far, which spreads the effort over the links still in doubt."""
     promise = np.sqrt(probability) * np.where(problem.shared.is_input, INPUT_WEIGHT, 1).astype(probability.dtype)
-    table: Any = revised_table(np.asarray(state.targets.proposal), np.asarray(problem.targets.log_odds), promise)
+    before, log_odds = np.asarray(state.targets.proposal), np.asarray(problem.targets.log_odds)
+    table: Any = revised_table(before, log_odds, promise, _least(problem))
     return replace(state, targets=replace(state.targets, proposal=table))
