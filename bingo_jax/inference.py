@@ -14,7 +14,7 @@ from bingo_jax.data.link_prior import Prior
 from bingo_jax.data.networks import Networks
 from bingo_jax.engine.checkpoint import FILE_NAME, Checkpoint, has_default_model
 from bingo_jax.engine.devices import Devices, make_mesh, precision, single_threaded_lapack
-from bingo_jax.engine.driver import Checkpointer, Limits, drive, fewest_samples
+from bingo_jax.engine.driver import USUAL_SAMPLES, Checkpointer, Limits, drive, fewest_samples
 from bingo_jax.engine.forecast import Forecast, describe, forecast_run
 from bingo_jax.engine.identity import identify_problem
 from bingo_jax.engine.plan import Plan, make_plan
@@ -142,7 +142,7 @@ def _usual_lengths(plan: Plan, size: Size) -> tuple[int, int, int]:
     if warmup == type(settings)().warmup:
         warmup = min(warmup, max(defaults.least_warmup, affordable // 4))
     fewest = warmup + fewest_samples(defaults, len(plan.study.prior.targets)) * settings.thinning
-    return warmup, fewest, max(affordable, 2 * warmup, fewest)
+    return warmup, fewest, max(affordable, 2 * warmup, fewest, warmup + USUAL_SAMPLES * settings.thinning)
 
 
 def _plan(

@@ -21,9 +21,11 @@ from bingo_jax.storage.archive import write_remedy
 Ending = Literal["converged", "max_sweeps", "max_time", "interrupted"]
 
 CHECKPOINT_SECONDS = 20.0
-FEWEST_SAMPLES = 100
-FEWEST_TARGET_SAMPLES = 10_000
+USUAL_SAMPLES = 100
+SMALL_TARGET_SAMPLES = 10_000
 """A small network has few links to judge agreement by, and cheap sweeps, so it runs for longer."""
+LARGE_TARGET_SAMPLES, FEWEST_SAMPLES = 100_000, 40
+"""A large one has so many that its chains cannot agree by luck, so it may stop sooner."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ class Limits:
 
 
 def fewest_samples(defaults: Defaults, targets: int) -> int:
-    return max(FEWEST_SAMPLES, min(defaults.small_network_samples, FEWEST_TARGET_SAMPLES // targets))
+    if_small = min(defaults.small_network_samples, SMALL_TARGET_SAMPLES // targets)
+    if_large = min(USUAL_SAMPLES, LARGE_TARGET_SAMPLES // targets)
+    return max(FEWEST_SAMPLES, if_small, if_large)
 
 
 def is_check_due(run: Run) -> bool:
