@@ -106,11 +106,14 @@ def _sample_sheet(data: Dataset) -> pd.DataFrame:
     return sheet.assign(condName=[f"s{number}" for number in range(len(sheet))])
 
 
-def inferelator(python: Path, problem: Problem, cores: int) -> pd.DataFrame:
-    """BBSR with 2 bootstraps and τ = 15 minutes, and with activities if there is a prior, on the scored genes."""
+def inferelator(python: Path, problem: Problem, cores: int, whole: bool = False) -> pd.DataFrame:
+    """BBSR with 2 bootstraps and τ = 15 minutes, and with activities if there is a prior.
+
+    Unless `whole`, it gets only the regulators and the genes that have links.
+    """
     known = problem.network if problem.prior is None else problem.prior.query("probability > 0.01")
     needed = {*problem.regulators, *problem.gold["target"], *(() if known is None else known["target"])}
-    sheet, values = _sample_sheet(problem.data), problem.logs().loc[:, lambda table: table.columns.isin(needed)]
+    sheet, values = _sample_sheet(problem.data), problem.logs().loc[:, lambda table: whole | table.columns.isin(needed)]
     script = (
         "from inferelator import MPControl, inferelator_workflow\n"
         f"MPControl.set_multiprocess_engine('joblib'); MPControl.client.set_processes({cores}); MPControl.connect()\n"

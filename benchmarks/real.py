@@ -54,7 +54,7 @@ def main() -> None:
     for name in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         problem, began, own = real_data.problem(name), time.perf_counter(), ["", "", ""]
         if arguments.inferelator:
-            scores = peers.inferelator(arguments.inferelator, problem, common.CORES)
+            scores = peers.inferelator(arguments.inferelator, problem, common.CORES, arguments.whole)
         elif arguments.dyngenie3:
             scores = peers.dyngenie3_on_logs(arguments.dyngenie3, problem, problem.some_targets(arguments.targets))
         else:

@@ -1,6 +1,7 @@
 """The time of a sweep, compilation and peak memory, each case in a process of its own.
 
 size      against genes, time points and chains, on whatever devices JAX finds; needs no data
+genome    a whole default run on a simulated culture of 20,000 genes, 1,500 regulators and 48 samples
 cores     one CPU core against all
 tiled     the paper's test: DREAM4's first 10-gene network tiled 200 times, 3 steps an interval
 roofline  a sweep's floating-point rate against one core's matrix products
@@ -18,10 +19,12 @@ from dataclasses import replace
 from typing import Any
 
 import common
+import cultures
 import datasets
 import jax
 import numpy as np
 import peers
+import real_data
 from jax.extend.core import ClosedJaxpr, Jaxpr
 
 import bingo_jax as bingo
@@ -108,6 +111,18 @@ def size() -> None:
         common.row(", ".join(f"{name} {value}" for name, value in case.items()), *figures)
 
 
+def genome() -> None:
+    made = cultures.culture(np.random.default_rng(0), operons=11_560, regulators=1500, series=6)
+    began = time.perf_counter()
+    posterior = bingo.infer(made.data, regulators=made.regulators, progress=False)
+    seconds, peak = time.perf_counter() - began, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    problem = real_data.Problem(made.data, made.regulators, made.links, complete=True)
+    found = posterior.link_probability
+    scores = (f"{problem.aupr(one):.4f}" for one in (found, 0 * found, problem.correlation()))
+    common.header("genes", "seconds", "peak GB", "sweeps", "converged", "AUPR", "chance", "correlation")
+    common.row(len(made.data.genes), round(seconds), f"{peak:.1f}", posterior.sweeps, posterior.converged, *scores)
+
+
 def cores() -> None:
     common.header("split", "one core, ms", f"{common.CORES} cores, ms", "speed-up")
     for split, chains in (("chains", 4), ("targets", 1)):
@@ -169,7 +184,7 @@ def steps() -> None:
 
 
 def main() -> None:
-    tables = {one.__name__: one for one in (size, cores, tiled, roofline, steps)}
+    tables = {one.__name__: one for one in (size, genome, cores, tiled, roofline, steps)}
     parser = common.parser(__doc__)
     parser.add_argument("table", choices=[*tables, "one"])
     parser.add_argument("--case", type=json.loads, default={}, help="for `one`: a single case, as JSON")

@@ -21,7 +21,7 @@ from bingo_jax.methods.robust.link_prior.hubs import LOG_ODDS, Hubs
 from bingo_jax.methods.robust.link_prior.sources import Reach
 from bingo_jax.methods.robust.link_prior.trust import SHIFTS
 from bingo_jax.methods.robust.model import Model
-from bingo_jax.methods.robust.moves import equation, gibbs, links, population
+from bingo_jax.methods.robust.moves import equation, gibbs, links, population, proposals
 from bingo_jax.methods.robust.padding import add_regulators
 from bingo_jax.methods.robust.state import Links
 from bingo_jax.numerics import sweep_operator
@@ -259,6 +259,17 @@ def test_proposals_favour_every_link_of_a_scattered_prior():
     weights = np.diff(state.targets.proposal, axis=1, prepend=0)
     assert weights[targets, regulators].min() > 0.2
     assert weights[~np.eye(60, dtype=bool)].min() > 0.2 / 60
+
+
+def test_an_input_is_still_proposed_where_nothing_has_spoken_for_it():
+    rng, light = np.random.default_rng(0), {"light": np.arange(12) % 2}
+    data = bingo.Dataset(bingo.TimeSeries(rng.standard_normal((12, 300)), np.arange(12), light))
+    problem, state = bingo.sampling.init(data, targets=data.genes[:8])
+    is_input = np.asarray(problem.shared.is_input)
+    retuned = proposals.retune(problem, state, np.tile(np.float32(0.01) * ~is_input, (8, 1)))
+    for one in (state, retuned):
+        weights = np.diff(one.targets.proposal, axis=1, prepend=0)
+        np.testing.assert_allclose(weights[:, is_input], 1 / 50, rtol=0.1)
 
 
 @pytest.mark.parametrize("forgets", [False, True], ids=["right", "a link that leaves keeps its determinant"])

@@ -127,6 +127,13 @@ def test_the_driver_stops_exactly_when_the_result_has_converged(fitted):
     assert [posterior.converged for posterior in posteriors] == [True, False, False, False]
 
 
+@pytest.mark.parametrize(("targets", "first_check"), [(10, 200), (100, 100), (1000, 100), (2000, 60), (20_000, 40)])
+def test_agreement_is_first_checked_sooner_in_a_larger_network(targets, first_check):
+    run = SimpleNamespace(warmup=40, targets=targets, method=method_of(bingo.Robust()))
+    due = [kept for kept in range(300) if driver.is_check_due(SimpleNamespace(**vars(run), position=40 + kept))]
+    assert due[0] == first_check
+
+
 @pytest.mark.parametrize("apart", [False, True])
 def test_among_many_regulators_all_links_are_fetched_only_to_confirm_agreement(apart):
     rng, targets, regulators = np.random.default_rng(0), 5, 300

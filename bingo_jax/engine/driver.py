@@ -25,7 +25,7 @@ USUAL_SAMPLES = 100
 SMALL_TARGET_SAMPLES = 10_000
 """A small network has few links to judge agreement by, and cheap sweeps, so it runs for longer."""
 LARGE_TARGET_SAMPLES, FEWEST_SAMPLES = 100_000, 40
-"""A large one has so many that its chains cannot agree by luck, so it may stop sooner."""
+"""A large one has many, and dear sweeps, so it may stop sooner."""
 
 
 @dataclass(frozen=True)
