@@ -176,7 +176,7 @@ def steps() -> None:
         plan = make_plan(data, method_of(settings), settings)
         sized = size_of(plan, 4, mesh, 4)
         run = Run(plan, replace(sized, batch=sized.targets), mesh, 0, 4, warmup=10)
-        given = run.problem, run.keys, run.state, run.tally, np.ones(len(run.problem.targets.gene), bool)
+        given = run.problem, run.keys, run.state, np.ones(len(run.problem.targets.gene), bool)
         traced = run.programs.advance.jitted.trace(*given, *np.int32([0, 5, 10]))
         names = re.findall(r"= \"?(?:stablehlo|chlo)\.(\w+)", traced.lower(lowering_platforms=("cuda",)).as_text())
         counts = len(names) - names.count("constant"), names.count("while"), names.count("dot_general")

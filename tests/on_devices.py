@@ -41,8 +41,11 @@ def lower(folder):
         # Only the shapes of the state matter here.
         programs.settle = lambda problem, state: state
         run = Run(plan, size, mesh, 0, 2, 10)
-        given = run.problem, run.keys, run.state
-        text = lowered(programs.advance.jitted, *given, run.tally, np.ones(size.targets, bool), *np.int32([0, 5, 10]))
+        given, span = (run.problem, run.keys, run.state), (np.ones(size.targets, bool), *np.int32([0, 5, 10]))
+        text = lowered(programs.advance.jitted, *given, *span)
+        text += lowered(
+            programs.count.jitted, run.problem, run.tally, programs.advance.jitted.eval_shape(*given, *span)[1]
+        )
         (folder / name).write_text(text + lowered(programs.draw.jitted, *given, np.int32(0)))
 
 

@@ -56,6 +56,21 @@ def test_control_c_returns_what_was_sampled_and_the_run_resumes_exactly(method, 
     assert sweeps == sorted(set(sweeps)), "the run began again"
 
 
+def test_a_block_adds_to_the_tally_in_place(monkeypatch):
+    advance, reused = Run.advance, []
+
+    def watched(run, limit):
+        before = run.tally.links
+        advance(run, limit)
+        # Warm-up starts new tallies, and the first buffer may still belong to NumPy.
+        if run.position > run.warmup + 5:
+            reused.append(before.is_deleted())
+
+    monkeypatch.setattr(Run, "advance", watched)
+    fit()
+    assert reused and all(reused)
+
+
 def test_a_second_control_c_stops_at_once(after_blocks):
     after_blocks(2, lambda: (press_control_c(), press_control_c()))
     with pytest.raises(KeyboardInterrupt):

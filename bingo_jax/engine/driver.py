@@ -14,7 +14,8 @@ from bingo_jax.engine.devices import is_writer, on_any_host
 from bingo_jax.engine.identity import Identity
 from bingo_jax.engine.interrupts import deferred_signals
 from bingo_jax.engine.method import Defaults
-from bingo_jax.engine.run import BLOCK, Run
+from bingo_jax.engine.programs import BLOCK
+from bingo_jax.engine.run import Run
 from bingo_jax.errors import warn
 from bingo_jax.storage.archive import write_remedy
 

@@ -19,16 +19,27 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, BY_TARGET, EVERYWHERE, problem_specs
 from bingo_jax.engine.method import Method
-from bingo_jax.engine.state import Info, Problem, State
+from bingo_jax.engine.state import Info, LinkEvidence, Problem, State
 from bingo_jax.numerics.compilation import compiler_options
 from bingo_jax.numerics.random import Tree
 
 SWEEP, EVIDENCE, DRAW = PURPOSES = range(3)
+BLOCK = 5
+"""Samples between visits to the host."""
 SHORTLIST = 48
 """Links of each target. Few targets have so many of the notable ones, by which the chains' agreement is judged."""
 LOG_STEP_RANGE = -12, 3
 FIRST_RATE, RATE_SWEEPS = 0.5, 10
 """Step sizes adapt at the rate FIRST_RATE / √(1 + sweep / RATE_SWEEPS)."""
+
+
+class Sample(eqx.Module):
+    """What one sample adds to the tally."""
+
+    links: LinkEvidence
+    acceptance: dict[str, Float[Array, "target 2"]]
+    numerical: Int[Array, " target"]
+    visited: Bool[Array, " target"]
 
 
 class Tally(eqx.Module):
@@ -63,41 +74,63 @@ def _advance(
     problem: Problem,
     chain_key: Array,
     state: State,
-    tally: Tally,
     visited: Bool[Array, " target"],
     first: Array,
     last: Array,
     warmup: Array,
-) -> tuple[State, Tally, Bool[Array, " target"], dict[str, Float[Array, " target"]]]:
-    """Samples `first` to `last`, each of `thinning` sweeps. Step sizes adapt in the first `warmup` samples."""
+) -> tuple[State, Sample, Bool[Array, " target"], dict[str, Float[Array, " target"]]]:
+    """Samples `first` to `last`, each of `thinning` sweeps. Step sizes adapt in the first `warmup` samples.
+
+    They are stacked along a second axis, and zeros fill the block.
+    """
     thinning, problem = problem.settings.thinning, replace(problem, visited=visited)
-    rows, dtype = jnp.arange(len(tally.links))[:, None], tally.links.dtype
+    dtype = problem.targets.log_odds.dtype
 
     def one_sweep(state: State, sweep: Array) -> tuple[State, Info]:
         state, info = method.sweep(problem, _key(chain_key, SWEEP, sweep), state)
         rate = jnp.where(sweep < warmup * thinning, FIRST_RATE * lax.rsqrt(1 + sweep.astype(dtype) / RATE_SWEEPS), 0)
         return adapt_steps(method, state, info, rate), info
 
-    def one_sample(sample: Array, carry: tuple[State, Tally, Array]) -> tuple[State, Tally, Array]:
-        state, tally, overflow = carry
-        state, infos = lax.scan(one_sweep, state, sample * thinning + jnp.arange(thinning))
+    @functools.partial(jax.jit, inline=True)  # So that it is traced once, for its shapes and for the loop.
+    def one_sample(number: Array, state: State) -> tuple[State, Sample, Array]:
+        state, infos = lax.scan(one_sweep, state, number * thinning + jnp.arange(thinning))
         latest = jax.tree.map(lambda stacked: stacked[-1], infos)
-        found = method.evidence(problem, _key(chain_key, EVIDENCE, sample), state, latest)
+        found = method.evidence(problem, _key(chain_key, EVIDENCE, number), state, latest)
         acceptance = {
-            name: tally.acceptance[name] + jnp.stack([jnp.nansum(rates, 0), jnp.sum(rates >= 0, 0, dtype)], 1)
+            name: jnp.stack([jnp.nansum(rates, 0), jnp.sum(rates >= 0, 0, dtype)], 1)
             for name, rates in infos.acceptance.items()
         }
-        tally = Tally(
-            tally.links.at[rows, found.regulator].add(found.weight),
-            tally.signed.at[rows, found.regulator].add(found.signed),
-            acceptance,
-            tally.numerical + jnp.sum(infos.numerical, 0),
-            tally.samples + visited,
-        )
-        return state, tally, overflow | jnp.any(infos.overflow, 0)
+        return state, Sample(found, acceptance, jnp.sum(infos.numerical, 0), visited), jnp.any(infos.overflow, 0)
 
-    state, tally, overflow = lax.fori_loop(first, last, one_sample, (state, tally, jnp.zeros(len(rows), bool)))
-    return state, tally, overflow, method.traces(problem, state)
+    def fill(number: Array, carry: tuple[State, Sample, Array]) -> tuple[State, Sample, Array]:
+        state, block, overflow = carry
+        state, sample, full = one_sample(number, state)
+        return (
+            state,
+            jax.tree.map(lambda many, one: many.at[:, number - first].set(one), block, sample),
+            overflow | full,
+        )
+
+    shapes = one_sample.eval_shape(first, state)[1]
+    block = jax.tree.map(lambda one: jnp.zeros((one.shape[0], BLOCK, *one.shape[1:]), one.dtype), shapes)
+    state, block, overflow = lax.fori_loop(first, last, fill, (state, block, jnp.zeros_like(visited)))
+    return state, block, overflow, method.traces(problem, state)
+
+
+def _count(problem: Problem, tally: Tally, block: Sample) -> Tally:
+    """Sample by sample, so that rounding does not depend on the blocks."""
+    rows = jnp.arange(len(problem.targets.gene))[:, None]
+
+    def add(tally: Tally, sample: Sample) -> tuple[Tally, None]:
+        return Tally(
+            tally.links.at[rows, sample.links.regulator].add(sample.links.weight),
+            tally.signed.at[rows, sample.links.regulator].add(sample.links.signed),
+            {name: sums + sample.acceptance[name] for name, sums in tally.acceptance.items()},
+            tally.numerical + sample.numerical,
+            tally.samples + sample.visited,
+        ), None
+
+    return lax.scan(add, tally, jax.tree.map(lambda stacked: stacked.swapaxes(0, 1), block))[0]
 
 
 def _draw(method: Method, problem: Problem, chain_key: Array, state: State, sample: Array) -> dict[str, Any]:
@@ -117,7 +150,13 @@ def _empty_leaves_made_anew(tree: Tree) -> Tree:
 
 
 def _on_mesh(
-    name: str, function: Callable[..., Any], mesh: Mesh, in_specs: tuple, out_specs: Any, options: dict[str, int]
+    name: str,
+    function: Callable[..., Any],
+    mesh: Mesh,
+    in_specs: tuple,
+    out_specs: Any,
+    options: dict[str, int],
+    donate: tuple[int, ...] = (),
 ) -> Program:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""
     chain_axes = (None, *(None if spec is EVERYWHERE or spec is BY_TARGET else 0 for spec in in_specs))
@@ -133,7 +172,14 @@ def _on_mesh(
     # Stated shardings keep a program's outputs fit to be its inputs, without compiling it again.
     shardings = jax.tree.map(lambda spec: NamedSharding(mesh, spec), out_specs)
     # The problem's settings name the method.
-    return Program(program, (name, mesh.devices.shape), list(mesh.devices.flat), options, out_shardings=shardings)
+    return Program(
+        program,
+        (name, mesh.devices.shape),
+        list(mesh.devices.flat),
+        options,
+        out_shardings=shardings,
+        donate_argnums=donate,
+    )
 
 
 class Programs:
@@ -146,9 +192,11 @@ class Programs:
         self.advance = on_mesh(
             "advance",
             functools.partial(_advance, method),
-            in_specs=(BY_CHAIN, STATE_SPECS, BY_BOTH, BY_TARGET, *[EVERYWHERE] * 3),
+            in_specs=(BY_CHAIN, STATE_SPECS, BY_TARGET, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
+        # A block may have to be run again, so only the count can overwrite the tally, which is the largest array.
+        self.count = on_mesh("count", _count, in_specs=(BY_BOTH, BY_BOTH), out_specs=BY_BOTH, donate=(1,))
         self.draw = on_mesh(
             "draw",
             functools.partial(_draw, method),

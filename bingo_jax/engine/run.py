@@ -22,7 +22,7 @@ from bingo_jax.engine.devices import (
 )
 from bingo_jax.engine.focus import EVEN_SAMPLES, FEWEST_TARGETS, TURNS, hardest_targets
 from bingo_jax.engine.plan import Plan
-from bingo_jax.engine.programs import STATE_SPECS, Tally, programs_for
+from bingo_jax.engine.programs import BLOCK, STATE_SPECS, Tally, programs_for
 from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
 from bingo_jax.engine.result import RunRecord
 from bingo_jax.engine.sizing import VECTOR, Size
@@ -30,8 +30,6 @@ from bingo_jax.engine.state import Layout, State
 from bingo_jax.model.density import PointEstimate
 from bingo_jax.storage.fields import named_arrays
 
-BLOCK = 5
-"""Samples between visits to the host."""
 BRIEF = 20e6
 """With fewer operations in a sweep, a run of a method that compiles quickly is still mostly compilation."""
 WINDOW = 4 * BLOCK
@@ -111,11 +109,11 @@ class Run:
         visited = place(np.isin(self.host_problem.targets.number, targets), BY_TARGET, self.mesh)
         keys = place(self.host_keys + np.uint32(turn), BY_CHAIN, self.mesh) if turn else self.keys
         while True:
-            state, tally, overflow, trace = self.programs.advance(
-                self.problem, keys, self.state, self.tally, visited, *map(np.int32, (first, last, self.warmup))
+            state, block, overflow, trace = self.programs.advance(
+                self.problem, keys, self.state, visited, *map(np.int32, (first, last, self.warmup))
             )
             if not fetch(overflow).any():
-                self.state, self.tally = state, tally
+                self.state, self.tally = state, self.programs.count(self.problem, self.tally, block)
                 return trace
             # They are run again, so that no link was ever refused for lack of room.
             self.slots = min(self.slots + VECTOR * max(1, self.slots // (2 * VECTOR)), self.regulators)

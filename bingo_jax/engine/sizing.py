@@ -74,8 +74,8 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
     draws = int(np.clip(DRAW_BYTES // (chains * cost.draw * 4), 2, 64))
     traces = int(np.clip(TRACE_BYTES // (chains * targets * 20), 16, 512))
     links = targets * regulators * itemsize
-    # Two tallies and a proposal table for each chain, before and after a block of sweeps.
-    device_bytes = (6 * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
+    # For each chain, two tallies, and a proposal table before and after a block of sweeps.
+    device_bytes = (4 * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
     device_bytes += WORKING_COPIES * batch * per_target
     host_bytes = RUNTIME_BYTES + (3 * chains + 8) * links + 8 * (2 * cost.shared + chains * draws * cost.draw)
     sweep = (
