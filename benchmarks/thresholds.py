@@ -1,6 +1,12 @@
-"""Four defaults set against their alternatives, on simulations alone."""
+"""Defaults set against their alternatives, on simulations alone.
 
+Where a study lists its rules, the simplest comes first. It stands unless another beats it by two standard errors of
+their paired difference, over all the cases; the best of those that do is then chosen.
+"""
+
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 from unittest.mock import patch
 
 import common
@@ -9,20 +15,39 @@ import datasets
 import numpy as np
 import pandas as pd
 import simulations
+from numpy.typing import ArrayLike
 
 import bingo_jax as bingo
-from bingo_jax.data import logarithms
+from bingo_jax.data import findings, logarithms
+from bingo_jax.data.lanes import Lanes
+from bingo_jax.data.study import Study
+from bingo_jax.methods.robust import problem
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.regulators import lags
-from bingo_jax.methods.robust.survey import held_out
 from bingo_jax.numerics.ranking import curves
 
-POWERS = -np.inf, 0.5, logarithms.LEAST_POWER, 1.0
+POWERS = -np.inf, 0.5, 0.75, 1.0
+GAIN_RULES = {"any gain": (-np.inf, 0), "20 times as likely": (3.0, 0), "and ranked 1% better": (3.0, 1.01)}
 
 
-def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: str) -> float:
+def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: object) -> float:
     return bingo.score(bingo.infer(data, method=bingo.Robust(**settings), **common.SHORT).link_probability, truth).aupr
+
+
+def _compare(title: str, rules: list[str], families: Iterable[tuple[str, ArrayLike]]) -> None:
+    """Each family has a score for each case and rule."""
+    common.header(title, *rules)
+    cases = []
+    for name, scores in families:
+        common.row(name, *np.mean(scores, axis=0))
+        cases.append(scores)
+    scores = np.concatenate(cases)
+    gains = scores - scores[:, :1]
+    mean, error = gains.mean(0), gains.std(0, ddof=1) / np.sqrt(len(gains))
+    common.row("all", *scores.mean(0))
+    common.row("over the first", *(f"{one:+.4f} ± {spread:.4f}" for one, spread in zip(mean, error, strict=True)))
+    print("Chosen:", rules[np.argmax(np.where(mean > 2 * error, mean, 0))], flush=True)
 
 
 def pseudotime() -> None:
@@ -35,34 +60,55 @@ def pseudotime() -> None:
         common.row(suite, *means)
 
 
-def _small_values(kind: str, number: int) -> simulations.Case:
-    """Positive values under 2: concentrations, or the powers of such levels. Pulses fall to almost nothing."""
-    rng, times = np.random.default_rng([number, *kind.encode()]), np.arange(12.0)
-    if kind == "pulses":
-        system, times = replace(simulations.oscillator(rng, 8), leak=0.002), np.arange(49.0)
-        system.threshold /= 3
-        values = system.run(rng, rng.uniform(0.05, 1, (1, 8)), times + 10, rng.uniform(0.02, 0.15))
-        return bingo.Dataset(bingo.TimeSeries(values[:, 0], times)), system.truth()
-    system = simulations.oscillator(rng, 8) if kind == "rhythms" else simulations.random_system(rng, 8, lag=True)
-    values = system.run(rng, rng.uniform(0.05, 1, (4, 8)), times * (2 if kind == "rhythms" else 1), 0.03)
-    values *= rng.lognormal(0, rng.uniform(0.03, 0.2), values.shape)
-    if kind == "powers":
-        values = np.exp2(rng.uniform(2, 8) * (values - values.max()))
+def _small_values(dynamics: str, noise: str, number: int) -> simulations.Case:
+    """Positive values under 2. Pulses fall to almost nothing, and "powers" are those of levels that act as logs."""
+    rng = np.random.default_rng([number, *f"{dynamics} {noise}".encode()])
+    system = simulations.random_system(rng, 8, lag=True) if dynamics == "relaxing" else simulations.oscillator(rng, 8)
+    series, times = 4, np.arange(12.0) * (2 if dynamics == "rhythms" else 1)
+    if dynamics == "pulses":
+        system, series, times = replace(system, leak=0.002, threshold=system.threshold / 3), 1, np.arange(10.0, 59)
+    levels = system.run(rng, rng.uniform(0.05, 1, (series, 8)), times, rng.uniform(0.02, 0.15))
+    error, typical = rng.uniform(0.03, 0.2), levels.mean((0, 1))  # Every kind has that error at the typical level.
+    values = {
+        "proportional": levels * rng.lognormal(0, error, levels.shape),
+        "counting": rng.poisson(levels / typical / error**2) * typical * error**2,
+        "background": np.abs(rng.normal(levels, error * typical)),
+        "powers": np.exp2(rng.uniform(2, 8) * (rng.normal(levels, error * typical) - levels.max())),
+    }[noise]
     return bingo.Dataset([bingo.TimeSeries(one, times) for one in values.swapaxes(0, 1)]), system.truth()
 
 
+def _by_log_rule(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
+    scores, chosen = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")], []
+    for power in POWERS:
+        with patch.object(logarithms, "LEAST_POWER", power):
+            chosen.append(scores[logarithms.look_unlogged(data)])
+    return chosen + scores
+
+
 def logarithm() -> None:
-    common.header("small values", *(f"power over {power}" for power in POWERS), "never logged", "always logged")
-    for kind in ("concentrations", "rhythms", "pulses", "powers"):
-        rows = []
-        for data, truth in (_small_values(kind, number) for number in range(32)):
-            scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]
-            rows.append([])
-            for power in POWERS:
-                with patch.object(logarithms, "LEAST_POWER", power):
-                    rows[-1].append(scores[logarithms.look_unlogged(data)])
-            rows[-1] += scores
-        common.row(kind, *np.mean(rows, axis=0))
+    rules = ["no condition", *(f"power over {power}" for power in POWERS[1:]), "never logged", "always logged"]
+    kinds = product(("relaxing", "rhythms", "pulses"), ("proportional", "counting", "background", "powers"))
+    families = ((", ".join(kind), [_by_log_rule(*_small_values(*kind, one)) for one in range(24)]) for kind in kinds)
+    _compare("small values", rules, families)
+
+
+def _by_noise_level(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
+    readings = problem.series_readings
+
+    def unsmoothed(study: Study, lanes: Lanes) -> object:
+        with patch.object(type(study.observations), "smoothed", property(lambda seen: seen.values)):
+            return readings(study, lanes)
+
+    with patch.object(problem, "series_readings", unsmoothed):
+        measured = _aupr(data, truth)
+    return [_aupr(data, truth, model=Model().without("level_noise")), measured, _aupr(data, truth)]
+
+
+def noise_level() -> None:
+    suites = "simulated-10", "simulated-100", "no-hubs", "short", "oscillator", "sparse-oscillator"
+    families = ((suite, [_by_noise_level(*case) for case in datasets.suite(suite)]) for suite in suites)
+    _compare("the noise follows", ["nothing", "the measured level", "the smoothed level"], families)
 
 
 def knockout_effects() -> None:
@@ -75,35 +121,37 @@ def knockout_effects() -> None:
         common.row(suite, *means)
 
 
-def _with_a_poor_source(number: int, effect: float) -> tuple[float, float, int]:
-    """A culture whose source lists five false links for each true one: the worth, the AUPR, and the false calls."""
-    rng = np.random.default_rng(number)
-    one = cultures.culture(rng, operons=150, series=4, effect=effect)
-    network, targets = cultures.with_false_links(rng, one.links, one.data.genes, 5), one.data.genes[-96:]
-    # Companions have a rule of their own.
-    options = common.SHORT | {"method": bingo.Robust(model=Model().without("companions"))}
-    posterior = bingo.infer(one.data, regulators=one.regulators, targets=targets, prior_network=network, **options)
-    edges = common.labelled_edges(posterior, one.links.assign(value=1))
-    false_calls = ((edges["probability"] > 0.9) & ~edges["true"]).sum()
-    return (
-        posterior.evidence().worth,
-        curves(edges["probability"].to_numpy(), edges["true"].to_numpy()).average_precision,
-        false_calls,
-    )
+def _by_gain_rule(effect: float, false_links: str, number: int) -> list[float]:
+    """A culture with a source like motif hits. It lists a fifth of the genes for each regulator, a true target
+    more readily and with a higher score. False hits are independent, or favour genes that move with a random gene.
+    """
+    rng = np.random.default_rng([number, round(10 * effect), *false_links.encode()])
+    one = cultures.culture(rng, operons=300, series=4, effect=effect)
+    genes = list(one.data.genes)
+    truth = pd.crosstab(one.links["regulator"], one.links["target"]).reindex(one.regulators, columns=genes).fillna(0)
+    alike = np.corrcoef(np.concatenate([series.values for series in one.data.series]).T)
+    bias = alike[rng.integers(len(genes), size=len(truth))] * (false_links == "alike")
+    affinity = rng.uniform(0.2, 1.2) * truth + bias + rng.standard_normal(truth.shape)
+    hits = affinity.stack().rename_axis(["regulator", "target"]).rename("score").reset_index()
+    hits = hits[(hits["score"] > hits["score"].quantile(0.8)) & (hits["regulator"] != hits["target"])]
+    options, scores = common.SHORT | {"regulators": one.regulators, "targets": genes[-96:], "prior_network": hits}, []
+    for gain, ratio in GAIN_RULES.values():
+        with patch.multiple(findings, CLEAR_GAIN=gain, CLEAR_RATIO=ratio):
+            edges = common.labelled_edges(bingo.infer(one.data, **options), truth)
+        scores.append(curves(edges["probability"].to_numpy(), edges["true"].to_numpy()).average_precision)
+    return scores
 
 
 def clear_gain() -> None:
-    common.header("effect of a link", "rule", "worth", "AUPR", "false links over 0.9")
-    for effect in (0, 1):
-        for name, rule in (("a clear gain", held_out.clearly_better), ("any gain", lambda *_: True)):
-            with patch.object(held_out, "clearly_better", rule):
-                common.row(effect, name, *np.mean([_with_a_poor_source(number, effect) for number in range(8)], axis=0))
+    kinds = product((0, 0.3, 1), ("independent", "alike"))
+    families = ((f"{kind[0]}, {kind[1]}", [_by_gain_rule(*kind, one) for one in range(10)]) for kind in kinds)
+    _compare("effect of a link, false hits", list(GAIN_RULES), families)
 
 
 if __name__ == "__main__":
     parser, studies = (
         common.parser(__doc__),
-        {one.__name__: one for one in (pseudotime, logarithm, clear_gain, knockout_effects)},
+        {one.__name__: one for one in (pseudotime, logarithm, noise_level, clear_gain, knockout_effects)},
     )
     parser.add_argument("studies", nargs="+", choices=list(studies))
     for name in parser.parse_args().studies:
