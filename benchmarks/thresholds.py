@@ -10,7 +10,6 @@ from itertools import product
 from unittest.mock import patch
 
 import common
-import cultures
 import datasets
 import numpy as np
 import pandas as pd
@@ -18,17 +17,15 @@ import simulations
 from numpy.typing import ArrayLike
 
 import bingo_jax as bingo
-from bingo_jax.data import findings, logarithms
+from bingo_jax.data import logarithms
 from bingo_jax.data.lanes import Lanes
 from bingo_jax.data.study import Study
 from bingo_jax.methods.robust import problem
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.regulators import lags
-from bingo_jax.numerics.ranking import curves
 
 POWERS = -np.inf, 0.5, 0.75, 1.0
-GAIN_RULES = {"any gain": (-np.inf, 0), "20 times as likely": (3.0, 0), "and ranked 1% better": (3.0, 1.01)}
 
 
 def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: object) -> float:
@@ -121,37 +118,10 @@ def knockout_effects() -> None:
         common.row(suite, *means)
 
 
-def _by_gain_rule(effect: float, false_links: str, number: int) -> list[float]:
-    """A culture with a source like motif hits. It lists a fifth of the genes for each regulator, a true target
-    more readily and with a higher score. False hits are independent, or favour genes that move with a random gene.
-    """
-    rng = np.random.default_rng([number, round(10 * effect), *false_links.encode()])
-    one = cultures.culture(rng, operons=300, series=4, effect=effect)
-    genes = list(one.data.genes)
-    truth = pd.crosstab(one.links["regulator"], one.links["target"]).reindex(one.regulators, columns=genes).fillna(0)
-    alike = np.corrcoef(np.concatenate([series.values for series in one.data.series]).T)
-    bias = alike[rng.integers(len(genes), size=len(truth))] * (false_links == "alike")
-    affinity = rng.uniform(0.2, 1.2) * truth + bias + rng.standard_normal(truth.shape)
-    hits = affinity.stack().rename_axis(["regulator", "target"]).rename("score").reset_index()
-    hits = hits[(hits["score"] > hits["score"].quantile(0.8)) & (hits["regulator"] != hits["target"])]
-    options, scores = common.SHORT | {"regulators": one.regulators, "targets": genes[-96:], "prior_network": hits}, []
-    for gain, ratio in GAIN_RULES.values():
-        with patch.multiple(findings, CLEAR_GAIN=gain, CLEAR_RATIO=ratio):
-            edges = common.labelled_edges(bingo.infer(one.data, **options), truth)
-        scores.append(curves(edges["probability"].to_numpy(), edges["true"].to_numpy()).average_precision)
-    return scores
-
-
-def clear_gain() -> None:
-    kinds = product((0, 0.3, 1), ("independent", "alike"))
-    families = ((f"{kind[0]}, {kind[1]}", [_by_gain_rule(*kind, one) for one in range(10)]) for kind in kinds)
-    _compare("effect of a link, false hits", list(GAIN_RULES), families)
-
-
 if __name__ == "__main__":
     parser, studies = (
         common.parser(__doc__),
-        {one.__name__: one for one in (pseudotime, logarithm, noise_level, clear_gain, knockout_effects)},
+        {one.__name__: one for one in (pseudotime, logarithm, noise_level, knockout_effects)},
     )
     parser.add_argument("studies", nargs="+", choices=list(studies))
     for name in parser.parse_args().studies:

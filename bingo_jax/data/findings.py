@@ -10,12 +10,6 @@ from jaxtyping import Float, Int, Shaped
 
 CLEAR_GAIN = 3.0
 """In the log-likelihood of known links. Less than this may be chance, and changes no choice."""
-CLEAR_RATIO = 1.01
-"""Of two rankings' precisions. Thousands of links are not independent, and reach that gain with no better ranking."""
-
-
-def clearly_better(gain: float, with_data: float, prior_alone: float) -> bool:
-    return bool(gain > CLEAR_GAIN and with_data > CLEAR_RATIO * prior_alone)
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from bingo_jax.data.findings import Recovery, clearly_better
+from bingo_jax.data.findings import CLEAR_GAIN, Recovery
 from bingo_jax.engine.result import Result
 
 FEWEST_LINKS = 10
+CLEAR_RATIO = 1.01
+"""Of two rankings' precisions. Thousands of links are not independent, and reach a clear gain with no better ranking."""
 LITTLE = 1.15
 """Below this ratio of the two rankings' precisions, what they add is called little."""
 RANKINGS = {
@@ -51,7 +53,7 @@ class Evidence:
 def _adds(recovery: Recovery | None) -> bool | None:
     if recovery is None or recovery.links < FEWEST_LINKS:
         return None
-    return clearly_better(float(recovery.gain), float(recovery.with_data), float(recovery.prior_alone))
+    return bool(recovery.gain > CLEAR_GAIN and recovery.with_data > CLEAR_RATIO * recovery.prior_alone)
 
 
 def _recovery_in_words(recovery: Recovery | None, worth: float) -> list[str]:

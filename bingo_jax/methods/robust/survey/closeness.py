@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bingo_jax.data.findings import CLEAR_GAIN, clearly_better
+from bingo_jax.data.findings import CLEAR_GAIN
 from bingo_jax.methods.robust.link_prior.companions import Closeness, Company
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.survey.attempts import Attempt, Fold, Trial
@@ -61,9 +61,4 @@ def with_companions(trial: Trial, without: Attempt) -> tuple[Attempt, Closeness 
 
     tries = itertools.starmap(attempt, itertools.product(POWERS, WORTH_SHARES))
     best, form = max(tries, key=lambda one: one[0].free_gain)
-    found, *rivals = (best.precision(scores).item() for scores in (best.found, without.found, without.rate))
-    return (
-        (best, form)
-        if clearly_better(best.free_gain - max(without.free_gain, 0), found, max(rivals))
-        else (without, None)
-    )
+    return (best, form) if best.free_gain > max(without.free_gain, 0) + CLEAR_GAIN else (without, None)

@@ -1,14 +1,13 @@
 """Known links are hidden and sought again. That tells what the data are worth, and how far to trust each source."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
-from scipy.special import expit, logit, softmax
+from scipy.special import softmax
 
-from bingo_jax.data.findings import CLEAR_GAIN, Recovery, clearly_better
+from bingo_jax.data.findings import CLEAR_GAIN, Recovery
 from bingo_jax.methods.robust.link_prior.companions import Closeness
 from bingo_jax.methods.robust.link_prior.known_links import KnownLinks
 from bingo_jax.methods.robust.link_prior.sources import Sources
@@ -38,35 +37,24 @@ class Scan:
     def score(self) -> float:
         return self._scores("free_gain").max()
 
-    @cached_property
-    def _winner(self) -> Attempt | None:
-        """The best attempt, if it is clearly better than the prior alone.
+    def best(self) -> Attempt:
+        """A link that the data do not show may be false, or true and silent in these conditions.
 
-        A link that the data do not show may be false, or true and silent in these conditions. If such links are true,
-        the data should count less than if they are false. Between those two worths, the one that ranks the hidden
-        links best is taken: false links lower every ranking's precision alike.
+        If such links are true, the data should count less than if they are false. Between those two worths, the one
+        that ranks the hidden links best is taken: false links lower every ranking's precision alike.
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
-        best = max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
-        with_data, alone = (best.precision(scores).item() for scores in (best.found, best.rate))
-        return best if clearly_better(self.attempts[high].free_gain, with_data, alone) else None
-
-    def best(self) -> Attempt:
-        """A gain that may be chance can lower the worth, but does not raise it."""
-        cautious = min(int(np.argmax(scores)) for scores in (self._scores("gain"), self.log_prior))
-        return self._winner or self.attempts[cautious]
+        return max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
 
     def trusted(self, sources: Sources) -> KnownLinks:
-        """With the worth summed out. Without a clear gain a source can only lose trust, and keeps its own order."""
+        """With the worth summed out."""
         known = self.attempts[0].known
         trust, weights = known.trust.copy(), softmax(self._scores("free_gain"))
         for source in self.attempts[0].likelihoods:
             if source >= 0 and sources.on:
                 own = known.source == source
-                links = known.where(own)
-                learnt = sources.trust(links, [attempt.likelihoods[source] for attempt in self.attempts], weights)
-                loss = max(np.mean(logit(links.trust) - logit(learnt)), 0)
-                trust[own] = learnt if self._winner else expit(logit(links.trust) - loss)
+                likelihoods = [attempt.likelihoods[source] for attempt in self.attempts]
+                trust[own] = sources.trust(known.where(own), likelihoods, weights)
         return replace(known, trust=trust)
 
 
