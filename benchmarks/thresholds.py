@@ -25,7 +25,8 @@ from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.regulators import lags
 
-POWERS = -np.inf, 0.5, 0.75, 1.0
+LOG_RULES = {"no condition": -np.inf} | {f"power over {power}": power for power in (0.5, 0.75, 1.0)}
+KINDS = list(product(("relaxing", "rhythms", "pulses"), ("proportional", "counting", "background", "powers")))
 
 
 def _aupr(data: bingo.Dataset, truth: pd.DataFrame, **settings: object) -> float:
@@ -75,19 +76,35 @@ def _small_values(dynamics: str, noise: str, number: int) -> simulations.Case:
     return bingo.Dataset([bingo.TimeSeries(one, times) for one in values.swapaxes(0, 1)]), system.truth()
 
 
-def _by_log_rule(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
-    scores, chosen = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")], []
-    for power in POWERS:
+def _choices(data: bingo.Dataset) -> list[int]:
+    """1 where a rule takes the logarithm."""
+    choices = []
+    for power in LOG_RULES.values():
         with patch.object(logarithms, "LEAST_POWER", power):
-            chosen.append(scores[logarithms.look_unlogged(data)])
-    return chosen + scores
+            choices.append(int(logarithms.look_unlogged(data)))
+    return choices
+
+
+def _by_log_rule(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
+    scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]
+    return [scores[choice] for choice in _choices(data)] + scores
 
 
 def logarithm() -> None:
-    rules = ["no condition", *(f"power over {power}" for power in POWERS[1:]), "never logged", "always logged"]
-    kinds = product(("relaxing", "rhythms", "pulses"), ("proportional", "counting", "background", "powers"))
-    families = ((", ".join(kind), [_by_log_rule(*_small_values(*kind, one)) for one in range(24)]) for kind in kinds)
-    _compare("small values", rules, families)
+    families = ((", ".join(kind), [_by_log_rule(*_small_values(*kind, one)) for one in range(24)]) for kind in KINDS)
+    _compare("small values", [*LOG_RULES, "never logged", "always logged"], families)
+
+
+def disputed_logarithms() -> None:
+    """The rules seldom differ. So this draws many more cases of the same kinds, and runs those on which they do."""
+
+    def families() -> Iterable[tuple[str, ArrayLike]]:
+        for kind in KINDS:
+            cases = [_small_values(*kind, one) for one in range(24, 624)]
+            if scores := [_by_log_rule(*case)[:-2] for case in cases if len(set(_choices(case[0]))) > 1]:
+                yield f"{', '.join(kind)}: {len(scores)} of {len(cases)}", scores
+
+    _compare("disputed cases", list(LOG_RULES), families())
 
 
 def _by_noise_level(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
@@ -121,7 +138,7 @@ def knockout_effects() -> None:
 if __name__ == "__main__":
     parser, studies = (
         common.parser(__doc__),
-        {one.__name__: one for one in (pseudotime, logarithm, noise_level, knockout_effects)},
+        {one.__name__: one for one in (pseudotime, logarithm, disputed_logarithms, noise_level, knockout_effects)},
     )
     parser.add_argument("studies", nargs="+", choices=list(studies))
     for name in parser.parse_args().studies:
