@@ -1,6 +1,7 @@
 """Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -55,7 +56,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--pool", action="store_true", help="score the seeds of each problem together, as one run")
     parser.add_argument("--method", choices=["robust", "paper"])
-    parser.add_argument("--sampler", choices=["informed", "printed"], help="of the paper's method, which it selects")
+    parser.add_argument("--sampler", choices=common.SAMPLERS, help="of the paper's method, which it selects")
     parser.add_argument("--knockout-noise", type=float, help="of the paper's method, which it selects")
     parser.add_argument("--chains", type=int)
     parser.add_argument("--max-sweeps", type=int)
@@ -63,7 +64,9 @@ def main() -> None:
     arguments = parser.parse_args()
     options = {name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))}
     if arguments.sampler or arguments.knockout_noise:
-        options["method"] = bingo.Paper(sampler=arguments.sampler or "auto", knockout_noise=arguments.knockout_noise)
+        options["method"] = replace(
+            common.SAMPLERS[arguments.sampler or "auto"], knockout_noise=arguments.knockout_noise
+        )
     common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         if arguments.bingo:

@@ -21,7 +21,7 @@ def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("suite", help="such as dream4-100 or clock-low-2h")
     parser.add_argument("--problems", type=int, nargs="+", default=[0])
-    parser.add_argument("--samplers", nargs="+", default=["printed", "informed"])
+    parser.add_argument("--samplers", nargs="+", choices=common.SAMPLERS, default=["printed", "informed"])
     parser.add_argument("--chains", type=int, default=2)
     parser.add_argument("--max-sweeps", type=int, default=3000)
     arguments = parser.parse_args()
@@ -29,7 +29,7 @@ def main() -> None:
     for number in arguments.problems:
         data, truth = datasets.suite(arguments.suite)[number]
         for sampler in arguments.samplers:
-            options = {"method": bingo.Paper(sampler=sampler), "chains": arguments.chains, "progress": False}
+            options = {"method": common.SAMPLERS[sampler], "chains": arguments.chains, "progress": False}
             bingo.infer(data, max_sweeps=20, **options)  # Compilation is not timed.
             began = time.process_time()
             posterior = bingo.infer(data, max_sweeps=arguments.max_sweeps, tolerance=0, **options)

@@ -186,8 +186,9 @@ def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0, 
         "drift": np.full((count, GENES), np.log(8)),
         "trajectory": np.full((count, GENES), np.log(4)),
     }
-    if sampler == "informed":
+    if sampler != "printed":
         log_steps["gene path"] = np.full((count, GENES), np.log(8))
+        log_steps["hamiltonian"] = np.full((count, GENES), np.log(2.5))
         drift = replace(drift, proposal=np.tile(np.cumsum(PROPOSAL, axis=1), (count, 1, 1)))
     measured = np.where(COUNT > 0, means, problem.shared.measured)
     chance = _sine_chance(trajectory.path, process, steps) if bridges == "sine" else 1

@@ -17,8 +17,9 @@ import pytest
 from jax import lax
 
 import bingo_jax as bingo
+from bingo_jax.engine.state import Info, Layout
 from bingo_jax.methods.paper.method import settle, sweep
-from bingo_jax.methods.paper.moves import gene_paths, informed, trajectory
+from bingo_jax.methods.paper.moves import conjugate, gene_paths, hamiltonian, informed, trajectory
 from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
@@ -273,6 +274,60 @@ def test_genes_that_move_together_share_no_density():
     ).chosen
     links = links_of(start.state.targets)
     np.testing.assert_array_equal(chosen.sum(1), np.where(links[:, 0, 1] | links[:, 1, 0], 1, 2))
+
+
+def hamiltonian_start():
+    return joint(CHAINS, sampler="hamiltonian", bridges="sine")
+
+
+def test_the_hamiltonian_move_leaves_the_joint_distribution_invariant():
+    start = hamiltonian_start()
+    scores = z_scores(hamiltonian.update_paths, start)
+    assert {"a", "b", "q", "r", "knots", "gap", "bridges"} <= set(scores)
+    assert max(scores.values()) < LIMIT, scores
+    # A wrong gradient would keep the posterior too, but would be refused however small the steps.
+    small = replace(start.state, log_steps=jax.tree.map(lambda step: step - 2, start.state.log_steps))
+    after = run(hamiltonian.update_paths, replace(start, state=small), 1)[0]
+    assert np.mean(after.shared.process_noise != small.shared.process_noise) > 0.97
+    assert stale_share(start, after) < 0.001
+
+
+def test_the_hamiltonian_move_fails_without_the_jacobian_of_r(monkeypatch):
+    noises = hamiltonian._shifted_noises
+    monkeypatch.setattr(hamiltonian, "_shifted_noises", lambda *given: (noises(*given)[0], 0))
+    assert z_scores(functools.partial(hamiltonian.update_paths), hamiltonian_start())["r"] > LIMIT
+
+
+def test_the_hamiltonian_move_is_the_same_with_the_targets_on_two_devices():
+    def split(problem, key, state):
+        def on_device(targets, drift):
+            own = replace(problem, targets=targets, layout=Layout(1, "device"))
+            return hamiltonian.update_paths(own, key, replace(state, targets=drift))[0].shared
+
+        apart = jax.tree.map(lambda field: field[:, None], (problem.targets, state.targets))
+        shared = jax.vmap(on_device, axis_name="device")(*apart)
+        return replace(state, shared=jax.tree.map(lambda field: field[1], shared)), Info({})
+
+    one, two = (run(kernel, hamiltonian_start(), 1)[0].shared.path for kernel in (hamiltonian.update_paths, split))
+    assert np.mean(np.abs(one - two).max((1, 2)) < 1e-3) > 0.99
+
+
+def test_a_hamiltonian_run_moves_beside_a_constant_gene_and_needs_pseudo_inputs():
+    data = designs.changed(bingo.example(4)[0], lambda values: values * [1, 1, 1, 0])
+    method = bingo.Paper(sampler="hamiltonian", pseudo_inputs=8, steps=2, warmup=30, thinning=1)
+    found = designs.quietly(bingo.infer, data, method=method, chains=1, max_sweeps=60, progress=False).diagnostics()
+    assert 0.3 < found.acceptance["hamiltonian"] < 1
+    with pytest.raises(bingo.InputError, match="needs `pseudo_inputs`"):
+        replace(method, pseudo_inputs=None)
+
+
+def test_the_conjugate_draw_fails_with_the_wrong_prior(monkeypatch):
+    def draw(problem, key, state):
+        return replace(state, targets=conjugate.draw_drift(problem, key, state)[0]), Info({})
+
+    assert max(z_scores(draw, hamiltonian_start()).values()) < LIMIT
+    monkeypatch.setattr(conjugate, "BASAL_MEAN", 10)
+    assert z_scores(functools.partial(draw), hamiltonian_start())["b"] > LIMIT
 
 
 @pytest.mark.parametrize("count", [30, 4])

@@ -23,7 +23,7 @@ FLAGS = {
     ),
     "steps": (PAPER, "N", "Euler steps in each sampling interval"),
     "trajectory_move": (PAPER, "NAME", "crank-nicolson or fourier"),
-    "sampler": (PAPER, "NAME", "auto, informed, or printed for the paper's Algorithm 4.1"),
+    "sampler": (PAPER, "NAME", "auto, informed, hamiltonian, or printed for the paper's Algorithm 4.1"),
     "bridges": (PAPER, "NAME", "the path between measurements: sine or exact"),
     "knockout_noise": (PAPER, "X", "a factor on the knockouts' prior noise: 4, or 1 as printed"),
 }

@@ -6,6 +6,8 @@ from jaxtyping import Array, Float
 
 SIGNAL_LIMIT = 30.0
 """γ stays below this many times σ(ΔY)."""
+DECAY_MEAN, BASAL_MEAN = 10, 5
+"""Of a and b, in units of V(Y)."""
 
 
 class InverseGamma(eqx.Module):
@@ -31,7 +33,7 @@ def drift_log_prior(
     """
     ratio = signal_variance / slope_variance
     signal = jnp.log(ratio * jnp.maximum(SIGNAL_LIMIT - ratio, 0)) - ratio / 5
-    return signal - decay / (10 * variation) - basal / (5 * variation)
+    return signal - decay / (DECAY_MEAN * variation) - basal / (BASAL_MEAN * variation)
 
 
 def relevance_log_prior(relevance: Float[Array, " slot"]) -> Float[Array, ""]:

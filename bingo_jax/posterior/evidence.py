@@ -11,7 +11,7 @@ from bingo_jax.engine.result import Result
 
 FEWEST_LINKS = 10
 CLEAR_RATIO = 1.01
-"""Of two rankings' precisions. Thousands of links are not independent, and reach a clear gain with no better ranking."""
+"""Of two rankings' precisions. Thousands of links are not independent, and reach a clear gain even by chance."""
 LITTLE = 1.15
 """Below this ratio of the two rankings' precisions, what they add is called little."""
 RANKINGS = {

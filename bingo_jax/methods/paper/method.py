@@ -18,6 +18,7 @@ from bingo_jax.engine.state import Info, LinkEvidence
 from bingo_jax.methods.paper.cost import cost
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.gene_paths import update_gene_paths
+from bingo_jax.methods.paper.moves.hamiltonian import update_paths
 from bingo_jax.methods.paper.moves.informed import retune, update_links
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
@@ -30,6 +31,7 @@ from bingo_jax.methods.paper.system import PaperSystem, draw_system, signed_link
 KERNELS = {
     "printed": (update_drift, update_measurement_noise, update_trajectory),
     "informed": (update_links, draw_measurement_noise, update_gene_paths),
+    "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_trajectory),
 }
 
 
@@ -40,8 +42,8 @@ def settle(problem: PaperProblem, state: PaperState) -> PaperState:
 
 
 def sweep(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    info = Info({})
-    for kernel, own_key in zip(KERNELS[problem.settings.sampler], jax.random.split(key, 3), strict=True):
+    info, kernels = Info({}), KERNELS[problem.settings.sampler]
+    for kernel, own_key in zip(kernels, jax.random.split(key, len(kernels)), strict=True):
         state, added = kernel(problem, own_key, state)
         info += added
     return state, info
@@ -62,7 +64,7 @@ class PaperMethod:
         visits_some=False,
     )
     moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
-    target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25, "gene path": 0.3}
+    target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25, "gene path": 0.3, "hamiltonian": 0.7}
     empty_slot: Mapping[str, float] = {"targets/source": -1}
 
     survey = staticmethod(survey)

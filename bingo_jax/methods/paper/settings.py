@@ -34,7 +34,8 @@ class Paper(Settings):
         thinning: sweeps for each sample that counts.
         warmup: sweeps of burn-in, in which the step sizes adapt.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
-            a large network sooner. "auto" takes it above 30 regulators.
+            a large network sooner. "auto" takes it above 30 regulators. "hamiltonian" has that posterior too, and
+            mixes q, r and the path far faster; give it `warmup=500, thinning=2`, as its sweeps are dear.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
             1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
         model: constants. It is internal, and changes between releases.
@@ -47,7 +48,7 @@ class Paper(Settings):
     bridges: Literal["sine", "exact"] = "sine"
     thinning: int = 10
     warmup: int = 3000
-    sampler: Literal["auto", "informed", "printed"] = "auto"
+    sampler: Literal["auto", "informed", "printed", "hamiltonian"] = "auto"
     knockout_noise: float | None = None
     model: Model = field(default=Model(), repr=False)
 
@@ -60,8 +61,10 @@ class Paper(Settings):
             raise InputError(f"`trajectory_move` is {self.trajectory_move!r}. Use 'crank-nicolson' or 'fourier'.")
         if self.bridges not in ("sine", "exact"):
             raise InputError(f"`bridges` is {self.bridges!r}. Use 'sine' or 'exact'.")
-        if self.sampler not in ("auto", "informed", "printed"):
-            raise InputError(f"`sampler` is {self.sampler!r}. Use 'auto', 'informed' or 'printed'.")
+        if self.sampler not in ("auto", "informed", "printed", "hamiltonian"):
+            raise InputError(f"`sampler` is {self.sampler!r}. Use 'auto', 'informed', 'printed' or 'hamiltonian'.")
+        if self.sampler == "hamiltonian" and self.pseudo_inputs is None:
+            raise InputError("`sampler` is 'hamiltonian', which needs `pseudo_inputs`. Give a number, such as 50.")
         if self.knockout_noise is not None:
             require_positive("knockout_noise", self.knockout_noise)
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it

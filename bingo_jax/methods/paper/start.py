@@ -23,7 +23,7 @@ STEP_TO_PROCESS_NOISE, SLOPE_TO_STEADY_NOISE = 20, 10
 """A gene's squared steps and slopes start as this many times its noises."""
 FIRST_MEASUREMENT_NOISE = 6e-5
 ROUGH_SHARES = 1.0, 0.02
-"""Of a gene's squared steps: the q and the r with which the informed sampler starts."""
+"""Of a gene's squared steps: the q and the r with which informed flips start."""
 MIDDLE = 0.5
 """The level at which a gene's production and decay balance at the start."""
 MOST_RELEVANCE = 5.0
@@ -85,8 +85,9 @@ def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> 
         "log_density": zeros,
     }
     log_steps = {"drift": zeros, "trajectory": zeros}
-    if problem.settings.sampler == "informed":
-        own["proposal"], log_steps["gene path"] = first_proposal(problem, np.asarray(shared["path"])), zeros
+    if problem.settings.sampler != "printed":
+        log_steps["gene path" if problem.settings.sampler == "informed" else "hamiltonian"] = zeros
+        own["proposal"] = first_proposal(problem, np.asarray(shared["path"]))
         shared |= _rough_start(problem, noise, for_genes)
     return State(DriftState(**own), Trajectory(**shared), log_steps)
 

@@ -82,13 +82,20 @@ class Conditioned(eqx.Module):
     nodes: Float[Array, "node row"]
     exact: bool = eqx.field(static=True)
 
+    def rows(
+        self, target: PaperTargets, drift: DriftState, own: Float[Array, " point"], process_noise: Float[Array, ""]
+    ) -> density.Rows:
+        data = self.problem_data
+        basal, noises = (
+            drift.basal - drift.decay * data.baseline[target.gene],
+            jnp.append(process_noise, drift.steady_noise),
+        )
+        return density.standardise(own, data.grid, target.mask, drift.decay, basal, noises)
+
     def regression(self, target: PaperTargets, drift: DriftState) -> tuple[density.Rows, Array, Array, Array, Array]:
         """The arguments of one target's density."""
-        data, gene = self.problem_data, target.gene
-        noises = jnp.append(self.trajectory.process_noise[gene], drift.steady_noise)
-        basal = drift.basal - drift.decay * data.baseline[gene]
-        rows = density.standardise(self.points[gene], data.grid, target.mask, drift.decay, basal, noises)
-        source = data.regulators[drift.regulator]
+        rows = self.rows(target, drift, self.points[target.gene], self.trajectory.process_noise[target.gene])
+        source = self.problem_data.regulators[drift.regulator]
         pseudo_inputs = self.trajectory.pseudo_inputs[source]
         return rows, self.nodes[source], drift.relevance, drift.signal_variance, pseudo_inputs
 

@@ -37,6 +37,14 @@ def bridge_factor(kind: str, steps: int) -> Float[np.ndarray, "noise step"]:
     return np.sqrt(2 * steps) * np.sin(wave * order / steps) / wave.clip(1)
 
 
+def new_bridges(problem: PaperProblem, noise: Float[Array, "gene row"]) -> Float[Array, "gene point"]:
+    """With q = 1, from unit noise."""
+    data, steps = problem.shared, problem.settings.steps
+    factor = jnp.asarray(bridge_factor(problem.settings.bridges, steps), noise.dtype)
+    by_row = matmul((noise * jnp.sqrt(data.grid.step[: noise.shape[1]])).reshape(-1, steps), factor)
+    return by_row.reshape(noise.shape)[:, data.point_row]
+
+
 def bridge_log_weight(problem: PaperProblem, trajectory: Trajectory) -> Float[Array, " gene"]:
     """The log-density of the chosen bridges over that of the exact ones, up to a constant."""
     data = problem.shared

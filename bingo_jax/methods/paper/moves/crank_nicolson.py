@@ -4,9 +4,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from bingo_jax.methods.paper.moves.bridges import bridge_factor, interpolate, path_rows, unit_bridges
+from bingo_jax.methods.paper.moves.bridges import interpolate, new_bridges, path_rows, unit_bridges
 from bingo_jax.methods.paper.state import PaperProblem, Trajectory
-from bingo_jax.numerics.gaussian import matmul
 
 FRESH_SHARE = 0.1
 """ε before adaptation."""
@@ -45,10 +44,8 @@ def propose_crank_nicolson(
     old_offset = current.path[:, data.knot_point] - data.measured
     new_offset = crank_nicolson(old_offset, jnp.sqrt(variance) * noise[:, :knots], step)
 
-    factor = jnp.asarray(bridge_factor(problem.settings.bridges, steps), noise.dtype)
-    fresh = matmul((noise[:, knots:] * jnp.sqrt(duration)).reshape(-1, steps), factor).reshape(genes, rows)
     old_bridge = unit_bridges(data, current)
-    new_bridge = crank_nicolson(old_bridge, fresh[:, data.point_row], step)
+    new_bridge = crank_nicolson(old_bridge, new_bridges(problem, noise[:, knots:]), step)
     path = interpolate(data, data.measured + new_offset) + new_bridge * jnp.sqrt(process_noise)[:, None]
 
     def roughness(bridge: Float[Array, "gene point"]) -> Float[Array, "gene row"]:

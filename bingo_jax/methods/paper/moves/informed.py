@@ -14,7 +14,8 @@ from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, 
 from bingo_jax.methods.proposal_tables import Table, explained_share, proposal_table, revised_table, unit_rows
 from bingo_jax.numerics.random import normal
 
-MOVES = 2
+MOVES = {"informed": 2, "hamiltonian": 6}
+"""In a sweep. A dearer move of the path comes with more of these."""
 WALK_CHANCE = 0.5
 """That a sweep's first move is a walk. The others always change a link."""
 SWAP_CHANCE = 0.3
@@ -52,6 +53,7 @@ def retune(problem: PaperProblem, state: PaperState, probability: Table) -> Pape
 
 def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
     given, tables = condition_on(problem, state.shared), state.targets.proposal
+    moves = MOVES[problem.settings.sampler]
 
     def one_target(
         target: PaperTargets, drift: DriftState, table: Array, log_step: Array, uniform: Array
@@ -67,7 +69,7 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
             proposal_ratio = jnp.where(rewired.swapped >= 0, log_chance[rewired.swapped] - log_chance[picked], 0)
             return accept_drift(given, target, current, rewired, walk_ratio + proposal_ratio, draws[0])
 
-        walks = (jnp.arange(MOVES) == 0) & (uniform[:, -1] < WALK_CHANCE)
+        walks = (jnp.arange(moves) == 0) & (uniform[:, -1] < WALK_CHANCE)
         updated, infos = lax.scan(move, drift, (walks, uniform[:, :-1]))
         acceptance = {
             "links": infos.acceptance["links"][-1],
@@ -75,7 +77,7 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
         }
         return updated, Info(acceptance, jnp.sum(infos.numerical), jnp.any(infos.overflow))
 
-    uniform = uniforms(key, problem.targets, MOVES, CHOICES + WALKS + state.targets.regulator.shape[1] + 1)
+    uniform = uniforms(key, problem.targets, moves, CHOICES + WALKS + state.targets.regulator.shape[1] + 1)
     light, steps = replace(state.targets, proposal=None), state.log_steps["drift"]
     drift, info = problem.layout.map(one_target, problem.targets, light, tables, steps, uniform)
     return replace(state, targets=replace(drift, proposal=tables)), info
