@@ -19,13 +19,13 @@ from numpy.typing import ArrayLike
 import bingo_jax as bingo
 from bingo_jax.data import logarithms
 from bingo_jax.data.lanes import Lanes
+from bingo_jax.data.screening.rows import measurements
 from bingo_jax.data.study import Study
 from bingo_jax.methods.robust import problem
 from bingo_jax.methods.robust.link_prior.knockout_effects import KnockoutEffects
 from bingo_jax.methods.robust.model import Model
 from bingo_jax.methods.robust.regulators import lags
 
-LOG_RULES = {"no condition": -np.inf} | {f"power over {power}": power for power in (0.5, 0.75, 1.0)}
 KINDS = list(product(("relaxing", "rhythms", "pulses"), ("proportional", "counting", "background", "powers")))
 
 
@@ -76,35 +76,23 @@ def _small_values(dynamics: str, noise: str, number: int) -> simulations.Case:
     return bingo.Dataset([bingo.TimeSeries(one, times) for one in values.swapaxes(0, 1)]), system.truth()
 
 
-def _choices(data: bingo.Dataset) -> list[int]:
-    """1 where a rule takes the logarithm."""
-    choices = []
-    for power in LOG_RULES.values():
-        with patch.object(logarithms, "LEAST_POWER", power):
-            choices.append(int(logarithms.look_unlogged(data)))
-    return choices
-
-
-def _by_log_rule(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
-    scores = [_aupr(data, truth, scale=scale) for scale in ("linear", "log")]
-    return [scores[choice] for choice in _choices(data)] + scores
+def _is_shifted(data: bingo.Dataset) -> bool:
+    values = measurements(data)
+    shifts = logarithms.fitted_pseudocounts(data, values) > logarithms.pseudocounts(values)
+    return logarithms.look_unlogged(data) and shifts.any()
 
 
 def logarithm() -> None:
-    families = ((", ".join(kind), [_by_log_rule(*_small_values(*kind, one)) for one in range(24)]) for kind in KINDS)
-    _compare("small values", [*LOG_RULES, "never logged", "always logged"], families)
-
-
-def disputed_logarithms() -> None:
-    """The rules seldom differ. So this draws many more cases of the same kinds, and runs those on which they do."""
+    """Few cases get a shift. So this draws many, and runs those that do."""
 
     def families() -> Iterable[tuple[str, ArrayLike]]:
         for kind in KINDS:
-            cases = [_small_values(*kind, one) for one in range(24, 624)]
-            if scores := [_by_log_rule(*case)[:-2] for case in cases if len(set(_choices(case[0]))) > 1]:
+            cases = [_small_values(*kind, number) for number in range(2000, 2400)]
+            shifted = [case for case in cases if _is_shifted(case[0])]
+            if scores := [[_aupr(*case, scale=scale) for scale in ("log", "auto", "linear")] for case in shifted]:
                 yield f"{', '.join(kind)}: {len(scores)} of {len(cases)}", scores
 
-    _compare("disputed cases", list(LOG_RULES), families())
+    _compare("small values", ["the plain logarithm", "shifted", "no logarithm"], families())
 
 
 def _by_noise_level(data: bingo.Dataset, truth: pd.DataFrame) -> list[float]:
@@ -138,7 +126,7 @@ def knockout_effects() -> None:
 if __name__ == "__main__":
     parser, studies = (
         common.parser(__doc__),
-        {one.__name__: one for one in (pseudotime, logarithm, disputed_logarithms, noise_level, knockout_effects)},
+        {one.__name__: one for one in (pseudotime, logarithm, noise_level, knockout_effects)},
     )
     parser.add_argument("studies", nargs="+", choices=list(studies))
     for name in parser.parse_args().studies:

@@ -11,6 +11,7 @@ from scipy.stats import multivariate_normal
 
 import bingo_jax as bingo
 from bingo_jax.data.logarithms import look_unlogged
+from bingo_jax.data.screening.screening import Remedies, screen
 from bingo_jax.data.study import make_study
 from bingo_jax.engine.plan import make_plan
 from bingo_jax.engine.state import Layout
@@ -198,16 +199,21 @@ def test_simulated_levels_stay_as_they_are_and_a_negative_value_has_no_logarithm
         plan(designs.large(5), settings=bingo.Robust(scale="log"))
 
 
-@pytest.mark.parametrize(("power", "logged"), [(0.5, False), (1, True)])
-def test_small_values_are_logged_only_if_their_noise_is_in_proportion(power, logged):
+@pytest.mark.parametrize("share", [0, 1 / 16, 1 / 2])
+def test_small_values_get_the_pseudocount_that_evens_out_their_noise(share):
     rng, times = np.random.default_rng(0), np.arange(200.0)
     levels = 0.02 + np.sin(times[:, None] / 40 + rng.uniform(0, 3, 20)) ** 16
-    values = levels + 0.02 * levels**power * rng.standard_normal(levels.shape)
-    values[5, 0] = np.nan
-    assert look_unlogged(bingo.Dataset(bingo.TimeSeries(1000 * values, times)))
-    assert look_unlogged(bingo.Dataset(bingo.TimeSeries(values, times))) == logged
-    pairs = [bingo.TimeSeries(two, times[:2]) for two in values.reshape(2, 100, 20).swapaxes(0, 1)]
-    assert not look_unlogged(bingo.Dataset(pairs))
+    values = levels + 0.03 * (levels + share * levels.mean(0)) * rng.standard_normal(levels.shape)
+    values[5, 0], values[:, 1] = np.nan, 0.5
+
+    def pseudocount(values, scale="auto"):
+        series = [bingo.TimeSeries(one, times[: len(one)]) for one in values]
+        return designs.quietly(screen, bingo.Dataset(series), Remedies(scale=scale))[1]
+
+    np.testing.assert_allclose(pseudocount([values]), share * np.nanmean(values, axis=0))
+    # Intensities, a request for logs, and series too short to show their noise all get the plain logarithm.
+    for plain in (pseudocount([1000 * values]), pseudocount([values], "log"), pseudocount(values.reshape(100, 2, 20))):
+        np.testing.assert_array_equal(plain, 0)
 
 
 def test_data_that_add_nothing_leave_a_source_s_scores_in_their_order():

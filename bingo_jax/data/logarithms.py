@@ -12,9 +12,9 @@ from bingo_jax.data.screening.rows import measurements
 LEAST_FOLD = 3
 """A tenth of the genes must span this much. Values that are logs already seldom do, and less would change little."""
 LEAST_TOP = 2
-"""Unless a hundredth of the values exceed this, they may be concentrations, and their noise must speak for logs too."""
-LEAST_POWER = 0.75
-"""Of the level, in the size of that noise: midway between a Poisson's and what the logarithm evens out."""
+"""A hundredth of intensities or counts exceed this. Smaller values may be concentrations."""
+SHIFTS = 0, 1 / 16, 1 / 2
+"""The pseudocounts that are tried for those, as shares of a gene's mean."""
 LEAST_GAIN, MOST_GAIN = 0.03, 1.0
 """In log variance: what the mean gene must gain over its square root, and the most that one gene can count."""
 
@@ -35,14 +35,28 @@ def logged(
         return np.where(np.isnan(pseudocount), values, np.log2(values + pseudocount))
 
 
-def _noise_power(logs: Float[np.ndarray, "row gene"], follows: Bool[np.ndarray, " step"]) -> float:
-    """The power of a gene's level that its roughness follows, from each three samples in a row. NaN with none."""
-    inside = follows[:-1] & follows[1:]
-    rough = np.abs(np.diff(logs, 2, axis=0))[inside]
-    level = (logs[:-2] + logs[1:-1] + logs[2:])[inside] / 3
-    level = np.where(rough > 1e-9, level, np.nan)
-    level -= np.nanmean(level, axis=0)
-    return 1 + np.nansum(level * np.log(rough)) / np.nansum(level**2)
+def _in_series(
+    data: Dataset, everything: Float[np.ndarray, "sample gene"]
+) -> tuple[Float[np.ndarray, "row gene"], Bool[np.ndarray, " row-1"]]:
+    """The series' values, and whether each row but the first follows the one before it."""
+    follows = np.concatenate([np.arange(len(one.times)) > 0 for one in data.series])
+    return everything[: len(follows)], follows[1:]
+
+
+def fitted_pseudocounts(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -> Float[np.ndarray, " gene"]:
+    """A plain logarithm blows up the noise of a concentration that falls to almost nothing.
+
+    So small values get the shift under which their second differences are likeliest, as noise of one size.
+    """
+    (values, follows), least = _in_series(data, everything), pseudocounts(everything)
+    if np.sum(values > LEAST_TOP) > 0.01 * np.isfinite(values).sum():
+        return least
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes
+        tried = np.fmax(least, np.multiply.outer(SHIFTS, np.nanmean(values, axis=0)))
+        logs = np.log(values + tried[:, None])
+        noise = np.nanstd(np.diff(logs, 2, axis=1)[:, follows[:-1] & follows[1:]], axis=1)
+        misfit = np.log(noise) + np.nanmean(logs, axis=1)
+    return tried[np.argmin(misfit[:, (noise > 1e-9).all(0)].sum(1))]
 
 
 def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | None = None) -> bool:
@@ -52,11 +66,9 @@ def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | 
     are better off under the logarithm than under the root need it. `everything` replaces the data's values.
     """
     everything = measurements(data) if everything is None else everything
-    values = everything[: sum(len(one.times) for one in data.series)]
+    values, follows = _in_series(data, everything)
     if {LOG, PSEUDOTIME} & set(data.steps) or (everything < 0).any():
         return False
-    small = np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum()
-    follows = np.concatenate([np.arange(len(one.times)) > 0 for one in data.series])[1:]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes
         logs = np.log(values + pseudocounts(everything))
         logs -= np.nanmean(logs, axis=0)
@@ -66,8 +78,6 @@ def look_unlogged(data: Dataset, everything: Float[np.ndarray, "sample gene"] | 
             for part in (np.asarray, lambda table: np.diff(table, axis=0)[follows])
         )
         gain, log_fold = (level + change) / 2, np.nanmax(logs, axis=0) - np.nanmin(logs, axis=0)
-        if small and not _noise_power(logs, follows) > LEAST_POWER:
-            return False
     told = np.isfinite(gain) & (log_fold > 1e-9)
     if not told.any() or np.quantile(log_fold[told], 0.9) < np.log(LEAST_FOLD):
         return False

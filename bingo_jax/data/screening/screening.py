@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from bingo_jax.data.experiments import PSEUDOTIME, Dataset
-from bingo_jax.data.logarithms import logged, look_unlogged, pseudocounts
+from bingo_jax.data.logarithms import fitted_pseudocounts, logged, look_unlogged, pseudocounts
 from bingo_jax.data.screening.batches import find_batches, indicators, lie_apart
 from bingo_jax.data.screening.counting_noise import count_pseudocounts, count_weights
 from bingo_jax.data.screening.covariates import between_series, covariate_columns, covariate_shifts
@@ -103,6 +103,8 @@ def screen(
     looks_unlogged, unlogged = _unlogged(data, rows, intact), np.full(len(data.genes), np.nan)
     takes_logs = remedies.scale == "log" or (remedies.scale == "auto" and looks_unlogged)
     pseudocount = pseudocounts(intact) if takes_logs else unlogged
+    if takes_logs and remedies.scale == "auto":
+        pseudocount = fitted_pseudocounts(data, intact)
     values = start = logged(intact, pseudocount)
     # Skewed values are judged by their logarithms, even for a method that will not take those.
     judged = logged(intact, pseudocounts(intact)) if looks_unlogged and not takes_logs else values
