@@ -1,7 +1,7 @@
 """Defaults set against their alternatives, on simulations alone.
 
-Where a study lists its rules, the simplest comes first. It stands unless another beats it by two standard errors of
-their paired difference, over all the cases; the best of those that do is then chosen.
+Where a study lists its rules, the simplest comes first. Another is clearly better if it beats that one by two standard
+errors of their paired difference, over all the cases.
 """
 
 from collections.abc import Iterable
@@ -45,7 +45,6 @@ def _compare(title: str, rules: list[str], families: Iterable[tuple[str, ArrayLi
     mean, error = gains.mean(0), gains.std(0, ddof=1) / np.sqrt(len(gains))
     common.row("all", *scores.mean(0))
     common.row("over the first", *(f"{one:+.4f} ± {spread:.4f}" for one, spread in zip(mean, error, strict=True)))
-    print("Chosen:", rules[np.argmax(np.where(mean > 2 * error, mean, 0))], flush=True)
 
 
 def pseudotime() -> None:
