@@ -35,7 +35,7 @@ class Paper(Settings):
         warmup: sweeps of burn-in, in which the step sizes adapt.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
             a large network sooner. "auto" takes it above 30 regulators. "hamiltonian" has that posterior too, and
-            mixes q, r and the path far faster; give it `warmup=500, thinning=2`, as its sweeps are dear.
+            mixes q and r far faster on a small network. Its sweeps are dear: give it `warmup=500, thinning=2`.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
             1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
         model: constants. It is internal, and changes between releases.
