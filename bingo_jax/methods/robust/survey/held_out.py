@@ -41,9 +41,12 @@ class Scan:
         """A link that the data do not show may be false, or true and silent in these conditions.
 
         If such links are true, the data should count less than if they are false. Between those two worths, the one
-        that ranks the hidden links best is taken: false links lower every ranking's precision alike.
+        that ranks the hidden links best is taken: false links lower every ranking's precision alike. A gain that may be
+        chance can lower the worth, but does not raise it.
         """
         low, high = sorted(int(np.argmax(self._scores(field))) for field in ("gain", "free_gain"))
+        if self.attempts[high].free_gain <= CLEAR_GAIN:
+            return self.attempts[min(low, int(np.argmax(self.log_prior)))]
         return max(self.attempts[low : high + 1], key=lambda attempt: attempt.precision(attempt.found).item())
 
     def trusted(self, sources: Sources) -> KnownLinks:
