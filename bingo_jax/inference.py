@@ -17,6 +17,7 @@ from bingo_jax.engine.devices import Devices, make_mesh, precision, single_threa
 from bingo_jax.engine.driver import USUAL_SAMPLES, Checkpointer, Limits, drive, fewest_samples
 from bingo_jax.engine.forecast import Forecast, describe, forecast_run
 from bingo_jax.engine.identity import identify_problem
+from bingo_jax.engine.method import CHAINS
 from bingo_jax.engine.plan import Plan, make_plan
 from bingo_jax.engine.result import Provenance, Result, versions
 from bingo_jax.engine.run import Run
@@ -28,8 +29,6 @@ from bingo_jax.methods.paper.maximum_likelihood import Fit
 from bingo_jax.posterior.posterior import Posterior
 from bingo_jax.storage.archive import require_writable
 
-CHAINS = 4
-
 
 def infer(
     data: Dataset,
@@ -40,7 +39,7 @@ def infer(
     prior_network: Networks | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
-    chains: int = CHAINS,
+    chains: int | None = None,
     devices: Devices = None,
     max_sweeps: int | None = None,
     max_time: float | None = None,
@@ -62,7 +61,8 @@ def infer(
             tables, one for each source. How far to trust each is learnt, and no link of theirs is certain.
         regulators: the genes that can regulate. Inputs always can.
         targets: the genes whose regulators are sought. The others act as regulators only.
-        chains: independent chains; their agreement measures the Monte Carlo error.
+        chains: independent chains; their agreement measures the Monte Carlo error. Default: 4, or 16 for the paper's
+            informed sampler.
         devices: a number, a list of JAX devices, or a Mesh with the axes ("chain", "target"). Default: all.
         max_sweeps: the most sweeps of each chain, with warm-up, which takes at most half of them.
         max_time: the most seconds for this call.
@@ -92,7 +92,7 @@ def infer(
 
     with precision(dtype), single_threaded_lapack():
         plan, mesh, size = _plan(data, settings, prior, regulators, targets, chains, devices, dtype, prior_network)
-        study = plan.study
+        study, settings, chains = plan.study, plan.settings, size.chains
         refuse_if_too_large(size, mesh)
         warmup, _, usual_limit = _usual_lengths(plan, size)
         max_sweeps = max_sweeps or usual_limit
@@ -151,22 +151,25 @@ def _plan(
     prior: Prior | None,
     regulators: Iterable[str] | None,
     targets: Iterable[str] | None,
-    chains: int,
+    chains: int | None,
     devices: Devices,
     dtype: str,
     prior_network: Networks | None = None,
 ) -> tuple[Plan, jax.sharding.Mesh, Size]:
     require_dataset(data)
-    require_count("chains", chains)
-    mesh = make_mesh(devices, chains)
-    if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":
-        raise InputError("TPUs have no float64. Use dtype='float32'.")
+    if chains is not None:
+        require_count("chains", chains)
     if isinstance(regulators, PathLike) or isinstance(targets, PathLike):
         raise InputError("`regulators` and `targets` take gene names. Read a file with bingo_jax.io.read_names.")
     chosen = [None if names is None else as_names(names) for names in (regulators, targets)]
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
-    refuse_too_many_links(rows, columns, chains)
+    refuse_too_many_links(rows, columns, chains or CHAINS)
     plan = make_plan(data, method_of(settings), settings, prior, chosen[0], chosen[1], prior_network)
+    settings, usual_chains = plan.method.usual_run(settings, len(plan.study.prior.regulators))
+    plan, chains = replace(plan, settings=settings), chains or usual_chains
+    mesh = make_mesh(devices, chains)
+    if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":
+        raise InputError("TPUs have no float64. Use dtype='float32'.")
     return plan, mesh, size_of(plan, chains, mesh, np.dtype(dtype).itemsize)
 
 
@@ -178,10 +181,10 @@ def forecast(
     prior_network: Networks | None = None,
     regulators: Iterable[str] | None = None,
     targets: Iterable[str] | None = None,
-    chains: int = CHAINS,
+    chains: int | None = None,
 ) -> Forecast:
     """Make every check that `infer` makes, and guess its cost on the devices that it would use."""
     settings = as_settings(method)
     plan, mesh, size = _plan(data, settings, prior, regulators, targets, chains, None, "float32", prior_network)
     refuse_if_too_large(size, mesh)
-    return forecast_run(size, mesh, chains, *_usual_lengths(plan, size)[1:])
+    return forecast_run(size, mesh, *_usual_lengths(plan, size)[1:])

@@ -22,7 +22,6 @@ from bingo_jax.model.priors import InverseGamma
 GENES, NODES, PSEUDO, JITTER = 2, 3, 3, 2e-4
 VARIATION, SLOPE_VARIANCE = 0.04, 0.02
 LINK_PROBABILITY = np.array([[0.3, 0.5, 0.7], [0.6, 0.4, 0.5]])
-PROPOSAL = np.array([[0.7, 0.1, 0.2], [0.15, 0.75, 0.1]])
 PROCESS, MEASUREMENT = InverseGamma(5.0, 0.15), InverseGamma(4.0, 0.06)
 STEADY = InverseGamma(np.array([4.0, 5.0]), np.array([0.3, 0.8]))
 STEADY_MEAN, STEADY_SPREAD = np.array([0.4, 0.6]), np.array([0.5, 0.3])
@@ -189,7 +188,6 @@ def draw_joint(wanted, steps=3, move="crank-nicolson", bridges="exact", seed=0, 
     if sampler != "printed":
         log_steps["gene path"] = np.full((count, GENES), np.log(8))
         log_steps["hamiltonian"] = np.full((count, GENES), np.log(2.5))
-        drift = replace(drift, proposal=np.tile(np.cumsum(PROPOSAL, axis=1), (count, 1, 1)))
     measured = np.where(COUNT > 0, means, problem.shared.measured)
     chance = _sine_chance(trajectory.path, process, steps) if bridges == "sine" else 1
     kept = np.flatnonzero(rng.random(count) < chance)[:wanted]

@@ -125,7 +125,7 @@ def test_the_forecast_follows_the_device_that_will_run():
     plan, mesh, size = designs.quietly(_plan, designs.large(), bingo.Robust(), None, None, None, 4, 1, "float32")
     card = SimpleNamespace(platform="gpu", device_kind="Some GPU", memory_stats=lambda: {"bytes_limit": 40e9})
     on_card = SimpleNamespace(local_devices=[card], devices=np.array([card]), size=1, shape=mesh.shape)
-    on_cpu, guessed = (forecast_run(size, where, 4, 200, 3000) for where in (mesh, on_card))
+    on_cpu, guessed = (forecast_run(size, where, 200, 3000) for where in (mesh, on_card))
     assert (on_cpu.devices, on_cpu.measured, len(on_cpu.memory)) == ("1 × cpu", True, 1)
     assert (guessed.devices, guessed.measured) == ("1 × Some GPU", False)
     assert guessed.seconds != on_cpu.seconds

@@ -18,13 +18,14 @@ from jax import lax
 
 import bingo_jax as bingo
 from bingo_jax.engine.state import Info, Layout
-from bingo_jax.methods.paper.method import settle, sweep
+from bingo_jax.methods.paper.method import PaperMethod, settle, sweep
 from bingo_jax.methods.paper.moves import conjugate, gene_paths, hamiltonian, informed, trajectory
 from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import steady_prior
+from bingo_jax.methods.paper.state import condition_on
 from bingo_jax.numerics.compilation import compiler_options, known_options
 
 CHAINS, ROUNDS = 4000, 25
@@ -228,7 +229,7 @@ def informed_start():
         (draw_measurement_noise, {"r"}),
         (gene_paths.update_gene_paths, TRAJECTORY | {"r"}),
     ],
-    ids=["informed flips", "conjugate r", "gene by gene"],
+    ids=["informed links", "conjugate r", "gene by gene"],
 )
 def test_a_later_kernel_leaves_the_joint_distribution_invariant(kernel, moved):
     scores = z_scores(kernel, informed_start())
@@ -243,10 +244,52 @@ def test_a_later_move_of_r_fails_without_its_jacobian(kernel):
     assert max(z_scores(kernel, start, replace(start.problem, shared=shared)).values()) > LIMIT
 
 
-def test_an_informed_swap_fails_without_its_proposal_ratio(monkeypatch):
-    rewire = informed.rewire
-    monkeypatch.setattr(informed, "rewire", lambda *given: rewire(*given)._replace(swapped=np.int32(-1)))
-    assert max(z_scores(functools.partial(informed.update_links), informed_start()).values()) > LIMIT
+def test_an_informed_move_fails_without_its_proposal_ratio(monkeypatch):
+    refill = informed.refill
+
+    def priors_alone(target, candidates, drift, uniform):
+        change = refill(target, candidates, drift, uniform)
+        gained, lost = (target.log_odds[one.regulator] @ (one.regulator >= 0) for one in (change.drift, drift))
+        return change._replace(log_ratio=jax.numpy.where(change.log_ratio > -np.inf, gained - lost, -np.inf))
+
+    monkeypatch.setattr(informed, "refill", priors_alone)
+    assert z_scores(functools.partial(informed.update_links), informed_start())["S"] > LIMIT
+
+
+def test_the_draw_of_the_rates_fails_with_the_wrong_prior(monkeypatch):
+    monkeypatch.setattr(conjugate, "BASAL_MEAN", 10)
+    assert z_scores(functools.partial(informed.update_links), informed_start())["b"] > LIMIT
+
+
+@pytest.mark.parametrize("pseudo_inputs", [model.PSEUDO, None])
+def test_one_fit_of_the_rates_gives_the_density_at_any_of_them(pseudo_inputs):
+    start = informed_start()
+    problem = replace(start.problem, settings=replace(start.problem.settings, pseudo_inputs=pseudo_inputs))
+
+    def both(problem, state):
+        given = condition_on(problem, state.shared)
+        fitted = jax.vmap(lambda target, drift: conjugate.fit_rates(given, target, drift).weigh(drift).drift)
+        return fitted(problem.targets, state.targets).log_density, settle(problem, state).targets.log_density
+
+    some = jax.tree.map(lambda field: field[:200], start.state)
+    np.testing.assert_allclose(*jax.jit(jax.vmap(both, (None, 0)))(problem, some), atol=0.02)
+
+
+def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_the_known_ones():
+    data, truth = bingo.example(40)
+    targets, (source, target) = list(truth["target"].unique()[:4]), truth.iloc[0, :2]
+    method, prior = bingo.Paper(pseudo_inputs=8, steps=1), {(source, target): 0, (data.genes[-1], target): 1}
+    run = designs.quietly(bingo.infer, data, method=method, targets=targets, prior=prior, max_sweeps=80, progress=False)
+    assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (50, 1, 16)
+    held = run._result.run.draws["targets/source"][
+        :, :, sorted(map(data.genes.index, targets)).index(data.genes.index(target))
+    ]
+    assert (held == len(data.genes) - 1).any(-1).all()
+    assert not (held == data.genes.index(source)).any()
+    score = bingo.score(run.link_probability, truth[1:].merge(run.edges()[["regulator", "target"]]))
+    assert score.aupr > 4 * score.density
+    chosen = PaperMethod().usual_run(bingo.Paper(warmup=7), 31), PaperMethod().usual_run(bingo.Paper(), 30)
+    assert chosen == ((bingo.Paper(warmup=7, thinning=1), 16), (bingo.Paper(), 4))
 
 
 def test_moving_a_gene_fails_if_its_targets_have_no_say(monkeypatch):
@@ -283,7 +326,7 @@ def hamiltonian_start():
 def test_the_hamiltonian_move_leaves_the_joint_distribution_invariant():
     start = hamiltonian_start()
     scores = z_scores(hamiltonian.update_paths, start)
-    assert {"a", "b", "q", "r", "knots", "gap", "bridges"} <= set(scores)
+    assert {"q", "r", "knots", "gap", "bridges"} <= set(scores)
     assert max(scores.values()) < LIMIT, scores
     # A wrong gradient would keep the posterior too, but would be refused however small the steps.
     small = replace(start.state, log_steps=jax.tree.map(lambda step: step - 2, start.state.log_steps))
@@ -319,15 +362,6 @@ def test_a_hamiltonian_run_moves_beside_a_constant_gene_and_needs_pseudo_inputs(
     assert 0.3 < found.acceptance["hamiltonian"] < 1
     with pytest.raises(bingo.InputError, match="needs `pseudo_inputs`"):
         replace(method, pseudo_inputs=None)
-
-
-def test_the_conjugate_draw_fails_with_the_wrong_prior(monkeypatch):
-    def draw(problem, key, state):
-        return replace(state, targets=conjugate.draw_drift(problem, key, state)[0]), Info({})
-
-    assert max(z_scores(draw, hamiltonian_start()).values()) < LIMIT
-    monkeypatch.setattr(conjugate, "BASAL_MEAN", 10)
-    assert z_scores(functools.partial(draw), hamiltonian_start())["b"] > LIMIT
 
 
 @pytest.mark.parametrize("count", [30, 4])

@@ -35,8 +35,8 @@ def describe(mesh: Mesh) -> str:
     return f"{mesh.size} × {mesh.devices.flat[0].device_kind}"
 
 
-def forecast_run(size: Size, mesh: Mesh, chains: int, fewest_sweeps: int, most_sweeps: int) -> Forecast:
-    device, share = mesh.local_devices[0], chains / mesh.size
+def forecast_run(size: Size, mesh: Mesh, fewest_sweeps: int, most_sweeps: int) -> Forecast:
+    device, share = mesh.local_devices[0], size.chains / mesh.size
     memory = [Memory("this machine", memory_needed(size, mesh), host_memory())]
     if on_cpu := device.platform == "cpu":
         compilation, sweep = CPU_COMPILATION_SECONDS, share * size.sweep_operations / CORE_OPERATIONS

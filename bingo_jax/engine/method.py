@@ -20,6 +20,8 @@ FindingsT = TypeVar("FindingsT", bound=Findings)
 ProblemT = TypeVar("ProblemT", bound=Problem)
 StateT = TypeVar("StateT", bound=State)
 Memory = tuple[Array, ...]
+CHAINS = 4
+"""Unless a method has a reason for more."""
 MEMORY_NOISES = 2
 """The standard normal numbers that a target's memory may use at the start, and in each step."""
 
@@ -136,6 +138,9 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
 
     def start_from(self, estimate: PointEstimate, problem: ProblemT, state: StateT) -> StateT:
         """A start, moved to a point estimate."""
+
+    def usual_run(self, settings: SettingsT, regulators: int) -> tuple[SettingsT, int]:
+        """The settings, with the lengths that the user has left to the method; and the default number of chains."""
 
     def retune(self, problem: ProblemT, state: StateT, probability: Float[np.ndarray, "target regulator"]) -> StateT:
         """Warm-up's use of the link probabilities seen so far."""

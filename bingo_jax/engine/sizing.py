@@ -27,6 +27,7 @@ FEWEST_REGULATORS = 32
 
 @dataclass(frozen=True)
 class Size:
+    chains: int
     slots: int
     batch: int
     targets: int  # with the idle ones that fill the batches
@@ -85,7 +86,7 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
         cost.target_sweeps // targets // 100 * 100,
     )
     rows = batch * batches * mesh.shape[TARGET]
-    return Size(slots, batch, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
+    return Size(chains, slots, batch, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
 
 
 def host_memory() -> float:

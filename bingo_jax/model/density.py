@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 from bingo_jax.data.grid import Grid
 from bingo_jax.errors import InputError
 from bingo_jax.model.covariance import pseudo_input_whitener, squared_exponential
-from bingo_jax.numerics.gaussian import low_rank_log_density, matmul
+from bingo_jax.numerics.gaussian import gram, low_rank_log_density, matmul
 
 LOG_2PI = 1.8378770664093453
 
@@ -53,7 +53,7 @@ class PointEstimate(Protocol):
 class Rows(eqx.Module):
     """One target's increments as a regression with unit noise: `residual` ~ N(0, I + `gain` K `gain`)."""
 
-    residual: Float[Array, " row"]
+    residual: Float[Array, "... row"]
     gain: Float[Array, " row"]
     log_normaliser: Float[Array, ""]
 
@@ -82,11 +82,23 @@ def pseudo_input_regression(
     signal_variance: Float[Array, ""],
     pseudo_inputs: Float[Array, "regulator pseudo"],
 ) -> Float[Array, "feature_and_residual row"]:
-    """One target's whitened pseudo-input features, stacked on its residual."""
+    """One target's whitened pseudo-input features, stacked on its residual, or on several."""
     whitener = jnp.sqrt(signal_variance) * pseudo_input_whitener(pseudo_inputs, relevance)
-    # The residual is written over a spare row of the product: joining two arrays would copy both.
-    spare = jnp.pad(whitener, ((0, 1), (0, 0)))
-    return matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain).at[-1].set(rows.residual)
+    # The residuals are written over spare rows of the product: joining two arrays would copy both.
+    residuals = jnp.atleast_2d(rows.residual)
+    spare = jnp.pad(whitener, ((0, len(residuals)), (0, 0)))
+    product = matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain)
+    return product.at[len(whitener) :].set(residuals)
+
+
+def _exactly_whitened(
+    rows: Rows, points: Float[Array, "regulator row"], relevance: Float[Array, " regulator"], signal_variance: Array
+) -> tuple[Float[Array, "... row"], Float[Array, ""]]:
+    """The residuals, and the log-normaliser."""
+    signal = signal_variance * squared_exponential(points, points, relevance)
+    factor = jnp.linalg.cholesky(rows.gain[:, None] * signal * rows.gain + jnp.eye(len(signal), dtype=signal.dtype))
+    whitened = solve_triangular(factor, rows.residual.T, lower=True).T
+    return whitened, rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor)))
 
 
 def target_log_density(
@@ -100,10 +112,24 @@ def target_log_density(
     if pseudo_inputs is not None:
         stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
         return rows.log_normaliser + low_rank_log_density(stacked)
-    signal = signal_variance * squared_exponential(points, points, relevance)
-    factor = jnp.linalg.cholesky(rows.gain[:, None] * signal * rows.gain + jnp.eye(len(signal), dtype=signal.dtype))
-    whitened = solve_triangular(factor, rows.residual, lower=True)
-    return rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor))) - 0.5 * jnp.sum(whitened**2)
+    whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
+    return log_normaliser - 0.5 * jnp.sum(whitened**2)
+
+
+def target_factor(
+    rows: Rows,
+    points: Float[Array, "regulator row"],
+    relevance: Float[Array, " regulator"],
+    signal_variance: Float[Array, ""],
+    pseudo_inputs: Float[Array, "regulator pseudo"] | None,
+) -> tuple[Float[Array, "residual residual"], Float[Array, ""]]:
+    """L and c for several residuals, whose sum with any weights w has the log-density c − (|Lᵀw|² − |w|²) / 2."""
+    if pseudo_inputs is None:
+        whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
+        return lax.linalg.cholesky(gram(whitened), symmetrize_input=False), log_normaliser
+    stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
+    factor, pseudo = lax.linalg.cholesky(gram(stacked), symmetrize_input=False), pseudo_inputs.shape[1]
+    return factor[pseudo:, pseudo:], rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor)[:pseudo]))
 
 
 def _require_shapes(params: Parameters, path: Array, grid: Grid, pseudo_inputs: Array | None) -> None:

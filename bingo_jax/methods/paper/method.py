@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from bingo_jax.data.grid import FineGrid, refine
 from bingo_jax.data.screening.screening import Remedies
-from bingo_jax.engine.method import Defaults, System
+from bingo_jax.engine.method import CHAINS, Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.result import Result
 from bingo_jax.engine.state import Info, LinkEvidence
@@ -19,7 +19,7 @@ from bingo_jax.methods.paper.cost import cost
 from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.gene_paths import update_gene_paths
 from bingo_jax.methods.paper.moves.hamiltonian import update_paths
-from bingo_jax.methods.paper.moves.informed import retune, update_links
+from bingo_jax.methods.paper.moves.informed import update_links
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import build, survey
@@ -33,6 +33,7 @@ KERNELS = {
     "informed": (update_links, draw_measurement_noise, update_gene_paths),
     "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_trajectory),
 }
+SHORT_CHAINS, SHORT_CHAIN = 16, {"warmup": 50, "thinning": 1}
 
 
 def settle(problem: PaperProblem, state: PaperState) -> PaperState:
@@ -72,13 +73,25 @@ class PaperMethod:
     build = staticmethod(build)
     start = staticmethod(start)
     start_from = staticmethod(start_from)
-    retune = staticmethod(retune)
     settle = staticmethod(settle)
     sweep = staticmethod(sweep)
     draw = staticmethod(draw_system)
 
     def remedies(self, settings: Paper) -> Remedies:
         return Remedies()
+
+    def usual_run(self, settings: Paper, regulators: int) -> tuple[Paper, int]:
+        """A chain keeps to the bridges that it began with, so the informed sampler runs many short ones."""
+        if settings.for_regulators(regulators).sampler != "informed":
+            return settings, CHAINS
+        unset: dict[str, Any] = {
+            name: value for name, value in SHORT_CHAIN.items() if getattr(settings, name) == getattr(Paper, name)
+        }
+        return replace(settings, **unset), SHORT_CHAINS
+
+    def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
+        """No proposal depends on the past."""
+        return state
 
     def add_regulators(self, problem: PaperProblem, count: int) -> PaperProblem:
         """An idle regulator would waste its share of the blind proposals."""

@@ -11,7 +11,6 @@ from bingo_jax.errors import InputError
 from bingo_jax.methods.best_links import LEAST_RELEVANCE, open_relevance, with_best_links
 from bingo_jax.methods.paper.moves.bridges import bridge_factor, interpolate, path_rows
 from bingo_jax.methods.paper.moves.drift import FLIP_CHANCE
-from bingo_jax.methods.paper.moves.informed import first_proposal
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, Trajectory
 from bingo_jax.methods.random_links import RANDOM_LINKS, random_links
 from bingo_jax.model.density import PointEstimate
@@ -23,7 +22,7 @@ STEP_TO_PROCESS_NOISE, SLOPE_TO_STEADY_NOISE = 20, 10
 """A gene's squared steps and slopes start as this many times its noises."""
 FIRST_MEASUREMENT_NOISE = 6e-5
 ROUGH_SHARES = 1.0, 0.02
-"""Of a gene's squared steps: the q and the r with which informed flips start."""
+"""Of a gene's squared steps: the q and the r with which informed moves start."""
 MIDDLE = 0.5
 """The level at which a gene's production and decay balance at the start."""
 MOST_RELEVANCE = 5.0
@@ -37,6 +36,8 @@ USEFUL_FLIPS = 0.5
 
 def _random_links_undone(problem: PaperProblem) -> float:
     """A blind flip finds a given link once in 3 sweeps for each regulator, so large networks start with few."""
+    if problem.settings.sampler != "printed":
+        return RANDOM_LINKS
     flips = USEFUL_FLIPS * FLIP_CHANCE * problem.settings.warmup / len(problem.shared.regulators)
     return LEFT_OVER * float(np.exp(min(flips, np.log(RANDOM_LINKS / LEFT_OVER))))
 
@@ -46,7 +47,7 @@ def _rough_start(
 ) -> dict[str, Any]:
     """Noises that explain the data with no links, and a path to match.
 
-    Beside straight lines and a small q, any link seems worth adding, and informed flips would add many before q rose.
+    Beside straight lines and a small q, any link seems worth adding, and informed moves would add many before q rose.
     """
     data, steps, rows = problem.shared, problem.settings.steps, path_rows(problem)
     process, measurement = (share * scatter * np.asarray(data.step_variance) for share in ROUGH_SHARES)
@@ -87,7 +88,8 @@ def start(problem: PaperProblem, generator: np.random.Generator, slots: int) -> 
     log_steps = {"drift": zeros, "trajectory": zeros}
     if problem.settings.sampler != "printed":
         log_steps["gene path" if problem.settings.sampler == "informed" else "hamiltonian"] = zeros
-        own["proposal"] = first_proposal(problem, np.asarray(shared["path"]))
+        # The prior holds M_ko near its mode, and a short chain has no time to walk there.
+        own["steady_noise"][:, 1] = targets.steady_prior.scale[:, 1] / targets.steady_prior.power[:, 1]
         shared |= _rough_start(problem, noise, for_genes)
     return State(DriftState(**own), Trajectory(**shared), log_steps)
 
@@ -112,6 +114,6 @@ def start_from(estimate: PointEstimate, problem: PaperProblem, state: PaperState
         "basal": params.basal[gene],
     }
     shared: dict[str, Any] = {"pseudo_inputs": estimate.pseudo_inputs.T}
-    if state.targets.proposal is None:  # A rough start keeps the q that its bridges were drawn for.
+    if problem.settings.sampler == "printed":  # A rough start keeps the q that its bridges were drawn for.
         shared["process_noise"] = params.process_noise
     return replace(state, targets=replace(state.targets, **own), shared=replace(state.shared, **shared))

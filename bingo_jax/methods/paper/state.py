@@ -58,7 +58,6 @@ class DriftState(eqx.Module):
     basal: Float[Array, " target"]
     steady_noise: Float[Array, "target 2"]
     log_density: Float[Array, " target"]
-    proposal: Float[Array, "target regulator"] | None = None  # cumulative probabilities of the informed flips
 
 
 class Trajectory(eqx.Module):

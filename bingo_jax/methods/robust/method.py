@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.data.screening.screening import Remedies
-from bingo_jax.engine.method import Defaults, System
+from bingo_jax.engine.method import CHAINS, Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.state import Info, LinkEvidence
 from bingo_jax.engine.visits import visit
@@ -91,6 +91,9 @@ class RobustMethod:
             knockouts=model.silencing.on,
             rough_network=model.rough_network.on,
         )
+
+    def usual_run(self, settings: Robust, regulators: int) -> tuple[Robust, int]:
+        return settings, CHAINS
 
     def add_slots(self, state: RobustState, slots: int) -> RobustState:
         own: Any = state.targets

@@ -42,7 +42,6 @@ class Rewired(NamedTuple):
     drift: DriftState
     log_prior_ratio: Float[Array, ""]
     overflow: Bool[Array, ""]  # it needs a slot that is not there
-    swapped: Int[Array, ""]  # the regulator that a swap takes out, or −1
 
 
 def rewire(
@@ -71,7 +70,7 @@ def rewire(
     gained = jnp.where(add | swap, log_odds[picked], 0)
     lost = jnp.where(delete | swap, log_odds[drift.regulator[slot]], 0)
     log_ratio = jnp.where(overflow, -jnp.inf, gained - lost)
-    return Rewired(proposed, log_ratio, overflow, jnp.where(swap, drift.regulator[slot], -1))
+    return Rewired(proposed, log_ratio, overflow)
 
 
 def accept_drift(

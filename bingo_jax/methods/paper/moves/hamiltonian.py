@@ -14,10 +14,10 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from bingo_jax.engine.state import Info
 from bingo_jax.methods.paper.moves.bridges import bridge_log_weight, interpolate, new_bridges, path_rows, unit_bridges
-from bingo_jax.methods.paper.moves.conjugate import draw_drift
 from bingo_jax.methods.paper.moves.measurement_noise import measurement_log_density
 from bingo_jax.methods.paper.moves.trajectory import densities, log_prior
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, Trajectory, condition_on
+from bingo_jax.methods.paper.system import draw_system
 from bingo_jax.model.covariance import pseudo_input_sum
 from bingo_jax.numerics.random import metropolis, open_uniform
 
@@ -100,7 +100,7 @@ def _given_drift(
 def update_paths(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
     data, current, total = problem.shared, state.shared, problem.layout.total
     drift_key, momentum_key, other_key = jax.random.split(key, 3)
-    drift, weights = draw_drift(problem, drift_key, state)
+    drift, weights = state.targets, draw_system(problem, drift_key, state).targets.pseudo_weights
 
     def log_target(shift: Shift) -> tuple[Array, Array]:
         """This device's share: something with its gradient, and its terms, whose changes round less than their sum."""
@@ -127,6 +127,6 @@ def update_paths(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     kinetic = sum(jnp.sum(new**2 - old**2) for new, old in zip(last, first, strict=True)) / 2
     log_ratio = total(jnp.sum(terms[-1] - terms[0])) - kinetic
     trajectory, accepted = metropolis(log_ratio, uniform[1], shifted(problem, current, shift)[0], current)
-    drift = replace(drift, log_density=densities(problem, trajectory, replace(state, targets=drift)))
+    drift = replace(drift, log_density=densities(problem, trajectory, state))
     info = Info({"hamiltonian": jnp.full_like(drift.decay, accepted)}, jnp.isnan(weights).any(1).astype(int))
     return replace(state, targets=drift, shared=trajectory), info

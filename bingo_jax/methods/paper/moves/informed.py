@@ -1,83 +1,104 @@
-"""Flips and swaps of the links that are in doubt, each apart from the walk on the hyperparameters."""
+"""Births, deaths and swaps of links, guided by a guess at their evidence. Every move draws b and a anew."""
 
 from dataclasses import replace
-from typing import Any
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.state import CERTAIN, Info, uniforms
-from bingo_jax.methods.paper.moves.drift import CHOICES, WALKS, accept_drift, rewire, walk
+from bingo_jax.methods.paper.moves.candidates import Candidates, candidates_of, regulator_curves
+from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_rates
+from bingo_jax.methods.paper.moves.drift import WALKS, walk
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
-from bingo_jax.methods.proposal_tables import Table, explained_share, proposal_table, revised_table, unit_rows
-from bingo_jax.numerics.random import normal
+from bingo_jax.model.priors import relevance_log_prior
+from bingo_jax.numerics.random import choose, metropolis, normal, select
 
-MOVES = {"informed": 2, "hamiltonian": 6}
-"""In a sweep. A dearer move of the path comes with more of these."""
-WALK_CHANCE = 0.5
-"""That a sweep's first move is a walk. The others always change a link."""
-SWAP_CHANCE = 0.3
-
-
-def _open_links(problem: PaperProblem) -> Table:
-    """A flip of a link that is known to be present is as wasted as one of a link known to be absent."""
-    log_odds = np.asarray(problem.targets.log_odds)
-    return np.where(log_odds == CERTAIN, -CERTAIN, log_odds)
+MOVES = {"informed": 3, "hamiltonian": 6}
+"""Of the links in a sweep. A dearer move of the path comes with more of them."""
+SHARPNESS, BLIND_SHARE = 0.8, 0.1
+"""The power of the guessed evidence, and the share of proposals that ignore it."""
+CHOICES = 6
+"""The random numbers of a move, before its walks: its verdict, b and a, the slot, the regulator and a new H."""
 
 
-def first_proposal(problem: PaperProblem, path: Float[np.ndarray, "gene point"]) -> Table:
-    """Follows each regulator's partial correlation with a target's slope, given the target's own level."""
-    grid, gene = problem.shared.grid, np.asarray(problem.targets.gene)
-
-    def unit(rows: Float[np.ndarray, "node row"]) -> Float[np.ndarray, "node row"]:
-        return unit_rows(rows - rows.mean(1, keepdims=True))
-
-    steps = np.asarray(grid.noise) == 0
-    start, end = np.asarray(grid.start)[steps], np.asarray(grid.end)[steps]
-    levels = unit(np.vstack([path[:, start], np.asarray(grid.inputs)[steps].T]))
-    own, others = levels[gene], levels[np.asarray(problem.shared.regulators)]
-    slope = unit((path[gene][:, end] - path[gene][:, start]) / np.asarray(grid.step)[steps])
-    return proposal_table(_open_links(problem), explained_share(slope, own, others))
+class Change(NamedTuple):
+    drift: DriftState
+    log_ratio: Float[Array, ""]  # of the priors and the proposals, but for those of b and a
+    overflow: Bool[Array, ""]  # it needs a slot that is not there
 
 
-def retune(problem: PaperProblem, state: PaperState, probability: Table) -> PaperState:
-    """Follows the links' standard deviations so far, and keeps trying those that have always been there."""
-    if state.targets.proposal is None:
-        return state
-    promise = np.sqrt(probability * (1.05 - probability).clip(0))
-    table: Any = revised_table(np.asarray(state.targets.proposal), _open_links(problem), promise)
-    return replace(state, targets=replace(state.targets, proposal=table))
+def _chances(log_odds: Float[Array, " option"], current: Int[Array, ""]) -> Float[Array, " option"]:
+    """Of each possible option but the current one. The last is to have no link, which takes half the blind share."""
+    possible = log_odds > -CERTAIN / 2
+    other = possible & (jnp.arange(len(log_odds)) != current)
+    blind = other * jnp.ones_like(log_odds).at[-1].set(jnp.maximum(possible.sum() - 1.0, 1).astype(log_odds.dtype))
+    return (1 - BLIND_SHARE) * jax.nn.softmax(log_odds, where=other) + BLIND_SHARE * blind / blind.sum()
+
+
+def refill(target: PaperTargets, candidates: Candidates, drift: DriftState, uniform: Float[Array, " 3"]) -> Change:
+    """Pick one of the k open links or an empty slot, and give that slot another regulator, or none.
+
+    So a weak link is up for removal once in k + 1 moves, and not once in as many as there are regulators.
+    """
+    none, empty = len(target.log_odds), drift.regulator < 0
+    is_open = ~empty & (target.log_odds[drift.regulator] < CERTAIN)
+    picked = choose(jnp.append(is_open, True), uniform[0])
+    birth = picked == len(empty)
+    slot = jnp.where(birth, jnp.argmax(empty), picked)
+    here, old = jnp.arange(len(empty)) == slot, jnp.where(birth, none, drift.regulator[slot])
+    leaves = here & ~birth
+    others = replace(drift, regulator=jnp.where(leaves, -1, drift.regulator), relevance=drift.relevance * ~leaves)
+
+    taken = (jnp.arange(none)[:, None] == others.regulator).any(1)
+    prior = jnp.append(jnp.where(taken, -CERTAIN, target.log_odds), 0)
+    guess = prior + jnp.append(SHARPNESS * jnp.nan_to_num(candidates.log_evidence(others)), 0)
+    forth = _chances(guess, old)
+    running = jnp.cumsum(forth)
+    new = jnp.sum(running[:-1] < uniform[1] * running[-1])
+    death, links, possible = new == none, is_open.sum(dtype=forth.dtype), forth[new] > 0
+
+    # A birth draws H from its prior, and a swap keeps it.
+    relevance = jnp.where(birth, -jnp.log(uniform[2]), drift.relevance * ~death)
+    proposed = replace(
+        drift,
+        regulator=jnp.where(here, jnp.where(death, -1, new), drift.regulator).astype(drift.regulator.dtype),
+        relevance=jnp.where(here, relevance, drift.relevance),
+    )
+    back = _chances(guess, new)[old] / (links + birth - death + 1)
+    log_ratio = prior[new] - prior[old] + jnp.log(back * (links + 1) / forth[new])
+    overflow = possible & birth & ~empty.any()
+    return Change(proposed, jnp.where(possible & ~overflow, log_ratio, -jnp.inf), overflow)
 
 
 def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    given, tables = condition_on(problem, state.shared), state.targets.proposal
-    moves = MOVES[problem.settings.sampler]
+    """A draw of b and a, the moves of the links, and a walk on H, γ and the M."""
+    given, moves = condition_on(problem, state.shared), MOVES[problem.settings.sampler]
+    curves = regulator_curves(given)
 
-    def one_target(
-        target: PaperTargets, drift: DriftState, table: Array, log_step: Array, uniform: Array
-    ) -> tuple[DriftState, Info]:
-        log_chance = jnp.log(jnp.maximum(jnp.diff(table, prepend=0), 1e-20))
+    def one_target(target: PaperTargets, drift: DriftState, log_step: Array, uniform: Array) -> tuple[DriftState, Info]:
+        # The walk comes last, as it would change these.
+        candidates = candidates_of(given, curves, target, drift)
 
-        def move(current: DriftState, row: tuple[Array, Array]) -> tuple[DriftState, Info]:
-            walks, draws = row
-            walked, walk_ratio = walk(target, current, walks * jnp.exp(log_step) * normal(draws[CHOICES:]))
-            picked, swaps = jnp.sum(table[:-1] < draws[2]), draws[1] < SWAP_CHANCE
-            rewired = rewire(target.log_odds, walked, picked, ~walks & ~swaps, ~walks & swaps, draws[3:CHOICES])
-            # A flip is undone by picking the same regulator, but a swap by picking the one that left.
-            proposal_ratio = jnp.where(rewired.swapped >= 0, log_chance[rewired.swapped] - log_chance[picked], 0)
-            return accept_drift(given, target, current, rewired, walk_ratio + proposal_ratio, draws[0])
+        def move(current: Weighed, row: tuple[Array, Array]) -> tuple[Weighed, tuple[Array, Array, Array]]:
+            number, draws = row
+            walked, ratio = walk(target, current.drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[1:3].set(0))
+            ratio += relevance_log_prior(walked.relevance) - relevance_log_prior(current.drift.relevance)
+            change = refill(target, candidates, current.drift, draws[3:CHOICES])
+            change = select(number == moves, Change(walked, ratio, jnp.array(False)), change)
+            proposed = fit_rates(given, target, change.drift).draw(change.drift, draws[1:3])
+            log_ratio = proposed.log_weight - current.log_weight + change.log_ratio
+            updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
+            return updated, (accepted, jnp.isnan(proposed.log_weight), change.overflow)
 
-        walks = (jnp.arange(moves) == 0) & (uniform[:, -1] < WALK_CHANCE)
-        updated, infos = lax.scan(move, drift, (walks, uniform[:, :-1]))
-        acceptance = {
-            "links": infos.acceptance["links"][-1],
-            "drift": jnp.where(walks[0], infos.acceptance["drift"][0], jnp.nan),
-        }
-        return updated, Info(acceptance, jnp.sum(infos.numerical), jnp.any(infos.overflow))
+        fit = fit_rates(given, target, drift)
+        held, drawn = fit.weigh(drift), fit.draw(drift, uniform[0, 1:3])
+        first = metropolis(drawn.log_weight - held.log_weight, uniform[0, 0], drawn, held)[0]
+        last, (accepted, failed, overflow) = lax.scan(move, first, (jnp.arange(moves + 1), uniform[1:]))
+        return last.drift, Info({"links": accepted[:-1].mean(), "drift": accepted[-1]}, failed.sum(), overflow.any())
 
-    uniform = uniforms(key, problem.targets, moves, CHOICES + WALKS + state.targets.regulator.shape[1] + 1)
-    light, steps = replace(state.targets, proposal=None), state.log_steps["drift"]
-    drift, info = problem.layout.map(one_target, problem.targets, light, tables, steps, uniform)
-    return replace(state, targets=replace(drift, proposal=tables)), info
+    uniform = uniforms(key, problem.targets, moves + 2, CHOICES + WALKS + state.targets.regulator.shape[1])
+    drift, info = problem.layout.map(one_target, problem.targets, state.targets, state.log_steps["drift"], uniform)
+    return replace(state, targets=drift), info
