@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from bingo_jax.data.lanes import pack_lanes
+from bingo_jax.data.scaling import Scaling
 from bingo_jax.methods.robust import free_curves
+from bingo_jax.methods.robust.curve_scale import curve_scale
 from bingo_jax.methods.robust.free_curves import FORMS, NOISES, POWERS, PRIOR_COUNT, PRIOR_SQUARES, Readings
 
 SERIES = np.array([0, 0, 0, 0, 0, 0, 1, 1, 1])
@@ -60,3 +62,18 @@ def test_the_genes_share_what_they_tell_about_the_noise():
 
     assert likeliest_noise(0.005) == NOISES[0]
     assert likeliest_noise(0.4) >= NOISES[3]
+
+
+@pytest.mark.parametrize("concentrations", [True, False])
+def test_concentrations_are_blended_without_their_logarithm(concentrations):
+    """The first gene is logged, and spans 1/16 to 1. The second is not."""
+    scaling = Scaling(np.array([-4.0, 0]), np.array([4.0, 1]), np.ones(2, bool), np.array([0, np.nan]), 1.0)
+    scale, paths = (
+        curve_scale(scaling, np.arange(2), concentrations),
+        np.array([0.0, 1])[:, None, None, None].repeat(2, 1),
+    )
+    moved = scale.recentre(paths, scale.level(paths))
+    means = scaling.external(moved.mean(0).ravel(), np.arange(2))
+    np.testing.assert_allclose(means, [17 / 32 if concentrations else 1 / 4, 0.5])
+    np.testing.assert_allclose(np.ptp(moved, axis=0), 1)
+    np.testing.assert_allclose(scale.slope(paths), (scale.level(paths + 1e-6) - scale.level(paths)) / 1e-6, rtol=1e-4)

@@ -43,13 +43,18 @@ def _in_series(
     return everything[: len(follows)], follows[1:]
 
 
+def are_small(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -> bool:
+    values = _in_series(data, everything)[0]
+    return bool(np.sum(values > LEAST_TOP) <= 0.01 * np.isfinite(values).sum())
+
+
 def fitted_pseudocounts(data: Dataset, everything: Float[np.ndarray, "sample gene"]) -> Float[np.ndarray, " gene"]:
     """A plain logarithm blows up the noise of a concentration that falls to almost nothing.
 
     So small values get the shift under which their second differences are likeliest, as noise of one size.
     """
     (values, follows), least = _in_series(data, everything), pseudocounts(everything)
-    if np.sum(values > LEAST_TOP) > 0.01 * np.isfinite(values).sum():
+    if not are_small(data, everything):
         return least
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # constant and missing genes
         tried = np.fmax(least, np.multiply.outer(SHIFTS, np.nanmean(values, axis=0)))

@@ -8,9 +8,12 @@ from jaxtyping import Array, Float, Int
 
 from bingo_jax.data.grid import FineGrid
 from bingo_jax.data.lanes import Lanes, pack_lanes
+from bingo_jax.data.logarithms import are_small
+from bingo_jax.data.screening.rows import measurements
 from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.records import spaced_draws
 from bingo_jax.engine.result import Result
+from bingo_jax.methods.robust.curve_scale import curve_scale
 from bingo_jax.methods.robust.free_curves import Readings, draw_free_curves, shared_noise_prior
 from bingo_jax.methods.robust.noise.level import log_noise_level
 from bingo_jax.methods.robust.rows.series import MIDDLE
@@ -26,7 +29,6 @@ GENOME_TARGETS = 1000
 CHUNK_VALUES = 2e7
 SMOOTHER_VALUES = 80
 """That the smoother holds for each draw, target and point."""
-LEVEL_OFFSET = 0.05
 NOISE_GENES = 30
 """So many targets, evenly spread, tell how noisy the measurements are."""
 Draws = Float[np.ndarray, "draw target time lane"]
@@ -111,12 +113,6 @@ def _shared_part(
     return (np.linalg.solve(normal, (left @ flat.T + noise)[..., None])[..., 0] @ flat).reshape(unexplained.shape)
 
 
-def _recentre(paths: Draws, others: Draws) -> Draws:
-    """Move the paths halfway to the others' mean, or less where those are vaguer. The spread stays."""
-    share = np.minimum(paths.var(0) / (paths.var(0) + others.var(0) + 1e-12), 0.5)
-    return paths + share * (others.mean(0) - paths.mean(0))
-
-
 def smoothed_paths(
     result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
 ) -> Float[np.ndarray, "draw point target"]:
@@ -137,12 +133,13 @@ def smoothed_paths(
     apart = screening is not None and (
         screening.shifted is not None or (screening.series_apart and result.settings.model.series_offsets.on)
     )
-    offset = result.scaling.baseline + LEVEL_OFFSET
+    small = not quickly and are_small(result.data, measurements(result.data))
 
     def readings(genes: Int[np.ndarray, " gene"]) -> Readings:
         own = (grid.fraction == 0)[:, None] & ~seen.knocked_out[:, genes][grid.left]
         count, scatter = (lanes.take(part[:, genes][grid.left] * own) for part in (seen.count, seen.scatter))
-        return Readings(lanes.take(nodes[:, genes]).clip(0) + offset[genes, None, None], count, scatter)
+        scale, values = curve_scale(result.scaling, genes, small), lanes.take(nodes[:, genes]).clip(0)
+        return Readings(scale.level(values), count, scatter * scale.slope(values) ** 2)
 
     some = result.targets[:: -(-len(result.targets) // NOISE_GENES)]
     noise_prior = None if quickly else shared_noise_prior(lanes, readings(some))
@@ -164,6 +161,6 @@ def smoothed_paths(
         paths = shared + draw_paths(generator, steps.matrix, steps.noise, push, values - shared, precision)
         if noise_prior is not None:
             curves = draw_free_curves(generator, len(paths), lanes, readings(genes), noise_prior)
-            paths = _recentre(paths, curves - offset[genes, None, None])
+            paths = curve_scale(result.scaling, genes, small).recentre(paths, curves)
         parts.append(lanes.give(paths).astype(np.float32))
     return np.concatenate(parts, axis=2)
