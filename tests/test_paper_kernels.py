@@ -247,8 +247,8 @@ def test_a_later_move_of_r_fails_without_its_jacobian(kernel):
 def test_an_informed_move_fails_without_its_proposal_ratio(monkeypatch):
     refill = informed.refill
 
-    def priors_alone(target, candidates, drift, uniform):
-        change = refill(target, candidates, drift, uniform)
+    def priors_alone(target, guess, drift, uniform):
+        change = refill(target, guess, drift, uniform)
         gained, lost = (target.log_odds[one.regulator] @ (one.regulator >= 0) for one in (change.drift, drift))
         return change._replace(log_ratio=jax.numpy.where(change.log_ratio > -np.inf, gained - lost, -np.inf))
 
@@ -280,7 +280,7 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     targets, (source, target) = list(truth["target"].unique()[:4]), truth.iloc[0, :2]
     method, prior = bingo.Paper(pseudo_inputs=8, steps=1), {(source, target): 0, (data.genes[-1], target): 1}
     run = designs.quietly(bingo.infer, data, method=method, targets=targets, prior=prior, max_sweeps=80, progress=False)
-    assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (50, 1, 16)
+    assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (40, 1, 16)
     held = run._result.run.draws["targets/source"][
         :, :, sorted(map(data.genes.index, targets)).index(data.genes.index(target))
     ]

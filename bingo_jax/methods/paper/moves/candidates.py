@@ -33,19 +33,18 @@ def regulator_curves(given: Conditioned) -> Curves:
 class Candidates(NamedTuple):
     """What no change of a target's links, b or a alters. The weights of the curves have variance 1."""
 
-    curves: Curves
     gain: Float[Array, " row"]
     own: Float[Array, "2 row"]  # the directions of b and a, orthonormal
     residual: Float[Array, " row"]  # that they leave
     precision: Float[Array, "regulator 2"]
 
-    def log_evidence(self, others: DriftState) -> Float[Array, " regulator"]:
+    def log_evidence(self, curves: Curves, others: DriftState) -> Float[Array, " regulator"]:
         held = others.regulator[lax.top_k(others.relevance, min(HELD, len(others.relevance)))[1]]
-        features = (self.curves[held] * (held >= 0)[:, None, None]).reshape(-1, len(self.gain)) * self.gain
+        features = (curves[held] * (held >= 0)[:, None, None]).reshape(-1, len(self.gain)) * self.gain
         features -= matmul(matmul(features, self.own.T), self.own)
         factor = lax.linalg.cholesky(gram(features), symmetrize_input=False)
         left = self.residual - matmul(cho_solve((factor, True), matmul(features, self.residual)), features)
-        return jnp.sum(matmul(self.curves, left * self.gain) ** 2 / self.precision - jnp.log(self.precision), 1) / 2
+        return jnp.sum(matmul(curves, left * self.gain) ** 2 / self.precision - jnp.log(self.precision), 1) / 2
 
 
 def candidates_of(given: Conditioned, curves: Curves, target: PaperTargets, drift: DriftState) -> Candidates:
@@ -57,4 +56,4 @@ def candidates_of(given: Conditioned, curves: Curves, target: PaperTargets, drif
     gain = rows.gain * jnp.sqrt(2 * drift.signal_variance)
     size = matmul(curves**2, gain**2) - jnp.sum(matmul(curves, (own * gain).T) ** 2, -1)
     residual = rows.residual - matmul(matmul(own, rows.residual), own)
-    return Candidates(curves, gain, own, residual, 1 + jnp.maximum(size, 0))
+    return Candidates(gain, own, residual, 1 + jnp.maximum(size, 0))

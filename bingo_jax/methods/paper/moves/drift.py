@@ -14,6 +14,8 @@ from bingo_jax.numerics.random import choose, metropolis, normal
 CHOICES = 5
 WALKS = 5
 """The random numbers of one move: its discrete choices, its walks, and then one walk for each slot's H."""
+RATES = slice(1, 3)
+"""The walks of a and b."""
 SIGNAL_STEP, RATE_STEP, RELEVANCE_STEP = 0.5, 0.15, 0.25
 """Of γ as a share of σ(ΔY), of a and b as shares of V(Y), and of H, before adaptation."""
 FLIP_CHANCE = SWAP_CHANCE = 1 / 3

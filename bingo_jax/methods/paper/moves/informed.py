@@ -1,6 +1,8 @@
 """Births, deaths and swaps of links, guided by a guess at their evidence. Every move draws b and a anew."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,17 +13,18 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from bingo_jax.engine.state import CERTAIN, Info, uniforms
 from bingo_jax.methods.paper.moves.candidates import Candidates, candidates_of, regulator_curves
 from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_rates
-from bingo_jax.methods.paper.moves.drift import WALKS, walk
+from bingo_jax.methods.paper.moves.drift import RATES, WALKS, walk
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.model.priors import relevance_log_prior
-from bingo_jax.numerics.random import choose, metropolis, normal, select
+from bingo_jax.numerics.random import choose, metropolis, normal
 
-MOVES = {"informed": 3, "hamiltonian": 6}
+MOVES = {"informed": 2, "hamiltonian": 6}
 """Of the links in a sweep. A dearer move of the path comes with more of them."""
 SHARPNESS, BLIND_SHARE = 0.8, 0.1
 """The power of the guessed evidence, and the share of proposals that ignore it."""
 CHOICES = 6
 """The random numbers of a move, before its walks: its verdict, b and a, the slot, the regulator and a new H."""
+Guess = Callable[[DriftState], Float[Array, " regulator"]]
 
 
 class Change(NamedTuple):
@@ -38,7 +41,7 @@ def _chances(log_odds: Float[Array, " option"], current: Int[Array, ""]) -> Floa
     return (1 - BLIND_SHARE) * jax.nn.softmax(log_odds, where=other) + BLIND_SHARE * blind / blind.sum()
 
 
-def refill(target: PaperTargets, candidates: Candidates, drift: DriftState, uniform: Float[Array, " 3"]) -> Change:
+def refill(target: PaperTargets, log_evidence: Guess, drift: DriftState, uniform: Float[Array, " 3"]) -> Change:
     """Pick one of the k open links or an empty slot, and give that slot another regulator, or none.
 
     So a weak link is up for removal once in k + 1 moves, and not once in as many as there are regulators.
@@ -54,7 +57,7 @@ def refill(target: PaperTargets, candidates: Candidates, drift: DriftState, unif
 
     taken = (jnp.arange(none)[:, None] == others.regulator).any(1)
     prior = jnp.append(jnp.where(taken, -CERTAIN, target.log_odds), 0)
-    guess = prior + jnp.append(SHARPNESS * jnp.nan_to_num(candidates.log_evidence(others)), 0)
+    guess = prior + jnp.append(SHARPNESS * jnp.nan_to_num(log_evidence(others)), 0)
     forth = _chances(guess, old)
     running = jnp.cumsum(forth)
     new = jnp.sum(running[:-1] < uniform[1] * running[-1])
@@ -78,16 +81,23 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     given, moves = condition_on(problem, state.shared), MOVES[problem.settings.sampler]
     curves = regulator_curves(given)
 
-    def one_target(target: PaperTargets, drift: DriftState, log_step: Array, uniform: Array) -> tuple[DriftState, Info]:
-        # The walk comes last, as it would change these.
-        candidates = candidates_of(given, curves, target, drift)
+    # One product serves all targets. The walk comes last, as it would change these.
+    guides = jax.vmap(partial(candidates_of, given, curves))(problem.targets, state.targets)
+
+    def one_target(
+        target: PaperTargets, drift: DriftState, guide: Candidates, log_step: Array, uniform: Array
+    ) -> tuple[DriftState, Info]:
+        def walked(drift: DriftState, draws: Array) -> Change:
+            moved, ratio = walk(target, drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[RATES].set(0))
+            ratio += relevance_log_prior(moved.relevance) - relevance_log_prior(drift.relevance)
+            return Change(moved, ratio, jnp.array(False))
+
+        def refilled(drift: DriftState, draws: Array) -> Change:
+            return refill(target, partial(guide.log_evidence, curves), drift, draws[3:CHOICES])
 
         def move(current: Weighed, row: tuple[Array, Array]) -> tuple[Weighed, tuple[Array, Array, Array]]:
             number, draws = row
-            walked, ratio = walk(target, current.drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[1:3].set(0))
-            ratio += relevance_log_prior(walked.relevance) - relevance_log_prior(current.drift.relevance)
-            change = refill(target, candidates, current.drift, draws[3:CHOICES])
-            change = select(number == moves, Change(walked, ratio, jnp.array(False)), change)
+            change = lax.cond(number == moves, walked, refilled, current.drift, draws)
             proposed = fit_rates(given, target, change.drift).draw(change.drift, draws[1:3])
             log_ratio = proposed.log_weight - current.log_weight + change.log_ratio
             updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
@@ -100,5 +110,6 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
         return last.drift, Info({"links": accepted[:-1].mean(), "drift": accepted[-1]}, failed.sum(), overflow.any())
 
     uniform = uniforms(key, problem.targets, moves + 2, CHOICES + WALKS + state.targets.regulator.shape[1])
-    drift, info = problem.layout.map(one_target, problem.targets, state.targets, state.log_steps["drift"], uniform)
+    steps = state.log_steps["drift"]
+    drift, info = problem.layout.map(one_target, problem.targets, state.targets, guides, steps, uniform)
     return replace(state, targets=drift), info
