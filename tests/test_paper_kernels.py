@@ -288,8 +288,13 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     assert not (held == data.genes.index(source)).any()
     score = bingo.score(run.link_probability, truth[1:].merge(run.edges()[["regulator", "target"]]))
     assert score.aupr > 4 * score.density
-    chosen = PaperMethod().usual_run(bingo.Paper(warmup=7), 31), PaperMethod().usual_run(bingo.Paper(), 30)
-    assert chosen == ((bingo.Paper(warmup=7, thinning=1), 16), (bingo.Paper(), 4))
+
+
+def test_the_informed_sampler_keeps_the_lengths_that_were_given():
+    usual_run, printed = PaperMethod().usual_run, bingo.Paper(warmup=3000, thinning=10)
+    assert usual_run(bingo.Paper(warmup=7), 31) == (bingo.Paper(warmup=7, thinning=1), 16)
+    assert usual_run(printed, 31) == (printed, 16)
+    assert usual_run(bingo.Paper(), 30) == (printed, 4)
 
 
 def test_moving_a_gene_fails_if_its_targets_have_no_say(monkeypatch):

@@ -23,7 +23,7 @@ from bingo_jax.methods.paper.moves.informed import update_links
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import build, survey
-from bingo_jax.methods.paper.settings import Paper
+from bingo_jax.methods.paper.settings import Paper, Usual
 from bingo_jax.methods.paper.start import start, start_from
 from bingo_jax.methods.paper.state import PaperProblem, PaperState, condition_on
 from bingo_jax.methods.paper.system import PaperSystem, draw_system, signed_links
@@ -85,7 +85,7 @@ class PaperMethod:
         if settings.for_regulators(regulators).sampler != "informed":
             return settings, CHAINS
         unset: dict[str, Any] = {
-            name: value for name, value in SHORT_CHAIN.items() if getattr(settings, name) == getattr(Paper, name)
+            name: value for name, value in SHORT_CHAIN.items() if isinstance(getattr(settings, name), Usual)
         }
         return replace(settings, **unset), SHORT_CHAINS
 

@@ -11,6 +11,13 @@ FEW_REGULATORS = 30
 """Among so few, blind flips come back to each link soon enough, and a sweep of them costs a third less."""
 
 
+class Usual(int):
+    """A default that a sampler may replace, unlike the same number given by the user."""
+
+
+USUAL_THINNING, USUAL_WARMUP = Usual(10), Usual(3000)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """A stored run keeps these fields, so that it goes on as it began."""
@@ -31,11 +38,12 @@ class Paper(Settings):
         steps: Euler steps in each sampling interval.
         trajectory_move: "crank-nicolson" or "fourier".
         bridges: the path between measurements: "sine", as in the authors' code, or "exact" for equation pX itself.
-        thinning: sweeps for each sample that counts.
-        warmup: sweeps of burn-in, in which the step sizes adapt.
+        thinning: sweeps for each sample that counts. Left out, it is 1 for the informed sampler.
+        warmup: sweeps of burn-in, in which the step sizes adapt. Left out, it is 40 for the informed sampler.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
-            a large network sooner. "auto" takes it above 30 regulators. "hamiltonian" has that posterior too, and
-            mixes q and r far faster on a small network. Its sweeps are dear: give it `warmup=500, thinning=2`.
+            a large network sooner, in 16 short chains. "auto" takes it above 30 regulators. "hamiltonian" has that
+            posterior too, and mixes q and r far faster on a small network. Its sweeps are dear: give it
+            `warmup=500, thinning=2`.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
             1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
         model: constants. It is internal, and changes between releases.
@@ -46,8 +54,8 @@ class Paper(Settings):
     steps: int = 4
     trajectory_move: Literal["crank-nicolson", "fourier"] = "crank-nicolson"
     bridges: Literal["sine", "exact"] = "sine"
-    thinning: int = 10
-    warmup: int = 3000
+    thinning: int = USUAL_THINNING
+    warmup: int = USUAL_WARMUP
     sampler: Literal["auto", "informed", "printed", "hamiltonian"] = "auto"
     knockout_noise: float | None = None
     model: Model = field(default=Model(), repr=False)

@@ -106,7 +106,8 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
         fit = fit_rates(given, target, drift)
         held, drawn = fit.weigh(drift), fit.draw(drift, uniform[0, 1:3])
         first = metropolis(drawn.log_weight - held.log_weight, uniform[0, 0], drawn, held)[0]
-        last, (accepted, failed, overflow) = lax.scan(move, first, (jnp.arange(moves + 1), uniform[1:]))
+        last, outcomes = lax.scan(move, first, (jnp.arange(moves + 1), uniform[1:]))
+        accepted, failed, overflow = outcomes
         return last.drift, Info({"links": accepted[:-1].mean(), "drift": accepted[-1]}, failed.sum(), overflow.any())
 
     uniform = uniforms(key, problem.targets, moves + 2, CHOICES + WALKS + state.targets.regulator.shape[1])

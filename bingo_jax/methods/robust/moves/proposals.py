@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from bingo_jax.methods.proposal_tables import Table, explained_share, proposal_table, revised_table, unit_rows
+from bingo_jax.methods.robust.moves.proposal_tables import (
+    Table,
+    explained_share,
+    proposal_table,
+    revised_table,
+    unit_rows,
+)
 from bingo_jax.methods.robust.state import RobustProblem, RobustState
 from bingo_jax.methods.robust.survey.samples import directions, shrunk
 from bingo_jax.methods.robust.survey.samples import unit as unit_columns

@@ -1,4 +1,4 @@
-"""Which regulators a sampler tries for each target. Its moves are exact for any table; a good one mixes faster."""
+"""Tables of the regulators to try for each target. The moves are exact for any table; a good one mixes faster."""
 
 import numpy as np
 from jaxtyping import Float
