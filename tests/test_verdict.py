@@ -218,11 +218,12 @@ def test_chains_start_apart_within_the_prior_whatever_the_padding(method):
 
 
 def test_blind_moves_get_only_the_links_that_warm_up_can_undo():
-    def links_per_target(warmup):
-        problem = problem_of(bingo.Paper(warmup=warmup), designs.large(series=1))
+    def links_per_target(warmup, sampler="printed"):
+        problem = problem_of(bingo.Paper(warmup=warmup, sampler=sampler), designs.large(series=1))
         return (started(problem, 0, slots=14)[0] >= 0).sum(1).mean()
 
     assert links_per_target(3000) > 1 and links_per_target(300) < 0.1
+    assert links_per_target(40, "informed") > 1
 
 
 @pytest.mark.parametrize("method", designs.METHODS)
