@@ -64,15 +64,14 @@ def dense_series(times, decay, process_noise, hidden_variance, damping, frequenc
     return forcing, faded @ np.diag(own) @ faded.T + hidden
 
 
-@pytest.mark.parametrize("exact", [True, False])
-def test_steps_worked_out_by_kind_are_those_worked_out_one_by_one(exact):
+@pytest.mark.parametrize(("lengths", "kinds"), [([0.01, 1, 1.5, 30], 8), (np.linspace(0.1, 9, 500), 120)])
+def test_every_point_has_the_step_of_its_kind(lengths, kinds):
     rng = np.random.default_rng(0)
-    step, first = rng.choice([0.01, 1, 1.5, 30], (9, 3)), rng.random((9, 3)) < 0.3
-    hidden = kalman.Oscillator(*jnp.array([0.2, 0.4, 1.1]))
-    given = step, first, jnp.array(0.7), rng.random((9, 3)), hidden, kalman.Start(0.4, 0.1), exact
-    plain, by_kind = (kalman.transition(*given, kinds) for kinds in (None, kalman.kinds_of(step, first)))
-    jax.tree.map(lambda *pair: np.testing.assert_allclose(*pair, atol=1e-6), plain, by_kind)
-    assert kalman.kinds_of(rng.random((40, 3)), np.zeros((40, 3), bool)) is None
+    step, first = rng.choice(lengths, (40, 3)), rng.random((40, 3)) < 0.3
+    found = kalman.kinds_of(step, first)
+    assert len(found.step) == kinds
+    np.testing.assert_array_equal(found.first[found.of_point], first)
+    np.testing.assert_array_equal(found.step[found.of_point][~first], step[~first])
 
 
 def awkward_data():

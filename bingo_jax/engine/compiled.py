@@ -26,7 +26,7 @@ from jax.experimental import serialize_executable
 from bingo_jax.engine.cache import cache_folder, read_entry, write_entry
 from bingo_jax.engine.loop_unrolling import without_unrolling
 from bingo_jax.engine.xla_log import without_false_alarms
-from bingo_jax.numerics.compilation import known_options
+from bingo_jax.numerics.compilation import Options, known_options
 
 CONFIG: Any = jax.config  # Its settings become attributes only at run time.
 CPU_FIELDS = ("vendor_id", "cpu family", "model", "model name", "flags", "Features", "CPU implementer", "CPU part")
@@ -121,7 +121,7 @@ class Program:
         function: Callable[..., Any],
         identity: Hashable,
         devices: Sequence[Any] | None = None,
-        compiler_options: dict[str, int] | None = None,
+        compiler_options: Options | None = None,
         **options: Any,
     ) -> None:
         self.function, self.identity, self.devices = function, identity, devices

@@ -20,7 +20,7 @@ from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, BY_TARGET, EVERYWHERE, problem_specs
 from bingo_jax.engine.method import Method
 from bingo_jax.engine.state import Info, LinkEvidence, Problem, State
-from bingo_jax.numerics.compilation import compiler_options
+from bingo_jax.numerics.compilation import Options, compiler_options
 from bingo_jax.numerics.random import Tree
 
 SWEEP, EVIDENCE, DRAW = PURPOSES = range(3)
@@ -155,7 +155,7 @@ def _on_mesh(
     mesh: Mesh,
     in_specs: tuple,
     out_specs: Any,
-    options: dict[str, int],
+    options: Options,
     donate: tuple[int, ...] = (),
 ) -> Program:
     """`function` of one chain and a device's targets, vmapped over chains and sharded over the mesh."""

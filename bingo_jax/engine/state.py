@@ -27,6 +27,8 @@ class Layout(eqx.Module):
     axis: str | None = eqx.field(static=True, default=None)
 
     def map(self, function: Callable[..., Tree], *per_target: Any) -> Tree:
+        if len(jax.tree.leaves(per_target)[0]) == self.batch:  # A loop of one turn would only add to the tracing.
+            return jax.vmap(function)(*per_target)
         return lax.map(lambda arguments: function(*arguments), per_target, batch_size=self.batch)
 
     def total(self, local: Tree) -> Tree:
@@ -99,12 +101,11 @@ class Info(eqx.Module):
 
 
 def uniforms(key: PRNGKeyArray, targets: Targets, *shape: int) -> Float[Array, "target ..."]:
-    """All the randomness that a kernel needs, in (0, 1), from a key that depends on the target's number.
+    """All the randomness that a kernel needs, in (0, 1), from the stream of each target's number.
 
     One call per kernel: each call to the generator adds to the time of compilation.
     """
-    dtype = targets.log_odds.dtype
-    return jax.vmap(lambda number: open_uniform(jax.random.fold_in(key, number), shape, dtype))(targets.number)
+    return open_uniform(key, shape, targets.log_odds.dtype, targets.number)
 
 
 def common_targets(study: Study, probability: Float[np.ndarray, "target regulator"]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""A target's own path, integrated out exactly by a Kalman filter.
+"""The steps of a target's own path, which a Kalman filter integrates out exactly.
 
 Given its production f, a target is linear: dx = (f + u − a x) dt + dw, measured with noise. The hidden forcing
 u stands for whatever was not measured. It is a damped oscillator driven by noise, so it can be any smooth
@@ -14,12 +14,10 @@ from typing import Any, NamedTuple, TypeVar
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 AnyArray = TypeVar("AnyArray", Array, np.ndarray)
 FEWEST_KINDS, MOST_KINDS = 4, 32
-OWN_ENTRY = (np.arange(9) == 0).reshape(3, 3, 1)
 
 
 class Transition(eqx.Module):
@@ -35,7 +33,24 @@ class Kinds(NamedTuple):
 
     step: Float[Array, " kind"]
     first: Bool[Array, " kind"]
-    member: Float[Array, "kind time lane"]  # 1 where a point has that kind of step
+    of_point: Int[Array, "time lane"]
+
+
+class Steps(NamedTuple):
+    """A `Transition` of each kind, before the process noise, of which x takes the share `exposure`."""
+
+    matrix: Float[Array, "3 3 *kind"]
+    noise: Float[Array, "3 3 *kind"]
+    gain: Float[Array, "*kind"]
+    exposure: Float[Array, "*kind"]
+
+    @staticmethod
+    def of(table: Float[Array, "20 *kind"]) -> "Steps":
+        matrix, noise = (table[at : at + 9].reshape(3, 3, *table.shape[1:]) for at in (0, 9))
+        return Steps(matrix, noise, table[18], table[19])
+
+    def noise_with(self, process_noise: Float[Array, "*kind"]) -> Float[Array, "3 3 *kind"]:
+        return self.noise + (np.arange(9) == 0).reshape(3, 3, *[1] * self.gain.ndim) * (process_noise * self.exposure)
 
 
 class Start(NamedTuple):
@@ -57,18 +72,6 @@ class Turn(NamedTuple):
     vv: Array
     u_noise: Array
     cross: Array
-
-
-class Filter(eqx.Module):
-    matrix: Float[Array, "time 3 3 lane"]
-    gain: Float[Array, "time lane"]
-    update: Float[Array, "time 3 lane"]  # the Kalman gain
-    weight: Float[Array, "time lane"]  # 1 / the innovation's standard deviation; 0 where unmeasured
-
-
-def _dot(left: Array | tuple[Array, ...], right: Array | tuple[Array, ...]) -> Array:
-    """Over the leading axis. Products this small are faster written out than as matrix multiplications."""
-    return left[0] * right[0] + left[1] * right[1] + left[2] * right[2]
 
 
 def oscillator(step: AnyArray, damping: AnyArray, frequency: AnyArray) -> tuple[tuple[AnyArray, AnyArray], ...]:
@@ -122,32 +125,28 @@ def _assembled(
     return entries + [own, with_u, with_v, with_u, u_noise, cross, with_v, cross, v_noise]
 
 
-def kinds_of(step: Float[np.ndarray, "time lane"], first: Bool[np.ndarray, "time lane"]) -> Kinds | None:
-    """None if the steps are too varied to gain by it. Their number is rounded up, so that designs share programs."""
+def kinds_of(step: Float[np.ndarray, "time lane"], first: Bool[np.ndarray, "time lane"]) -> Kinds:
+    """Their number is rounded up, so that designs share programs. Among very varied steps, each is its own kind."""
     steps, kind = np.unique(np.where(first, -1, step).astype(np.float32), return_inverse=True)
     count = max(FEWEST_KINDS, 1 << (len(steps) - 1).bit_length())
     if count > MOST_KINDS:
-        return None
+        count, kind = step.size, np.arange(step.size)
     # Rounding merged steps that differ in their last bits only; each kind takes the exact value of one.
-    lengths = np.ones(count)
-    lengths[kind.ravel()] = step.ravel()
-    fields: list[Any] = [lengths, np.pad(steps < 0, (0, count - len(steps)))]
-    return Kinds(*fields, np.equal.outer(np.arange(count), kind.reshape(step.shape)) * 1.0)  # type: ignore[call-arg]
+    lengths, starts = np.ones(count), np.zeros(count, bool)
+    lengths[kind.ravel()], starts[kind.ravel()] = step.ravel(), first.ravel()
+    fields: list[Any] = [lengths, starts, kind.reshape(step.shape)]
+    return Kinds(*fields)
 
 
-def transition(
-    step: Float[Array, "time lane"],
-    first: Bool[Array, "time lane"],
+def step_table(
+    step: Float[Array, "*kind"],
+    first: Bool[Array, "*kind"],
     decay: Float[Array, ""],
-    process_noise: Float[Array, "time lane"],
     hidden: Oscillator,
     start: Start,
     exact: bool,
-    kinds: Kinds | None = None,
-) -> Transition:
-    """The steps that end at each point. The forcing is integrated over a step if `exact`, or else held at its end."""
-    if kinds is not None:
-        step, first = kinds.step, kinds.first
+) -> Float[Array, "20 *kind"]:
+    """`Steps` in one array. The forcing is integrated over a step if `exact`, or else held at its end."""
     lost = -jnp.expm1(-decay * step)
     carry, gain = jnp.where(first, 0, 1 - lost), jnp.where(first, 0, lost / decay)
     own_noise = first * start.variance
@@ -178,75 +177,19 @@ def transition(
         return (carry, xu, xv), noises
 
     entries = _assembled(step, first, hidden, integrated if exact else held)
-    table = jnp.stack([*entries, gain + first * start.rest / decay, exposure], axis=-2)
-    if kinds is not None:
-        table = jnp.einsum("ek,ktl->tel", table, kinds.member, precision=lax.Precision.HIGHEST)
-    matrix, noise = (table[:, at : at + 9].reshape(len(table), 3, 3, -1) for at in (0, 9))
-    return Transition(matrix, noise + OWN_ENTRY * (process_noise * table[:, 19])[:, None, None], table[:, 18])
+    return jnp.stack([*entries, gain + first * start.rest / decay, exposure])
 
 
-def build_filter(steps: Transition, precision: Float[Array, "time lane"]) -> Filter:
-    """The gains for measurements of x of the given precision (0 in a gap). They do not depend on the values."""
-
-    def advance(covariance: Float[Array, "3 3 lane"], row: tuple[Array, Array, Array]) -> tuple[Array, Array]:
-        matrix, noise, precision = row
-        half = _dot(matrix.swapaxes(0, 1)[:, :, None], covariance)
-        covariance = noise + _dot(half.swapaxes(0, 1)[:, :, None], matrix.swapaxes(0, 1))
-        with_own = covariance[0]
-        # Written so, the first row and column lose no digits when x is measured far better than it was known.
-        explained = with_own[:, None] * with_own * precision
-        others = jnp.outer(jnp.arange(3) > 0, jnp.arange(3) > 0)[..., None]
-        kept = covariance + jnp.where(others, covariance * with_own[0] * precision - explained, 0)
-        return kept / (1 + precision * with_own[0]), with_own
-
-    with_own = lax.scan(advance, jnp.zeros_like(steps.noise[0]), (steps.matrix, steps.noise, precision))[1]
-    information = precision / (1 + precision * with_own[:, 0])
-    return Filter(steps.matrix, steps.gain, with_own * information[:, None], jnp.sqrt(information))
-
-
-def _filtered(
-    kalman: Filter, pushes: Callable[..., Array], by_time: tuple, columns: int
-) -> Float[Array, "column time*lane"]:
-    """The standardised innovations of paths x' = carry·x + push, where `pushes` of a time's row gives lane × column."""
-    # Predicted errors go from step to step in one product, with the previous step's update folded in.
-    previous = jnp.roll(kalman.update, 1, axis=0)
-    onward = kalman.matrix[:, :, 0] - _dot(jnp.moveaxis(kalman.matrix, 2, 0), previous.swapaxes(0, 1)[:, :, None])
-
-    def advance(errors: tuple, row: tuple) -> tuple[tuple, Array]:
-        onward, matrix, weight, given = row
-        own, *hidden = (_dot(errors, (onward[i, :, None], *matrix[i, 1:, :, None])) for i in range(3))
-        own += pushes(*given)
-        return (own, *hidden), own * weight[:, None]
-
-    start = (jnp.zeros((kalman.weight.shape[1], columns), kalman.weight.dtype),) * 3
-    return (
-        lax.scan(advance, start, (onward, kalman.matrix, kalman.weight, by_time))[1].reshape(kalman.weight.size, -1).T
-    )
-
-
-def innovations(
-    kalman: Filter, terms: Float[Array, "column row"], path: Float[Array, "time lane"]
-) -> Float[Array, "column time*lane"]:
-    """The standardised innovations of the noise-free paths that each term of production drives.
-
-    The map is linear, and turns the model's own noise into independent unit noise. The last term must be 0:
-    its column returns the innovations of `path`. Joining the two beforehand would be slow. The terms' rows
-    are the (time, lane) pairs, and any further rows are ignored.
-    """
-    path_pushes = path - kalman.matrix[:, 0, 0] * jnp.roll(path, 1, axis=0)
-    lanes, last = path.shape[1], (np.arange(len(terms)) == len(terms) - 1).astype(terms.dtype)
-
-    def pushes(gain: Array, push: Array, offset: Array) -> Array:
-        # Transposing all terms beforehand would fuse with the code that makes them, and lose its vectorisation.
-        return gain[:, None] * lax.dynamic_slice_in_dim(terms, offset, lanes, axis=1).T + push[:, None] * last
-
-    return _filtered(
-        kalman, pushes, (kalman.gain, path_pushes, jnp.arange(0, path.size, lanes, jnp.uint32)), len(terms)
-    )
-
-
-def course_innovations(kalman: Filter, courses: Float[Array, "column row"]) -> Float[Array, "column time*lane"]:
-    """The same for courses that add to the measurements themselves."""
-    now = courses[:, : kalman.weight.size].T.reshape(*kalman.weight.shape, -1)
-    by_time = (now, jnp.roll(now, 1, axis=0), kalman.matrix[:, 0, 0])
-    return _filtered(kalman, lambda now, before, carry: now - carry[:, None] * before, by_time, len(courses))
+def transition(
+    step: Float[Array, "time lane"],
+    first: Bool[Array, "time lane"],
+    decay: Float[Array, ""],
+    process_noise: Float[Array, "time lane"],
+    hidden: Oscillator,
+    start: Start,
+    exact: bool,
+) -> Transition:
+    """The steps that end at each point."""
+    steps = Steps.of(step_table(step, first, decay, hidden, start, exact))
+    matrix, noise = (jnp.moveaxis(part, 2, 0) for part in (steps.matrix, steps.noise_with(process_noise)))
+    return Transition(matrix, noise, steps.gain)

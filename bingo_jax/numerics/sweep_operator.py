@@ -7,6 +7,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from bingo_jax.numerics.gaussian import matmul
+from bingo_jax.numerics.vectorisation import computed_once, entry
 
 RELATIVE_JITTER = 1e-5
 
@@ -28,14 +29,17 @@ class Swept(NamedTuple):
 
 
 def pivot(swept: Swept, column: Int[Array, ""], direction: Float[Array, ""]) -> Swept:
-    """Sweep a column in (direction 1) or out (−1), or leave all as it is (0)."""
-    at = jnp.arange(len(swept.matrix)) == column
-    row = swept.matrix[column]
-    diagonal = jnp.where(direction == 0, 1, row[column])
-    scaled = row * (jnp.abs(direction) / diagonal)
-    border = jnp.where(direction == 0, row, jnp.where(at, -1 / diagonal, direction * scaled))
-    matrix = (swept.matrix - row[:, None] * scaled).at[column].set(border).at[:, column].set(border)
-    chosen = jnp.where(at[: len(swept.chosen)] & (direction != 0), direction > 0, swept.chosen)
+    """Sweep a column in (direction 1) or out (−1), or leave all as it is (0).
+
+    Clearing its row and column and subtracting one outer product does it all, in place.
+    """
+    at = (jnp.arange(len(swept.matrix)) == column) & (direction != 0)
+    row = entry(swept.matrix, column)
+    diagonal = computed_once(jnp.where(direction == 0, 1, entry(row, column)))
+    border = jnp.where(at, -direction, row)
+    kept, border, scaled = computed_once((1 - at.astype(row.dtype), border, border * (direction**2 / diagonal)))
+    matrix = swept.matrix * (kept[:, None] * kept) - border[:, None] * scaled
+    chosen = jnp.where(at[: len(swept.chosen)], direction > 0, swept.chosen)
     return Swept(matrix, swept.log_determinant + jnp.log(jnp.abs(diagonal)), chosen)
 
 

@@ -29,8 +29,8 @@ def cost(study: Study, survey: Survey, settings: Robust, slots: int) -> Cost:
         largest_array=rows * max(widths),
         built=ARRAYS_A_REGRESSION * rows * sum(widths),
         operations=sum(rows * width * (2 * width + FILTER_OPERATIONS) for width in widths),
-        # Two scans over time for each regression, and then the pivots.
-        dependent_steps=2 * len(widths) * int(np.bincount(seen.series).max()) + narrow + 2 * search.updates,
+        # A scan over time for each regression, and then the pivots.
+        dependent_steps=len(widths) * int(np.bincount(seen.series).max()) + narrow + 2 * search.updates,
         shared=(2 * regulators * lags + (READINGS + lags * (survey.hidden is not None)) * targets) * rows
         + regulators * targets * (tables + bool(seen.steady.perturbed.any())),
         draw=targets * (FIELDS_A_SLOT * slots + FIELDS_A_TARGET + 2 * settings.pseudo_inputs),

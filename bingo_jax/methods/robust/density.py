@@ -29,12 +29,13 @@ def regression(
     rates, temperature = model.rates(hyper), model.tempering.in_force
     scales, means = weight_prior(problem, target, links, hyper, rates)
     terms = production_terms(problem, target, links, interacting, scales, hyper, rates)
-    shared = None if data.factors is None else data.factors * jnp.sqrt(rates.interval_variance)
     weight = temperature**-0.5
-    rows, normaliser = series_rows(data.clock, target.series, rates, terms, shared, weight, model.slow_sampling.on)
+    rows, normaliser = series_rows(
+        data.clock, target.series, rates, terms, data.factors, weight, model.slow_sampling.on
+    )
     if model.steady_states.on and len(data.multifactorial):
         variances = model.steady_states.variances(hyper, rates, data.multifactorial, model.measurement_noise.floor)
-        steady, added = steady_rows(target.steady, rates, variances, terms, shared, weight)
+        steady, added = steady_rows(target.steady, rates, variances, terms, data.factors, weight)
         rows = [jnp.concatenate(pair, axis=1) for pair in zip(rows, steady, strict=True)]
         normaliser += added
     (own, *nuisance), offsets = rows, None

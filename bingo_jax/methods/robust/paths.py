@@ -21,6 +21,7 @@ from bingo_jax.methods.robust.rows.slow_sampling import lateness
 from bingo_jax.methods.robust.settings import Robust
 from bingo_jax.methods.robust.system import RobustEquations, RobustSystem
 from bingo_jax.numerics import kalman
+from bingo_jax.numerics.compilation import compiler_options
 from bingo_jax.numerics.smoother import draw_paths
 from bingo_jax.storage.fields import rebuild
 
@@ -60,7 +61,7 @@ def _state_space(
 @functools.cache
 def _state_space_program(exact: bool) -> Program:
     """It runs a few times on small arrays, so optimising it would take longer than running it."""
-    options = {"xla_backend_optimization_level": 0}
+    options = compiler_options(jax.default_backend(), quickly=True) | {"xla_backend_optimization_level": 0}
     return Program(functools.partial(_state_space, exact=exact), ("state space", exact), compiler_options=options)
 
 

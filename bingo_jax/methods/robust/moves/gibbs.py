@@ -22,6 +22,7 @@ from bingo_jax.engine.state import LinkEvidence
 from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import choose
 from bingo_jax.numerics.sweep_operator import Swept, pivot
+from bingo_jax.numerics.vectorisation import computed_once, entry
 
 
 class Pool(NamedTuple):
@@ -40,9 +41,9 @@ def replacements(
     """
     size = len(pool.regulator)
     removes, at = leaving < size, jnp.arange(size) == leaving
-    row = swept.matrix[leaving]
-    inverse = jnp.where(removes, 1 / row[leaving], 0)
-    precision = jnp.where(at, -inverse, jnp.diagonal(swept.matrix)[:size] - row[:size] ** 2 * inverse)
+    row, diagonal = computed_once((entry(swept.matrix, leaving), jnp.diagonal(swept.matrix)[:size]))
+    inverse = computed_once(jnp.where(removes, 1 / entry(row, leaving), 0))
+    precision = jnp.where(at, -inverse, diagonal - row[:size] ** 2 * inverse)
     precision = jnp.maximum(precision, 1)
     score = jnp.where(at, 0, swept.matrix[-1, :size]) - jnp.where(at, 1, row[:size]) * row[-1] * inverse
     z = score * lax.rsqrt(precision)
@@ -87,7 +88,7 @@ def link_evidence(
     # A new link makes one more place to choose from, which the empty place must make up for.
     share = jnp.append(movable, (jnp.sum(movable) + 2) / (jnp.sum(movable) + 1))[:, None]
     weight = jnp.where(share > 0, share * probability[:, :size], 0)
-    signed = jnp.sum(weight * erf(z / math.sqrt(2)), axis=0)
+    weight, signed = (jnp.sum(part, axis=0) for part in computed_once((weight, weight * erf(z / math.sqrt(2)))))
     own_z = swept.matrix[-1, :size] * lax.rsqrt(jnp.abs(jnp.diagonal(swept.matrix)[:size]))
     signed = jnp.where(pool.interacting, erf(own_z / math.sqrt(2)), signed)
-    return LinkEvidence(pool.regulator, jnp.where(pool.interacting, 1, weight.sum(0)), signed)
+    return LinkEvidence(pool.regulator, jnp.where(pool.interacting, 1, weight), signed)

@@ -23,7 +23,9 @@ def _sweep_in(gram: Float[Array, "feature+1 feature+1"], size: int, present: Boo
     columns = jnp.asarray(np.append(always, np.arange(len(present))))
     directions = jnp.append(np.ones(len(always), bool), present).astype(gram.dtype)
     swept = Swept(gram, jnp.zeros((), gram.dtype), jnp.zeros(size, bool))
-    return lax.scan(lambda swept, step: (pivot(swept, *step), None), swept, (columns, directions))[0]
+    # A loop that writes where it reads is not vectorised, so two pivots take turns between two buffers.
+    steps = [jnp.pad(part, (0, len(part) % 2)) for part in (columns, directions)]
+    return lax.scan(lambda swept, step: (pivot(swept, *step), None), swept, steps, unroll=2)[0]
 
 
 def _slots_for(swept: Swept, slots: int) -> tuple[Int[Array, " slot"], Bool[Array, " slot"]]:

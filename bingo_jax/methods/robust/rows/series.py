@@ -1,9 +1,10 @@
 """Time series, which enter through their Kalman innovations."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
@@ -14,6 +15,8 @@ from bingo_jax.methods.robust.noise.level import log_noise_level
 from bingo_jax.methods.robust.part import Parameter, Part
 from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.numerics import kalman
+from bingo_jax.numerics.innovations import Design, Target, innovations
+from bingo_jax.numerics.vectorisation import computed_once
 
 MIDDLE = 0.5
 """The regression sees a target less this level, so that all its weights have the prior mean 0."""
@@ -29,7 +32,7 @@ class Series(Part):
 class Clock(eqx.Module):
     step: Float[Array, "time lane"]
     first: Bool[Array, "time lane"]
-    kinds: kalman.Kinds | None
+    kinds: kalman.Kinds
     by_row: Float[Array, " row"]  # the steps again, and 0 for steady states; reshaping them in a kernel is slow
 
     @staticmethod
@@ -63,24 +66,24 @@ def series_rows(
     seen: SeriesReadings,
     rates: Rates,
     terms: Float[Array, "feature+1 row"],
-    shared: Float[Array, "factor row"] | None,
+    factors: Float[Array, "factor row"] | None,
     weight: float,
     exact: bool,
 ) -> tuple[list[Float[Array, "column time*lane"]], Float[Array, ""]]:
     """The weighted innovations of the terms with the measurements, and of any factors; and the log normaliser."""
-    noise = rates.noise
-    precision = noise.measurement_precision(seen.log_level)
-    process = noise.process_variance(seen.log_level)
-    steps = kalman.transition(
-        clock.step, clock.first, rates.decay, process, rates.forcing, rates.start, exact, clock.kinds
+    # Lanes are few, so a loop over the points is faster than one over times and lanes.
+    noise, (values, count, scatter, log_level) = rates.noise, map(jnp.ravel, jax.tree.leaves(seen))
+    precision = computed_once(noise.measurement_precision(log_level))
+    by_point = computed_once((noise.process_variance(log_level), count * precision, values - MIDDLE))
+    table = kalman.step_table(clock.kinds.step, clock.kinds.first, rates.decay, rates.forcing, rates.start, exact)
+    found = innovations(
+        Design(clock.kinds.of_point, factors), Target(table, *by_point, terms, jnp.asarray(weight, terms.dtype))
     )
-    filtered = kalman.build_filter(steps, seen.count * precision)
-    tempered = replace(filtered, weight=weight * filtered.weight)
-    rows = [kalman.innovations(tempered, terms, seen.values - MIDDLE)]
-    if shared is not None:
-        rows.append(kalman.course_innovations(tempered, shared))
+    rows = [found.terms.T]
+    if found.courses is not None:
+        rows.append(found.courses.T * jnp.sqrt(rates.interval_variance))
 
     # Replicates tell of the measurement noise through their scatter as well.
-    log_precision = noise.log_calm(seen.log_level) - jnp.log(noise.measurement)
-    replicates = (seen.count - 1) * log_precision - seen.scatter * precision
-    return rows, jnp.sum(jnp.where(seen.count > 0, jnp.log(filtered.weight) + replicates / 2, 0))
+    log_precision = noise.log_calm(log_level) - computed_once(jnp.log(noise.measurement))
+    replicates = (count - 1) * log_precision - scatter * precision
+    return rows, jnp.sum(computed_once(jnp.where(count > 0, jnp.log(found.information) + replicates, 0))) / 2

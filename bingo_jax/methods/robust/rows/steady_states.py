@@ -55,14 +55,14 @@ def steady_rows(
     rates: Rates,
     variances: Float[Array, " steady"],
     terms: Float[Array, "feature+1 row"],
-    shared: Float[Array, "factor row"] | None,
+    factors: Float[Array, "factor row"] | None,
     weight: float,
 ) -> tuple[list[Float[Array, "column steady"]], Float[Array, ""]]:
     """As `series_rows`, of the last rows."""
     steady = slice(-len(variances), None)
     log_weight = -0.5 * jnp.log(variances) + 0.5 * rates.noise.log_calm(seen.log_level)
     levels = [(terms[:, steady] / rates.decay).at[-1].set(seen.values - MIDDLE)]
-    levels += [] if shared is None else [shared[:, steady]]
+    levels += [] if factors is None else [factors[:, steady] * jnp.sqrt(rates.interval_variance)]
     return [part * (weight * jnp.sqrt(seen.count) * jnp.exp(log_weight)) for part in levels], jnp.sum(
         seen.count * log_weight
     )

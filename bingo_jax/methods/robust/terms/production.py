@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from bingo_jax.methods.robust.link_prior.signs import spread_and_mean
@@ -9,8 +10,9 @@ from bingo_jax.methods.robust.part import Hyperparameters
 from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.rows.slow_sampling import lateness
 from bingo_jax.methods.robust.state import Links, RobustProblem, RobustTargets
-from bingo_jax.methods.robust.terms.sigmoids import response
+from bingo_jax.methods.robust.terms.sigmoids import extent, sigmoid
 from bingo_jax.model.covariance import pseudo_input_features
+from bingo_jax.numerics.vectorisation import computed_once, entry
 
 
 def weight_prior(
@@ -30,11 +32,16 @@ def interaction_scale(problem: RobustProblem, hyper: Hyperparameters, rates: Rat
     return model.interactions.scale(hyper, model.responses.effect(hyper, rates))
 
 
+def _rows(readings: Float[Array, "lag regulator row"], links: Links) -> Float[Array, "slot row"]:
+    place = computed_once(links.lag * readings.shape[1] + jnp.maximum(links.regulator, 0))
+    return entry(readings.reshape(-1, readings.shape[2]), place)
+
+
 def as_read(problem: RobustProblem, target: RobustTargets, links: Links, rates: Rates) -> Float[Array, "slot row"]:
     data = problem.shared
-    levels = data.lagged[links.lag, links.regulator]
+    levels = _rows(data.lagged, links)
     if data.ahead is not None:
-        levels += lateness(rates.decay, data.clock.by_row) * data.ahead[links.lag, links.regulator]
+        levels += computed_once(lateness(rates.decay, data.clock.by_row)) * _rows(data.ahead, links)
     if target.own is None:
         return levels
     own = target.own.at(links.lag, links.regulator)
@@ -57,9 +64,15 @@ def production_terms(
     data = problem.shared
     count, pseudo = len(links.regulator), data.pseudo_inputs.shape[1]
     padded = jax.tree.map(lambda field: jnp.pad(field, (0, pseudo + 2), constant_values=1), links)
-    scale, levels = jnp.pad(scales, (0, pseudo + 2)), as_read(problem, target, padded, rates)
-    terms = response(levels, padded.threshold[:, None], jnp.exp(padded.log_steepness)[:, None]) * scale[:, None]
-    terms += rates.production * (jnp.arange(len(scale)) == count + pseudo)[:, None]
+    steepness, constant = (
+        jnp.exp(padded.log_steepness),
+        rates.production * (np.arange(count + pseudo + 2) == count + pseudo),
+    )
+    middle, height = extent(padded.threshold, steepness)
+    factor = jnp.pad(scales, (0, pseudo + 2)) / height
+    columns = computed_once(jnp.stack([padded.threshold, steepness, middle, factor, constant]))
+    threshold, steepness, middle, factor, constant = columns[..., None]
+    terms = (sigmoid(as_read(problem, target, padded, rates), threshold, steepness) - middle) * factor + constant
     if not pseudo:
         return terms
     pseudo_inputs = data.pseudo_inputs[data.regulators[interacting.regulator]]

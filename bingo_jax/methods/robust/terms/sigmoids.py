@@ -8,6 +8,7 @@ from jaxtyping import Array, Float
 
 from bingo_jax.methods.robust.part import OptionalPart
 
+Values = Float[Array, "..."]
 LINEAR_STEEPNESS = 0.01, 0.02
 """A sigmoid this flat is a line to one part in a thousand."""
 
@@ -26,16 +27,18 @@ class Sigmoids(OptionalPart):
         return jnp.array([-self.threshold_margin, low]), jnp.array([1 + 2 * self.threshold_margin, high - low])
 
 
-def response(
-    level: Float[Array, "..."], threshold: Float[Array, "..."], steepness: Float[Array, "..."]
-) -> Float[Array, "..."]:
-    """A sigmoid that is 0 at level 1/2 and rises by 1 from level 0 to level 1; a line as steepness → 0.
+def sigmoid(level: Values | float, threshold: Values, steepness: Values) -> Values:
+    distance = steepness * (level - threshold)
+    return distance * lax.rsqrt(1 + distance**2)
 
-    It is (h(level) − h(1/2)) / (h(1) − h(0)), where h(z) = u / √(1 + u²) and u = steepness (z − threshold).
-    """
 
-    def sigmoid(at: Float[Array, "..."] | float) -> Float[Array, "..."]:
-        distance = steepness * (at - threshold)
-        return distance * lax.rsqrt(1 + distance**2)
+def extent(threshold: Values, steepness: Values) -> tuple[Values, Values]:
+    """The sigmoid at level 1/2, and its rise from level 0 to level 1."""
+    low, middle, high = (sigmoid(level, threshold, steepness) for level in (0.0, 0.5, 1.0))
+    return middle, high - low
 
-    return (sigmoid(level) - sigmoid(0.5)) * (1 / (sigmoid(1.0) - sigmoid(0.0)))
+
+def response(level: Values, threshold: Values, steepness: Values) -> Values:
+    """A sigmoid that is 0 at level 1/2 and rises by 1 from level 0 to level 1; a line as steepness → 0."""
+    middle, height = extent(threshold, steepness)
+    return (sigmoid(level, threshold, steepness) - middle) * (1 / height)
