@@ -134,13 +134,13 @@ class Program:
 
     def __call__(self, *arguments: Any) -> Any:
         leaves, structure = jax.tree.flatten(arguments)
-        shapes = tuple((leaf.shape, str(leaf.dtype)) for leaf in leaves)
+        shapes = tuple((leaf.shape, leaf.dtype) for leaf in leaves)
         signature = structure, shapes, CONFIG.jax_enable_x64, CONFIG.jax_default_device
         if signature in self._ready:
             return self._ready[signature](*arguments)
         on_cpu = (self.devices or jax.local_devices())[0].platform == "cpu"
         with without_unrolling() if on_cpu else nullcontext():
-            self._ready[signature] = self._find((_outline(structure), shapes), arguments)
+            self._ready[signature] = self._find((_outline(structure), repr(shapes)), arguments)
             return self._ready[signature](*arguments)
 
     def _find(self, signature: Any, arguments: tuple) -> Callable[..., Any]:

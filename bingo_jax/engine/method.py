@@ -166,6 +166,9 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
         """Into how many steps paths and simulations cut a typical sampling interval."""
 
     def paths(
-        self, result: Result[SettingsT], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
+        self, result: Result[SettingsT], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool, most: int
     ) -> Float[np.ndarray, "draw point target"]:
-        """Draws of the true paths of the targets at those places. `quickly` comes with a grid of the knots alone."""
+        """Draws of the true paths of the targets at those places: at most `most`, if they have yet to be made.
+
+        `quickly` comes with a grid of the knots alone.
+        """

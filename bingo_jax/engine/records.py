@@ -27,6 +27,8 @@ class Reservoir:
 
 
 def pad_slots(values: np.ndarray, slots: int, fill: float = 0) -> np.ndarray:
+    if values.shape[-1] == slots:
+        return values
     widths = [(0, 0)] * (values.ndim - 1) + [(0, slots - values.shape[-1])]
     return np.pad(values, widths, constant_values=fill)
 

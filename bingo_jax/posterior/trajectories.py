@@ -13,14 +13,16 @@ from bingo_jax.methods import method_of
 from bingo_jax.posterior.draws import bands, require_level
 from bingo_jax.posterior.requests import find
 
+DRAWS = 128
+
 
 def drawn_paths(
-    result: Result, places: Int[np.ndarray, " target"], quickly: bool = False
+    result: Result, places: Int[np.ndarray, " target"], quickly: bool = False, most: int = DRAWS
 ) -> tuple[FineGrid, Float[np.ndarray, " point"], Float[np.ndarray, "draw point target"]]:
-    """The grid, its times in the data's unit, and the paths. `quickly` takes few draws, at the measured times."""
+    """The grid, its times in the data's unit, and the paths. `quickly` keeps to the measured times."""
     seen, chosen, method = result.observe(), result.targets[places], method_of(result.settings)
     grid = FineGrid(seen, 1 if quickly else method.steps(result.settings))
-    paths = method.paths(result, grid, places, quickly)
+    paths = method.paths(result, grid, places, quickly, most)
     # A gene follows no equation in its own knockout.
     paths = np.where(seen.knocked_out[grid.left][:, chosen], grid.interpolate(seen.values[:, chosen]), paths)
     times = grid.interpolate(result.knot_times[:, None])

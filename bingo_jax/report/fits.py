@@ -14,7 +14,10 @@ OVERVIEW_GENES, MOST_SERIES, MOST_POINTS = 12, 6, 300
 MOST_BYTES = 5_000_000
 """Before base64, which adds a third."""
 DETAILED_TARGETS = 16
-"""More than this are fitted at the measured times only, and from fewer draws."""
+"""More than this are fitted at the measured times only."""
+GENOME_TARGETS = 1000
+DETAILED_DRAWS, QUICK_DRAWS, GENOME_DRAWS = 32, 20, 8
+"""The page needs only their mean and spread."""
 MISSING = 255
 """The other values of a byte divide a gene's range."""
 
@@ -42,7 +45,9 @@ def fits(result: Result, listed: Int[np.ndarray, " node"]) -> dict[str, Any]:
     data, overview = result.data, _overview(result)
     genes = np.union1d(overview, listed[listed < len(result.measured)])
     places = np.flatnonzero(np.isin(result.targets, genes))
-    grid, times, paths = drawn_paths(result, places, quickly=len(places) > DETAILED_TARGETS)
+    quickly = len(places) > DETAILED_TARGETS
+    draws = DETAILED_DRAWS if not quickly else QUICK_DRAWS if len(places) <= GENOME_TARGETS else GENOME_DRAWS
+    grid, times, paths = drawn_paths(result, places, quickly, draws)
     reach, fitted = ndtri(0.95) * paths.std(0), result.targets[places]
     curves = np.full((3, len(times), len(genes)), np.nan, np.float32)
     curves[..., np.searchsorted(genes, fitted)] = result.external(

@@ -122,7 +122,7 @@ class PaperMethod:
         return settings.steps
 
     def paths(
-        self, result: Result[Paper], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
+        self, result: Result[Paper], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool, most: int
     ) -> Float[np.ndarray, "draw point target"]:
         """The chains sample the paths, and each draw holds one."""
         paths = np.concatenate(result.run.draws["targets/path"][:, :, places]).transpose(0, 2, 1)

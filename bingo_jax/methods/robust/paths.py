@@ -25,8 +25,6 @@ from bingo_jax.numerics.compilation import compiler_options
 from bingo_jax.numerics.smoother import draw_paths
 from bingo_jax.storage.fields import rebuild
 
-DRAWS, QUICK_DRAWS, GENOME_DRAWS = 128, 20, 8
-GENOME_TARGETS = 1000
 CHUNK_VALUES = 2e7
 SMOOTHER_VALUES = 80
 """That the smoother holds for each draw, target and point."""
@@ -115,7 +113,7 @@ def _shared_part(
 
 
 def smoothed_paths(
-    result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool
+    result: Result[Robust], grid: FineGrid, places: Int[np.ndarray, " target"], quickly: bool, most: int
 ) -> Float[np.ndarray, "draw point target"]:
     """With few samples a cycle, the systems take sharp turns for noise, so curves with no network correct the mean."""
     seen = grid.seen
@@ -145,7 +143,6 @@ def smoothed_paths(
     some = result.targets[:: -(-len(result.targets) // NOISE_GENES)]
     noise_prior = None if quickly else shared_noise_prior(lanes, readings(some))
     generator, parts = np.random.default_rng(result.provenance.seeds), []
-    most = DRAWS if not quickly else QUICK_DRAWS if len(places) <= GENOME_TARGETS else GENOME_DRAWS
     per_target = most * lanes.step.size * (result.run.draws["targets/source"].shape[-1] + SMOOTHER_VALUES)
     for chunk in np.array_split(places, min(len(places), int(len(places) * per_target / CHUNK_VALUES) + 1)):
         draws, genes = rebuild(RobustSystem, spaced_draws(result.run.draws, most, chunk)), result.targets[chunk]
