@@ -94,6 +94,24 @@ def dyngenie3_forecast(peer: Path, data: Dataset, cores: int, sample: int, trees
     return (time.perf_counter() - began) * genes / sample / cores
 
 
+def dyngenie3_command(peer: Path, table: Path, cores: int, trees: str) -> float:
+    """The seconds of a process that reads a DREAM4 table, infers on all cores and writes the links."""
+    script = (
+        "import sys, numpy as np\n"
+        "from dynGENIE3 import dynGENIE3, get_link_list\n"
+        "rows = np.loadtxt(sys.argv[1], skiprows=1)\n"
+        "series = np.split(rows, np.flatnonzero(np.diff(rows[:, 0]) < 0) + 1)\n"
+        "values, times = [one[:, 1:] for one in series], [one[:, 0] for one in series]\n"
+        f"get_link_list(dynGENIE3(values, times, tree_method='{trees}', nthreads={cores})[0], file_name='links.txt')"
+    )
+    environment = os.environ | {"PYTHONPATH": str(next(peer.resolve().rglob("dynGENIE3.py")).parent)}
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        arguments = [sys.executable, "-c", script, table.resolve()]
+        subprocess.run(arguments, cwd=folder, env=environment, check=True, stdout=subprocess.DEVNULL)
+        return time.perf_counter() - began
+
+
 def _sample_sheet(data: Dataset) -> pd.DataFrame:
     """In the Inferelator's terms: each sample names the one before it, and the minutes between them."""
     rows = []

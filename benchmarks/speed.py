@@ -1,7 +1,7 @@
 """Speed as ratios to the peers, in one run. Each table takes the folders of the peers that it needs.
 
 iteration   the paper's method against AtteAalto/BINGO under Octave, per iteration on one core
-command     the whole default command against the faster kind of trees of vahuynh/dynGENIE3, on a sample of targets
+command     the whole default command against the faster kind of trees of vahuynh/dynGENIE3
 curve       accuracy against time at 100 genes, for both methods and both peers
 """
 
@@ -71,16 +71,23 @@ def from_python(folder: Path, cache: str) -> float:
 
 
 def whole_command(arguments: Namespace) -> None:
-    """Up to 100 genes, the second network then runs with what the first has cached, also from Python."""
+    """Up to 100 genes, the second network then runs with what the first has cached, also from Python.
+
+    Above that, dynGENIE3's time is forecast from a sample of targets.
+    """
     common.header("network", "run", "seconds", "peak GB", "AUPR", "converged", "sweeps", "dynGENIE3, s", "ratio")
     for size in arguments.sizes:
         with tempfile.TemporaryDirectory() as cache:
             for folder, state in zip(datasets.folders(f"simulated-{size}"), ("cold", "cached"), strict=False):
                 data, truth = datasets.dream(folder)
-                theirs = min(
-                    peers.dyngenie3_forecast(arguments.dyngenie3, data, common.CORES, 4, trees)
+                theirs, trees = min(
+                    (peers.dyngenie3_forecast(arguments.dyngenie3, data, common.CORES, 4, trees), trees)
                     for trees in ("RF", "ET")
                 )
+                if size <= 100:
+                    theirs = peers.dyngenie3_command(
+                        arguments.dyngenie3, folder / "timeseries.tsv", common.CORES, trees
+                    )
                 seconds, peak, posterior = command(folder, cache)
                 aupr = bingo.score(posterior.link_probability, truth).aupr
                 figures = f"{seconds:.1f}", f"{peak:.2f}", aupr, posterior.converged, posterior.sweeps

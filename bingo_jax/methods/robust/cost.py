@@ -22,7 +22,7 @@ def cost(study: Study, survey: Survey, settings: Robust, slots: int) -> Cost:
     narrow = slots + settings.pseudo_inputs + 2
     factors = 0 if survey.shared is None else len(survey.shared)
     search = model.in_force(factors > 0).search
-    widths = [narrow + factors + search.candidates] + [narrow + factors] * search.form_moves
+    widths = [narrow + factors + search.pool_size(slots) - slots] + [narrow + factors] * search.form_moves
     tables = sum(part is not None for part in (survey.hidden, survey.leans, survey.odds.source, survey.log_factors))
     return Cost(
         target_sweeps=TARGET_SWEEPS if survey.shared is None else TARGET_SWEEPS_WITH_FACTORS,

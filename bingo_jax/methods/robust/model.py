@@ -33,6 +33,8 @@ from bingo_jax.methods.robust.terms.interactions import Interactions
 from bingo_jax.methods.robust.terms.responses import Responses
 from bingo_jax.methods.robust.terms.sigmoids import Sigmoids
 
+USUAL_SLOTS, FEWEST_CANDIDATES = 14, 16
+
 
 @dataclass(frozen=True, kw_only=True)
 class Search(Part):
@@ -41,6 +43,10 @@ class Search(Part):
     candidates: int = 32
     updates: int = 8
     form_moves: int = 2  # of the hyperparameters and the links' forms
+
+    def pool_size(self, slots: int) -> int:
+        """Empty slots take candidates too, so a few full targets need not widen the pools of all."""
+        return max(min(slots, USUAL_SLOTS) + self.candidates, slots + min(self.candidates, FEWEST_CANDIDATES))
 
 
 @dataclass(frozen=True, kw_only=True)

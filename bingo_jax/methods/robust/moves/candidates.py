@@ -50,7 +50,7 @@ def fill_pool(
     lag = data.lag_prior.draw_for_links(population.lag[regulator], uniform[2])
     fresh = Links(regulator, lag, threshold=shape[0], log_steepness=shape[1], relevance=0 * shape[0])
     padded = jax.tree.map(
-        lambda slots: jnp.pad(slots, (0, model.search.candidates), constant_values=-1), equation.links
+        lambda slots: jnp.pad(slots, (0, len(regulator) - len(slots)), constant_values=-1), equation.links
     )
     links = jax.tree.map(lambda old, new: jnp.where(padded.regulator >= 0, old, new.astype(old.dtype)), padded, fresh)
 

@@ -53,7 +53,7 @@ def _chosen(
 
 def update_links(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -> tuple[RobustState, Info]:
     search, slots = problem.settings.model.search, state.targets.links.regulator.shape[1]
-    size, hubs = slots + search.candidates, hub_table(state.shared, problem.shared.is_input)
+    size, hubs = search.pool_size(slots), hub_table(state.shared, problem.shared.is_input)
     draws = np.cumsum([DRAWS_A_MEMBER * size, 2 * search.updates, state.targets.weights.shape[1]]).tolist()
 
     def one_target(target: RobustTargets, equation: Equation, uniform: Array) -> tuple[Equation, Info]:
