@@ -139,6 +139,15 @@ def test_link_move_that_ignores_its_proposal_fails(tiny, enumerated, monkeypatch
     assert worst_z(chain_means(*tiny, LINK_KERNELS, link_summary), enumerated, slack=0.003) > 8
 
 
+@pytest.mark.parametrize(("slots", "members"), [(14, 46), (22, 46), (34, 50)])
+def test_more_slots_widen_the_pool_only_to_leave_room_for_candidates(slots, members):
+    series = bingo.TimeSeries(np.random.default_rng(0).random((6, 40)), np.arange(6))
+    problem, state = bingo.sampling.init(bingo.Dataset(series), targets=["G1"], slots=slots)
+    moved, info = jax.eval_shape(links.update_links, problem, jax.random.key(0), state)
+    assert moved.targets.links.regulator.shape == (1, slots)
+    assert info.evidence.regulator.shape == (1, members)
+
+
 def test_swept_weights_are_the_gaussian_posterior():
     stacked = np.random.default_rng(0).standard_normal((6, 12)).astype(np.float32)
     fit = sweep_operator.Swept(jnp.asarray(stacked @ stacked.T + np.eye(6)), jnp.zeros(()), jnp.zeros(5, bool))

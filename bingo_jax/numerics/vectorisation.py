@@ -16,8 +16,9 @@ def computed_once(values: Tree) -> Tree:
     """Keeps the code that makes `values` out of the loops that read them.
 
     XLA would repeat it for every reader, and a slice, a join or a sum among it would leave the whole loop scalar.
+    An accelerator gains nothing from that, and would pay with a kernel more.
     """
-    return lax.optimization_barrier(values)
+    return lax.optimization_barrier(values) if jax.default_backend() == "cpu" else values
 
 
 def entry(values: Shaped[Array, "option ..."], place: Int[Array, "..."]) -> Shaped[Array, "..."]:
