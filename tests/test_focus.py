@@ -13,9 +13,12 @@ from bingo_jax.engine.agreement import estimate_links
 from bingo_jax.engine.checkpoint import FILE_NAME
 from bingo_jax.engine.devices import precision
 from bingo_jax.engine.state import Layout
+from bingo_jax.methods.robust import method
+from bingo_jax.numerics.compilation import compiler_options, known_options
 from bingo_jax.storage.archive import read_archive
 
-TARGETS, WARMUP, SWEEPS = 34, 20, 240
+# Random walks have no decay, and the chains take some 400 sweeps to find that.
+TARGETS, WARMUP, SWEEPS = 34, 400, 850
 
 
 def fit(**changes):
@@ -33,10 +36,11 @@ def test_a_visited_target_moves_as_in_a_whole_sweep_and_no_other_moves():
     with precision("float64"):
         problem, state = bingo.sampling.init(designs.large(12, series=1))
         problem, key = replace(problem, layout=Layout(4)), jax.random.key(1)
-        whole = bingo.sampling.sweep(problem, key, state)
+        sweep = jax.jit(method.sweep, compiler_options=known_options(compiler_options("cpu", quickly=True, brief=True)))
+        whole = sweep(problem, key, state)
         for chosen in ([7], [0, 2, 3, 9, 11], range(12)):
             visited = np.isin(np.arange(12), chosen)
-            moved, info = bingo.sampling.sweep(replace(problem, visited=visited), key, state)
+            moved, info = sweep(replace(problem, visited=visited), key, state)
             for found, new in zip(
                 *map(jax.tree.leaves, ((moved.targets, info), (whole[0].targets, whole[1]))), strict=True
             ):
@@ -66,7 +70,7 @@ def test_the_samples_are_spread_unevenly_at_no_more_cost(focused):
 
 def test_a_run_in_focus_finds_what_even_sweeps_find(focused, monkeypatch):
     monkeypatch.setattr(run, "FEWEST_TARGETS", TARGETS + 1)
-    even, found = fit(seed=1, max_sweeps=2 * SWEEPS)._result.run.links, focused[0]._result.run.links
+    even, found = fit(seed=1, max_sweeps=2 * SWEEPS - WARMUP)._result.run.links, focused[0]._result.run.links
     notable = even.probability > 0.1
 
     def departure(probability):
@@ -80,5 +84,5 @@ def test_a_run_in_focus_finds_what_even_sweeps_find(focused, monkeypatch):
 
 
 def test_a_run_in_focus_resumes_exactly(focused, tmp_path):
-    fit(max_sweeps=2 * SWEEPS // 3, checkpoint=tmp_path)
+    fit(max_sweeps=SWEEPS - 50, checkpoint=tmp_path)
     designs.assert_same_bits(fit(checkpoint=tmp_path), focused[0])
