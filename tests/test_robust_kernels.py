@@ -80,7 +80,8 @@ def chain_means(problem, state, kernels, summary):
 
         return jax.lax.scan(sweep, state, jax.random.split(key, SWEEPS))[1][SWEEPS // 4 :].mean(0)
 
-    return np.asarray(jax.jit(jax.vmap(chain))(jax.random.split(jax.random.key(0), CHAINS)))
+    chains = jax.jit(jax.vmap(chain), compiler_options=known_options(compiler_options("cpu", quickly=True)))
+    return np.asarray(chains(jax.random.split(jax.random.key(0), CHAINS)))
 
 
 def worst_z(means, expected, slack=0.0):
