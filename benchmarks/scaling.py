@@ -164,7 +164,9 @@ def _loop_steps(jaxpr: Jaxpr) -> int:
     for equation in jaxpr.eqns:
         nested = [one.jaxpr if isinstance(one, ClosedJaxpr) else one for one in jax.tree.leaves(equation.params)]
         inner = sum(_loop_steps(one) for one in nested if isinstance(one, Jaxpr))
-        total += equation.params["length"] * max(inner, 1) if equation.primitive.name == "scan" else inner
+        # JAX evaluates polynomials by scans that it unrolls wholly, and those leave no loop.
+        loops = equation.primitive.name == "scan" and 0 < equation.params["unroll"] < equation.params["length"]
+        total += equation.params["length"] * max(inner, 1) if loops else inner
     return total
 
 
