@@ -1,14 +1,19 @@
 """Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import common
 import datasets
 import numpy as np
+import pandas as pd
 import peers
 
 import bingo_jax as bingo
+
+Run = tuple[bingo.Posterior, pd.DataFrame]
 
 IRMA = ["irma-averaged", "irma-replicates"]
 EXTRAS = ["", "+ko10", "+ko50", "+ko", "+all"]
@@ -40,10 +45,16 @@ def authors(peer: Path, suite: str, iterations: int) -> np.ndarray:
     return np.mean(scores, axis=0)
 
 
+def pooled(runs: Iterator[Run], seeds: int) -> Iterator[Run]:
+    while group := list(islice(runs, seeds)):
+        yield bingo.pool([posterior for posterior, _ in group]), group[0][1]
+
+
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or suites")
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--pool", action="store_true", help="score the seeds of each problem together, as one run")
     parser.add_argument("--method", choices=["robust", "paper"])
     parser.add_argument("--sampler", choices=common.SAMPLERS, help="of the paper's method, which it selects")
     parser.add_argument("--knockout-noise", type=float, help="of the paper's method, which it selects")
@@ -62,7 +73,8 @@ def main() -> None:
             common.row(suite, *authors(arguments.bingo, suite, arguments.max_sweeps or 100_000))
             continue
         scores, products = [], []
-        for posterior, truth in common.runs(suite, arguments.keep, arguments.seeds, **options):
+        runs = common.runs(suite, arguments.keep, arguments.seeds, **options)
+        for posterior, truth in pooled(runs, arguments.seeds) if arguments.pool else runs:
             score = bingo.score(posterior.link_probability, truth)
             scores.append([score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps])
             edges = posterior.edges()

@@ -104,6 +104,13 @@ def test_a_converged_run_stays_as_it_is_when_resumed(tmp_path):
     assert_same_bits(fit(tolerance=0.3, max_sweeps=100_000, checkpoint=tmp_path), first)
 
 
+def test_a_resumed_run_keeps_its_chains_if_the_default_has_changed(tmp_path, monkeypatch):
+    fit(max_sweeps=10, checkpoint=tmp_path)
+    monkeypatch.setattr("bingo_jax.methods.robust.method.CHAINS", 6)
+    resumed = fit(max_sweeps=20, checkpoint=tmp_path)
+    assert (resumed.sweeps, resumed.to_xarray().sizes["chain"]) == (20, 4)
+
+
 def nudged(kind):
     data = designs.mixed()
     getattr(data, kind)[1].values[0, :5] = 0.5

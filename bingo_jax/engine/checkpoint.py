@@ -59,6 +59,10 @@ class Checkpoint:
         return self.header["default_model"]
 
     @property
+    def chains(self) -> int:
+        return self.header["identity"]["chains"]
+
+    @property
     def regulators(self) -> int:
         """With the idle ones, whose number the random draws depend on."""
         return self.arrays["per_target/tally/links"].shape[-1]

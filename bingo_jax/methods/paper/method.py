@@ -33,7 +33,7 @@ KERNELS = {
     "informed": (update_links, draw_measurement_noise, update_gene_paths),
     "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_trajectory),
 }
-SHORT_CHAINS, SHORT_CHAIN = 16, {"warmup": 40, "thinning": 1}
+SHORT_CHAINS, SHORT_CHAIN = 32, {"warmup": 40, "thinning": 1}
 
 
 def settle(problem: PaperProblem, state: PaperState) -> PaperState:
