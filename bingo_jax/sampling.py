@@ -44,7 +44,7 @@ def init(
     if slots is not None:
         require_count("slots", slots, max(1, int((plan.study.prior.stated == 1).sum(1).max())))
     problem = canonical(plan.build(Layout(size.batch)))
-    state = canonical(sampler.start(problem, np.random.default_rng(seed), slots or size.slots))
+    state = canonical(sampler.starts(problem, [np.random.default_rng(seed)], slots or size.slots)[0])
     problem, state = jax.tree.map(jnp.asarray, (problem, state))
     return problem, jax.jit(sampler.settle)(problem, state)
 

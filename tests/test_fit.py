@@ -29,7 +29,7 @@ def test_start_takes_the_best_links_that_the_prior_allows(fitted, point, setting
     study = make_study(fitted.data, prior={(best["G1"], "G1"): 0, (best["G3"], "G3"): 1})
     method = method_of(settings)
     problem = method.build(study, method.survey(study, settings), settings, Layout())
-    own = method.start_from(point, problem, method.start(problem, np.random.default_rng(0), 6)).targets
+    own = method.start_from(point, problem, method.starts(problem, [np.random.default_rng(0)], 6)[0]).targets
     regulators = getattr(own, "links", own).regulator
     held = [int((regulators[place] == fitted.data.genes.index(name)).sum()) for place, name in enumerate(best)]
     assert held[0] == 0

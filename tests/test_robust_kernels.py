@@ -253,7 +253,7 @@ def test_idle_regulators_reach_every_field_and_are_never_linked():
     assert problem.targets.own is not None and problem.targets.lean is not None
     wider = add_regulators(jax.tree.map(np.asarray, problem), 17)
     assert not [path for path, leaf in jax.tree.leaves_with_path(wider) if 15 in leaf.shape]
-    state = method.start(wider, np.random.default_rng(0), 6)
+    state = method.starts(wider, [np.random.default_rng(0)], 6)[0]
     assert state.targets.links.regulator.max() < 15
     assert (expit(wider.targets.log_odds[:, 15:]) == 0).all()
     np.testing.assert_allclose(state.targets.proposal[:, 14], 1, atol=1e-6)

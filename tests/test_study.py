@@ -187,7 +187,7 @@ def test_the_last_gene_may_be_knocked_out_in_every_series(method, series):
     data = bingo.Dataset([walks(seed, knocked_out="C") for seed in range(series)], NAMES)
     problem = built(data, method)
     assert_finite(problem)
-    state = method_of(problem.settings).start(problem, np.random.default_rng(0), 3)
+    state = method_of(problem.settings).starts(problem, [np.random.default_rng(0)], 3)[0]
     assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(state))
     np.testing.assert_array_equal(make_study(data).observations.knocked_out.mean(0), [0, 0, 1])
     assert not (problem.targets.log_odds[:2, 2] == -CERTAIN).any()

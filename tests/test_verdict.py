@@ -196,7 +196,7 @@ def problem_of(settings, data=None, **choices):
 
 def started(problem, seed, slots=6):
     """The links, and the logs of the guessed noise or signal, by target."""
-    own = method_of(problem.settings).start(problem, np.random.default_rng(seed), slots).targets
+    own = method_of(problem.settings).starts(problem, [np.random.default_rng(seed)], slots)[0].targets
     if isinstance(problem.settings, bingo.Robust):
         return own.links.regulator, own.hyperparameters["log_noise"]
     return own.regulator, np.log(own.signal_variance)
@@ -233,7 +233,7 @@ def test_a_fit_takes_the_place_of_the_random_links(method):
     params = SimpleNamespace(
         relevance=np.zeros((7, 6)), decay=ones, basal=ones, signal_variance=ones, process_noise=ones
     )
-    state = sampler.start(problem, np.random.default_rng(0), 6)
+    state = sampler.starts(problem, [np.random.default_rng(0)], 6)[0]
     moved = sampler.start_from(SimpleNamespace(params=params, pseudo_inputs=np.zeros((8, 7))), problem, state)
     before, after = ((getattr(one.targets, "links", one.targets).regulator >= 0).sum() for one in (state, moved))
     assert before > after == 1

@@ -1,6 +1,6 @@
 """All that the rest of the package may ask of a method, and of a dynamical system that it has drawn."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeVar
 
@@ -134,7 +134,8 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     def add_regulators(self, problem: ProblemT, count: int) -> ProblemT:
         """With so many idle ones more, which change no posterior. Only a method that rounds shapes gets any."""
 
-    def start(self, problem: ProblemT, generator: np.random.Generator, slots: int) -> StateT: ...
+    def starts(self, problem: ProblemT, generators: Sequence[np.random.Generator], slots: int) -> list[StateT]:
+        """One for each generator."""
 
     def start_from(self, estimate: PointEstimate, problem: ProblemT, state: StateT) -> StateT:
         """A start, moved to a point estimate."""
@@ -142,15 +143,15 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     def usual_run(self, settings: SettingsT, regulators: int) -> tuple[SettingsT, int]:
         """The settings, with the lengths that the user has left to the method; and the default number of chains."""
 
-    def retune(self, problem: ProblemT, state: StateT, probability: Float[np.ndarray, "target regulator"]) -> StateT:
-        """Warm-up's use of the link probabilities seen so far."""
-
     def add_slots(self, state: StateT, slots: int) -> StateT: ...
 
     # On the device, for one chain.
 
     def settle(self, problem: ProblemT, state: StateT) -> StateT:
         """Complete a start."""
+
+    def retune(self, problem: ProblemT, state: StateT, probability: Float[Array, "target regulator"]) -> StateT:
+        """Warm-up's use of the link probabilities seen so far."""
 
     def sweep(self, problem: ProblemT, key: PRNGKeyArray, state: StateT) -> tuple[StateT, Info]: ...
 

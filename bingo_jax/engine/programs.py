@@ -133,6 +133,12 @@ def _count(problem: Problem, tally: Tally, block: Sample) -> Tally:
     return lax.scan(add, tally, jax.tree.map(lambda stacked: stacked.swapaxes(0, 1), block))[0]
 
 
+def _retune(method: Method, problem: Problem, state: State, tally: Tally) -> tuple[State, Tally]:
+    """A window of warm-up ends: the proposals learn from its tally, and that begins anew."""
+    probability = tally.links / jnp.maximum(tally.samples, 1)[:, None].astype(tally.links.dtype)
+    return method.retune(problem, state, probability), jax.tree.map(jnp.zeros_like, tally)
+
+
 def _draw(method: Method, problem: Problem, chain_key: Array, state: State, sample: Array) -> dict[str, Any]:
     system = method.draw(problem, _key(chain_key, DRAW, sample), state)
     return {"targets": system.targets, "shared": system.shared}
@@ -195,8 +201,12 @@ class Programs:
             in_specs=(BY_CHAIN, STATE_SPECS, BY_TARGET, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )
-        # A block may have to be run again, so only the count can overwrite the tally, which is the largest array.
+        # A block may have to be run again, so it leaves the tally, which is the largest array, to the count.
         self.count = on_mesh("count", _count, in_specs=(BY_BOTH, BY_BOTH), out_specs=BY_BOTH, donate=(1,))
+        both = STATE_SPECS, BY_BOTH
+        self.retune = on_mesh(
+            "retune", functools.partial(_retune, method), in_specs=both, out_specs=both, donate=(1, 2)
+        )
         self.draw = on_mesh(
             "draw",
             functools.partial(_draw, method),

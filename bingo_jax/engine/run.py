@@ -1,6 +1,5 @@
 """A run in progress: its chains on the devices, its warm-up, and its records on the host."""
 
-import operator
 from typing import Any
 
 import jax
@@ -62,12 +61,12 @@ class Run:
         self.host_keys = np.array([one.generate_state(2) for one in seeds])
         self.keys = place(self.host_keys, BY_CHAIN, mesh)
         self.slots = size.slots
-        starts = [self.method.start(self.host_problem, np.random.default_rng(one), self.slots) for one in seeds]
+        starts = method.starts(self.host_problem, [np.random.default_rng(one) for one in seeds], self.slots)
         if estimate is not None:
             starts = [method.start_from(estimate, self.host_problem, one) for one in starts]
-        self.state: State = self.programs.settle(self.problem, self._place_chains(starts))
-        self.position = 0
-        self._clear_tally()
+        state = place(jax.tree.map(lambda *leaves: np.stack(leaves), *starts), STATE_SPECS, mesh)
+        self.state: State = self.programs.settle(self.problem, state)
+        self.tally, self.tallied, self.position = self._empty_tally(), 0, 0
         self.traces, self.draws = Reservoir(size.traces), Reservoir(size.draws)
         self.latest_trace: Record = {}
 
@@ -75,25 +74,12 @@ class Run:
     def sweeps(self) -> int:
         return self.position * self.settings.thinning
 
-    def _place_chains(self, states: list[State]) -> State:
-        return place(jax.tree.map(lambda *leaves: np.stack(leaves), *states), STATE_SPECS, self.mesh)
-
-    def _retune(self) -> None:
-        state, links = fetch((self.state, self.tally.links))
-        chains = [jax.tree.map(operator.itemgetter(chain), state) for chain in range(self.chains)]
-        self.state = self._place_chains(
-            [
-                self.method.retune(self.host_problem, one, sums / self.tallied)
-                for one, sums in zip(chains, links, strict=True)
-            ]
-        )
-
-    def _clear_tally(self) -> None:
+    def _empty_tally(self) -> Tally:
         shape = (self.chains, *self.problem.targets.log_odds.shape)
         sums = np.zeros(shape, self.problem.targets.log_odds.dtype)
         acceptance = {name: np.zeros((*shape[:2], 2)) for name in (*self.method.moves, *self.state.log_steps)}
         tally = Tally(sums, sums, acceptance, *np.zeros((2, *shape[:2]), int))  # type: ignore[arg-type]
-        self.tally, self.tallied = place(tally, BY_BOTH, self.mesh), 0
+        return place(tally, BY_BOTH, self.mesh)
 
     def _focus(self) -> Int[np.ndarray, " chosen"] | None:
         """The targets on which the chains disagree most, once that can be told."""
@@ -123,8 +109,8 @@ class Run:
         """Run to the end of the block, or to the limit. With a focus, only its last sample is of all targets."""
         since_warmup = self.position - self.warmup
         if self.tallied and since_warmup <= 0 and since_warmup % WINDOW == 0:
-            self._retune()
-            self._clear_tally()
+            self.state, self.tally = self.programs.retune(self.problem, self.state, self.tally)
+            self.tallied = 0
         end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
         first = self.position
         if end - first == BLOCK and (focus := self._focus()) is not None:

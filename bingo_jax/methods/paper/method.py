@@ -1,6 +1,6 @@
 """The paper's method as the engine sees it, and its sweeps."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -71,7 +71,6 @@ class PaperMethod:
     survey = staticmethod(survey)
     cost = staticmethod(cost)
     build = staticmethod(build)
-    start = staticmethod(start)
     start_from = staticmethod(start_from)
     settle = staticmethod(settle)
     sweep = staticmethod(sweep)
@@ -89,7 +88,10 @@ class PaperMethod:
         }
         return replace(settings, **unset), SHORT_CHAINS
 
-    def retune(self, problem: PaperProblem, state: PaperState, probability: np.ndarray) -> PaperState:
+    def starts(self, problem: PaperProblem, generators: Sequence[np.random.Generator], slots: int) -> list[PaperState]:
+        return [start(problem, generator, slots) for generator in generators]
+
+    def retune(self, problem: PaperProblem, state: PaperState, probability: Array) -> PaperState:
         """No proposal depends on the past."""
         return state
 

@@ -23,7 +23,7 @@ from bingo_jax.methods.robust.padding import add_regulators
 from bingo_jax.methods.robust.paths import smoothed_paths
 from bingo_jax.methods.robust.problem import build
 from bingo_jax.methods.robust.settings import Robust
-from bingo_jax.methods.robust.start import start, start_from
+from bingo_jax.methods.robust.start import start_from, starts
 from bingo_jax.methods.robust.state import EMPTY_SLOT, Equation, RobustProblem, RobustState
 from bingo_jax.methods.robust.survey.survey import survey
 from bingo_jax.methods.robust.system import RobustSystem, draw_system
@@ -72,7 +72,7 @@ class RobustMethod:
     cost = staticmethod(cost)
     build = staticmethod(build)
     add_regulators = staticmethod(add_regulators)
-    start = staticmethod(start)
+    starts = staticmethod(starts)
     start_from = staticmethod(start_from)
     retune = staticmethod(retune)
     sweep = staticmethod(sweep)

@@ -1,5 +1,6 @@
 """Where a chain of the default method sets out. Works on host arrays."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +12,7 @@ from scipy.special import logit
 from bingo_jax.engine.state import State, known_links
 from bingo_jax.methods.best_links import open_relevance, with_best_links
 from bingo_jax.methods.random_links import random_links
+from bingo_jax.methods.robust.moves.proposal_tables import Table
 from bingo_jax.methods.robust.moves.proposals import first_proposal
 from bingo_jax.methods.robust.state import EMPTY_SLOT, Equation, Population, RobustProblem, RobustState
 from bingo_jax.model.density import PointEstimate
@@ -51,7 +53,7 @@ def _guesses(problem: RobustProblem) -> dict[str, Float[np.ndarray, " target"]]:
     }
 
 
-def start(problem: RobustProblem, generator: np.random.Generator, slots: int) -> RobustState:
+def _start(problem: RobustProblem, generator: np.random.Generator, slots: int, proposal: Table) -> RobustState:
     """The known links and a few random ones, and hyperparameters scattered about their guess or their prior's mean."""
     data, prior = problem.shared, problem.shared.hyper_prior
     regulator: Any = random_links(problem.targets.log_odds, slots, generator.spawn(1)[0])
@@ -72,7 +74,7 @@ def start(problem: RobustProblem, generator: np.random.Generator, slots: int) ->
         "log_density": zeros,
         "density_known": zeros.astype(bool),
         "weights": np.zeros((len(zeros), slots + data.pseudo_inputs.shape[1] + 1)),
-        "proposal": first_proposal(problem),
+        "proposal": proposal,
     }
     shared: dict[str, Any] = {
         "log_odds": logit(data.first_hubs),
@@ -81,6 +83,11 @@ def start(problem: RobustProblem, generator: np.random.Generator, slots: int) ->
         "mean": replace(hyper, values=hyper.values[np.asarray(problem.targets.active)].mean(0)),
     }
     return State(Equation(**own), Population(**shared), {"hyperparameters": zeros})
+
+
+def starts(problem: RobustProblem, generators: Sequence[np.random.Generator], slots: int) -> list[RobustState]:
+    proposal = first_proposal(problem)
+    return [_start(problem, generator, slots, proposal) for generator in generators]
 
 
 def start_from(estimate: PointEstimate, problem: RobustProblem, state: RobustState) -> RobustState:

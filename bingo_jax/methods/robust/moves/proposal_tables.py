@@ -1,13 +1,16 @@
 """Tables of the regulators to try for each target. The moves are exact for any table; a good one mixes faster."""
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Array, Float
 from scipy.special import expit
 
 from bingo_jax.engine.state import CERTAIN
 
-Table = Float[np.ndarray, "target regulator"]
-Least = Float[np.ndarray, " regulator"] | float
+Table = Float[Array | np.ndarray, "target regulator"]
+"""The first is made on the host, and the revised ones on the devices."""
+Least = Float[Array | np.ndarray, " regulator"] | float
 
 UNIFORM_SHARE = 0.3
 """Of a target's proposals, so that every link stays within reach."""
@@ -38,14 +41,15 @@ def proposal_table(log_odds: Table, promise: Table, least: Least = 0.0) -> Table
 
     A possible link weighs at least its regulator's `least`, beside about 1 for all links together.
     """
+    xp, sigmoid = (np, expit) if isinstance(promise, np.ndarray) else (jnp, jax.nn.sigmoid)
     possible = (log_odds != -CERTAIN) + np.float32(1e-9)
     promise = promise * possible + 1e-20
     weights = possible * (UNIFORM_SHARE / possible.sum(1, keepdims=True))
     weights += promise * ((1 - UNIFORM_SHARE) / promise.sum(1, keepdims=True))
     # Not expit(where=...): SciPy 1.17's special functions write out of bounds under a mask.
-    stated = np.nan_to_num(expit(log_odds))
-    weights += stated * (PRIOR_WEIGHT / np.maximum(stated.sum(1, keepdims=True), 1))
-    table = np.cumsum(np.maximum(weights, least * possible), axis=1)
+    stated = xp.nan_to_num(sigmoid(log_odds))
+    weights += stated * (PRIOR_WEIGHT / xp.maximum(stated.sum(1, keepdims=True), 1))
+    table = xp.cumsum(xp.maximum(weights, least * possible), axis=1)
     return table / table[:, -1:]
 
 

@@ -4,10 +4,12 @@ import functools
 from dataclasses import replace
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Float
 
 from bingo_jax.methods.robust.moves.proposal_tables import (
+    Least,
     Table,
     explained_share,
     proposal_table,
@@ -24,9 +26,9 @@ LEAST_INPUT, LEAST_OF_ALL_INPUTS = 0.02, 0.3
 """Of a target's proposals. Many targets answer to an input, and one that is seldom tried would never show it."""
 
 
-def _least(problem: RobustProblem) -> Float[np.ndarray, " regulator"]:
-    is_input = np.asarray(problem.shared.is_input)
-    return is_input * np.float32(min(LEAST_INPUT, LEAST_OF_ALL_INPUTS / max(is_input.sum(), 1)))
+def _least(problem: RobustProblem) -> Least:
+    inputs = problem.shared.is_input.astype(np.float32)
+    return inputs * (LEAST_OF_ALL_INPUTS / inputs.sum().clip(LEAST_OF_ALL_INPUTS / LEAST_INPUT))
 
 
 def _beyond_factors(problem: RobustProblem) -> Table:
@@ -66,7 +68,6 @@ def first_proposal(problem: RobustProblem) -> Table:
 
 def retune(problem: RobustProblem, state: RobustState, probability: Table) -> RobustState:
     """Follows the root of the probabilities so far, which spreads the effort over the links still in doubt."""
-    promise = np.sqrt(probability) * np.where(problem.shared.is_input, INPUT_WEIGHT, 1).astype(probability.dtype)
-    before, log_odds = np.asarray(state.targets.proposal), np.asarray(problem.targets.log_odds)
-    table: Any = revised_table(before, log_odds, promise, _least(problem))
+    promise = jnp.sqrt(probability) * jnp.where(problem.shared.is_input, INPUT_WEIGHT, 1).astype(probability.dtype)
+    table: Any = revised_table(state.targets.proposal, problem.targets.log_odds, promise, _least(problem))
     return replace(state, targets=replace(state.targets, proposal=table))
