@@ -11,7 +11,7 @@ from scipy import stats
 from bingo_jax import InputError
 from bingo_jax.engine.devices import precision
 from bingo_jax.model import Grid, Parameters, log_density, priors, pseudo_input_log_density
-from bingo_jax.numerics.gaussian import draw_weights
+from bingo_jax.numerics.gaussian import draw_weights, gram_factor
 
 pytestmark = pytest.mark.quick
 
@@ -121,10 +121,11 @@ def test_the_gradient_is_that_of_the_dense_normal(sparse):
 
 
 def test_drawn_weights_follow_the_regression_posterior():
-    stacked = np.random.default_rng(0).standard_normal((4, 9))
-    features, residual = stacked[:-1], stacked[-1]
+    stacked = np.random.default_rng(0).standard_normal((5, 9))
+    shares = np.array([-0.7, 1])
+    features, residual = stacked[:3], shares @ stacked[3:]
     covariance = np.linalg.inv(np.eye(3) + features @ features.T)
-    drawn = np.array(jax.jit(jax.vmap(draw_weights, (None, 0)))(stacked, np.eye(4, 3, -1)))
+    drawn = np.array(jax.jit(jax.vmap(draw_weights, (None, None, 0)))(gram_factor(stacked), shares, np.eye(4, 3, -1)))
     root = drawn[1:] - drawn[0]
     np.testing.assert_allclose(drawn[0], covariance @ features @ residual, atol=1e-4)
     np.testing.assert_allclose(root.T @ root, covariance, atol=1e-4)

@@ -25,7 +25,9 @@ from bingo_jax.methods.paper.moves.drift import update_drift
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import steady_prior
+from bingo_jax.methods.paper.signs import signed_links
 from bingo_jax.methods.paper.state import condition_on
+from bingo_jax.methods.paper.system import draw_system
 from bingo_jax.numerics.compilation import compiler_options, known_options
 
 CHAINS, ROUNDS = 4000, 25
@@ -275,6 +277,22 @@ def test_one_fit_of_the_rates_gives_the_density_at_any_of_them(pseudo_inputs):
     np.testing.assert_allclose(*jax.jit(jax.vmap(both, (None, 0)))(problem, some), atol=0.02)
 
 
+def test_a_link_has_the_sign_of_the_drawn_drift_s_mean_slope():
+    start, key = informed_start(), jax.random.key(0)
+
+    def both(problem, state):
+        system, nodes = draw_system(problem, key, state), condition_on(problem, state.shared).nodes
+        slope = jax.grad(lambda read: (system.production(read) * problem.targets.mask).sum())(nodes[system.source])
+        return signed_links(problem, key, state).signed, slope.sum(-1)
+
+    some = jax.tree.map(lambda field: field[:200], start.state)
+    signed, slope = map(np.asarray, jax.jit(jax.vmap(both, (None, 0)))(start.problem, some))
+    clear = np.abs(slope) > 0.01
+    assert set(np.sign(slope[clear])) == {-1, 1}
+    np.testing.assert_array_equal(signed[clear], np.sign(slope[clear]))
+    assert not signed[some.targets.regulator < 0].any()
+
+
 def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_the_known_ones():
     data, truth = bingo.example(40)
     targets, (source, target) = list(truth["target"].unique()[:4]), truth.iloc[0, :2]
@@ -288,6 +306,8 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     assert not (held == data.genes.index(source)).any()
     score = bingo.score(run.link_probability, truth[1:].merge(run.edges()[["regulator", "target"]]))
     assert score.aupr > 4 * score.density
+    sure = run.edges().merge(truth[1:], on=["regulator", "target"]).query("probability > 0.5")
+    assert len(sure) and list(sure["sign_x"]) == list(sure["sign_y"])
 
 
 def test_the_informed_sampler_keeps_the_lengths_that_were_given():

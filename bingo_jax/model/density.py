@@ -1,6 +1,6 @@
 """The probability density of a discretised trajectory with the drift integrated out (equation pX)."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import equinox as eqx
 import jax
@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float
 from bingo_jax.data.grid import Grid
 from bingo_jax.errors import InputError
 from bingo_jax.model.covariance import pseudo_input_whitener, squared_exponential
-from bingo_jax.numerics.gaussian import gram, low_rank_log_density, matmul
+from bingo_jax.numerics.gaussian import gram_factor, low_rank_log_density, matmul
 
 LOG_2PI = 1.8378770664093453
 
@@ -75,20 +75,27 @@ def standardise(
     return Rows(residual * weight, grid.step * weight, log_normaliser)
 
 
+class Regression(NamedTuple):
+    """One target's whitened pseudo-input features, which are `whitener` `gained`, stacked on its residuals."""
+
+    whitener: Float[Array, "pseudo pseudo"]
+    gained: Float[Array, "pseudo row"]  # the covariances, times each row's gain
+    stacked: Float[Array, "feature_and_residual row"]
+
+
 def pseudo_input_regression(
     rows: Rows,
     points: Float[Array, "regulator row"],
     relevance: Float[Array, " regulator"],
     signal_variance: Float[Array, ""],
     pseudo_inputs: Float[Array, "regulator pseudo"],
-) -> Float[Array, "feature_and_residual row"]:
-    """One target's whitened pseudo-input features, stacked on its residual, or on several."""
+) -> Regression:
     whitener = jnp.sqrt(signal_variance) * pseudo_input_whitener(pseudo_inputs, relevance)
     # The residuals are written over spare rows of the product: joining two arrays would copy both.
     residuals = jnp.atleast_2d(rows.residual)
     spare = jnp.pad(whitener, ((0, len(residuals)), (0, 0)))
-    product = matmul(spare, squared_exponential(pseudo_inputs, points, relevance) * rows.gain)
-    return product.at[len(whitener) :].set(residuals)
+    gained = squared_exponential(pseudo_inputs, points, relevance) * rows.gain
+    return Regression(whitener, gained, matmul(spare, gained).at[len(whitener) :].set(residuals))
 
 
 def _exactly_whitened(
@@ -110,26 +117,18 @@ def target_log_density(
 ) -> Float[Array, ""]:
     """One target's factor of pX: exact, or in the pseudo-input form."""
     if pseudo_inputs is not None:
-        stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
+        stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs).stacked
         return rows.log_normaliser + low_rank_log_density(stacked)
     whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
     return log_normaliser - 0.5 * jnp.sum(whitened**2)
 
 
-def target_factor(
-    rows: Rows,
-    points: Float[Array, "regulator row"],
-    relevance: Float[Array, " regulator"],
-    signal_variance: Float[Array, ""],
-    pseudo_inputs: Float[Array, "regulator pseudo"] | None,
+def exact_factor(
+    rows: Rows, points: Float[Array, "regulator row"], relevance: Float[Array, " regulator"], signal_variance: Array
 ) -> tuple[Float[Array, "residual residual"], Float[Array, ""]]:
     """L and c for several residuals, whose sum with any weights w has the log-density c − (|Lᵀw|² − |w|²) / 2."""
-    if pseudo_inputs is None:
-        whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
-        return lax.linalg.cholesky(gram(whitened), symmetrize_input=False), log_normaliser
-    stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs)
-    factor, pseudo = lax.linalg.cholesky(gram(stacked), symmetrize_input=False), pseudo_inputs.shape[1]
-    return factor[pseudo:, pseudo:], rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor)[:pseudo]))
+    whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
+    return gram_factor(whitened), log_normaliser
 
 
 def _require_shapes(params: Parameters, path: Array, grid: Grid, pseudo_inputs: Array | None) -> None:

@@ -47,6 +47,10 @@ def gram_beyond(
     return product - matmul(explained.T, explained), log_determinant + 2 * jnp.sum(jnp.log(jnp.diagonal(factor)))
 
 
+def gram_factor(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
+    return lax.linalg.cholesky(gram(rows), symmetrize_input=False)
+
+
 def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
     """log N(y; 0, I + FᵀF), less its 2π term, for the features F stacked on the residual y.
 
@@ -63,8 +67,11 @@ def gram_log_density(product: Float[Array, "column column"]) -> Float[Array, ""]
 
 
 def draw_weights(
-    stacked: Float[Array, "feature_and_residual row"], normal: Float[Array, " feature"]
+    factor: Float[Array, "column column"], shares: Float[Array, " residual"], normal: Float[Array, " feature"]
 ) -> Float[Array, " feature"]:
-    """The weights w of y = Fᵀw + noise, given y: their mean plus `normal` scaled to their covariance."""
-    factor = lax.linalg.cholesky(gram(stacked), symmetrize_input=False)
-    return solve_triangular(factor[:-1, :-1], factor[-1, :-1] + normal, lower=True, trans=1)
+    """The weights w of y = Fᵀw + noise, given y: their mean plus `normal` scaled to their covariance.
+
+    `factor` is the `gram_factor` of F stacked on residuals, whose sum with those `shares` is y.
+    """
+    leading, border = jnp.split(factor[:, : len(normal)], [len(normal)])
+    return solve_triangular(leading, matmul(shares, border) + normal, lower=True, trans=1)

@@ -6,7 +6,7 @@ from bingo_jax.engine.method import Cost
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import EXACT_DRAW_PSEUDO_INPUTS
 
-DENSITIES = {"printed": 2.1, "informed": 6.5, "hamiltonian": 16}
+DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 16}
 """In a sweep: the drift's moves, the path's, and now and then a draw for the signs. A gradient costs about half."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12

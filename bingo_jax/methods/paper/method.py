@@ -24,9 +24,10 @@ from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noi
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
 from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.settings import Paper, Usual
+from bingo_jax.methods.paper.signs import signed_links
 from bingo_jax.methods.paper.start import start, start_from
 from bingo_jax.methods.paper.state import PaperProblem, PaperState, condition_on
-from bingo_jax.methods.paper.system import PaperSystem, draw_system, signed_links
+from bingo_jax.methods.paper.system import PaperSystem, draw_system
 
 KERNELS = {
     "printed": (update_drift, update_measurement_noise, update_trajectory),
@@ -108,7 +109,7 @@ class PaperMethod:
         return replace(state, targets=wider)
 
     def evidence(self, problem: PaperProblem, key: PRNGKeyArray, state: PaperState, info: Info) -> LinkEvidence:
-        return signed_links(problem, key, state)
+        return signed_links(problem, key, state) if info.evidence is None else info.evidence
 
     def traces(self, problem: PaperProblem, state: PaperState) -> dict[str, Float[Array, " target"]]:
         drift, gene = state.targets, problem.targets.gene

@@ -6,12 +6,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.method import Levels, Memory, Step, knocked_down
-from bingo_jax.engine.state import LinkEvidence, uniforms
+from bingo_jax.engine.state import uniforms
+from bingo_jax.methods.paper.moves.conjugate import fit_drift
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
-from bingo_jax.model.covariance import pseudo_input_sum, pseudo_input_whitener
-from bingo_jax.model.density import pseudo_input_regression
-from bingo_jax.numerics.gaussian import draw_weights, matmul
-from bingo_jax.numerics.random import normal
+from bingo_jax.model.covariance import pseudo_input_sum
 
 
 class PaperEquations(eqx.Module):
@@ -62,10 +60,7 @@ def draw_system(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> 
     given, gene = condition_on(problem, trajectory), problem.targets.gene
 
     def pseudo_weights(target: PaperTargets, drift: DriftState, uniform: Array) -> Float[Array, " pseudo"]:
-        arguments = given.regression(target, drift)
-        weights = draw_weights(pseudo_input_regression(*arguments), normal(uniform))
-        whitener = pseudo_input_whitener(arguments[-1], drift.relevance)
-        return jnp.sqrt(drift.signal_variance) * matmul(weights, whitener)
+        return fit_drift(given, target, drift).draw_weights(drift, uniform)
 
     uniform = uniforms(key, problem.targets, trajectory.pseudo_inputs.shape[1])
     equations = PaperEquations(
@@ -79,22 +74,3 @@ def draw_system(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> 
         path=trajectory.path[gene],
     )
     return PaperSystem(equations, trajectory.pseudo_inputs)
-
-
-def signed_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> LinkEvidence:
-    """The indicators, each signed by the slope of a drawn drift, averaged along the path."""
-    system = draw_system(problem, key, state)
-    nodes = condition_on(problem, state.shared).nodes
-
-    def slopes(own: PaperEquations, mask: Array) -> Float[Array, " slot"]:
-        def total(shift: Float[Array, " slot"]) -> Float[Array, ""]:
-            points = nodes[own.source] + shift[:, None]
-            return jnp.sum(
-                mask * pseudo_input_sum(own.pseudo_weights, system.shared[own.source], points, own.relevance)
-            )
-
-        return jax.grad(total)(jnp.zeros_like(own.relevance))
-
-    slope = problem.layout.map(slopes, system.targets, problem.targets.mask)
-    present = (state.targets.regulator >= 0).astype(slope.dtype)
-    return LinkEvidence(state.targets.regulator, present, present * jnp.sign(jnp.nan_to_num(slope)))

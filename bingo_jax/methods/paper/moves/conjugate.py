@@ -8,8 +8,10 @@ from jax.scipy.special import log_ndtr, ndtr, ndtri
 from jaxtyping import Array, Float
 
 from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperTargets
-from bingo_jax.model.density import target_factor
+from bingo_jax.model.density import Regression, Rows, exact_factor, pseudo_input_regression
 from bingo_jax.model.priors import BASAL_MEAN, DECAY_MEAN
+from bingo_jax.numerics.gaussian import draw_weights, gram_factor, matmul
+from bingo_jax.numerics.random import normal
 
 WIDTH = 3.0
 """In prior means, of a Gaussian that multiplies the proposal, which would otherwise be improper without data."""
@@ -36,9 +38,13 @@ class RateFit(NamedTuple):
         tilts = jnp.stack([tilt + factor[1, 0] * decay, (WIDTH - factor[1, 0] * tilt) / factor[1, 1]])
         return jnp.maximum(factor[2, :2] - tilts, FARTHEST)
 
+    def shares(self, drift: DriftState) -> Float[Array, " 3"]:
+        """With which the three residuals sum to that of this b and a."""
+        return jnp.append(-jnp.stack([drift.basal, drift.decay]) / self.unit, 1)
+
     def weigh(self, drift: DriftState) -> Weighed:
-        rates, precision = jnp.stack([drift.basal, drift.decay]) / self.unit, jnp.diagonal(self.factor)[:2]
-        weights, centres = jnp.append(-rates, 1), self._centres(rates[1])
+        weights, precision = self.shares(drift), jnp.diagonal(self.factor)[:2]
+        rates, centres = -weights[:2], self._centres(-weights[1])
         misfit = jnp.sum(jnp.sum(weights[:, None] * self.factor, axis=0) ** 2 - weights**2)
         log_density = self.log_normaliser - misfit / 2
         log_proposal = jnp.log(precision) - (precision * rates - centres) ** 2 / 2 - log_ndtr(centres)
@@ -59,9 +65,37 @@ def without_rates(drift: DriftState) -> DriftState:
     return replace(drift, basal=jnp.zeros_like(drift.basal), decay=jnp.zeros_like(drift.decay))
 
 
-def fit_rates(given: Conditioned, target: PaperTargets, drift: DriftState) -> RateFit:
+class DriftFit(NamedTuple):
+    """One factorisation in the pseudo-input form, which gives both the fit of b and a and draws of the drift."""
+
+    rates: RateFit
+    regression: Regression
+    factor: Float[Array, "column column"]
+
+    def draw_weights(self, drift: DriftState, uniform: Float[Array, " pseudo"]) -> Float[Array, " pseudo"]:
+        """Of the covariances with the pseudo-inputs, given that b and a."""
+        whitened = draw_weights(self.factor, self.rates.shares(drift), normal(uniform))
+        return matmul(whitened, self.regression.whitener)
+
+
+def _rate_rows(given: Conditioned, target: PaperTargets, drift: DriftState) -> tuple[Rows, Float[Array, " 2"]]:
+    """Three residuals: what a unit of b and of a explain, and the increments. And those units."""
     data, unit = given.problem_data, WIDTH * jnp.array([BASAL_MEAN, DECAY_MEAN]) * target.variation
-    rows, points, relevance, variance, pseudo_inputs = given.regression(target, without_rates(drift))
+    rows = given.regression(target, without_rates(drift))[0]
     level = given.points[target.gene, data.grid.start] + data.baseline[target.gene]
-    rows = replace(rows, residual=jnp.stack([unit[0] * rows.gain, -unit[1] * rows.gain * level, rows.residual]))
-    return RateFit(*target_factor(rows, points, relevance, variance, None if given.exact else pseudo_inputs), unit)
+    return replace(rows, residual=jnp.stack([unit[0] * rows.gain, -unit[1] * rows.gain * level, rows.residual])), unit
+
+
+def fit_drift(given: Conditioned, target: PaperTargets, drift: DriftState) -> DriftFit:
+    rows, unit = _rate_rows(given, target, drift)
+    regression = pseudo_input_regression(rows, *given.regression(target, drift)[1:])
+    factor, pseudo = gram_factor(regression.stacked), len(regression.whitener)
+    log_normaliser = rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor)[:pseudo]))
+    return DriftFit(RateFit(factor[pseudo:, pseudo:], log_normaliser, unit), regression, factor)
+
+
+def fit_rates(given: Conditioned, target: PaperTargets, drift: DriftState) -> RateFit:
+    if not given.exact:
+        return fit_drift(given, target, drift).rates
+    rows, unit = _rate_rows(given, target, drift)
+    return RateFit(*exact_factor(rows, *given.regression(target, drift)[1:4]), unit)

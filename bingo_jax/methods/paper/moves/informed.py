@@ -12,8 +12,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.state import CERTAIN, Info, uniforms
 from bingo_jax.methods.paper.moves.candidates import Candidates, candidates_of, regulator_curves
-from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_rates
+from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_drift, fit_rates
 from bingo_jax.methods.paper.moves.drift import RATES, WALKS, walk
+from bingo_jax.methods.paper.signs import sign_uniforms, signed_by_fit
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.model.priors import relevance_log_prior
 from bingo_jax.numerics.random import choose, metropolis, normal
@@ -77,7 +78,7 @@ def refill(target: PaperTargets, log_evidence: Guess, drift: DriftState, uniform
 
 
 def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    """A draw of b and a, the moves of the links, and a walk on H, γ and the M."""
+    """A draw of b and a, the moves of the links, and a walk on H, γ and the M. The evidence precedes them all."""
     given, moves = condition_on(problem, state.shared), MOVES[problem.settings.sampler]
     curves = regulator_curves(given)
 
@@ -85,7 +86,7 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     guides = jax.vmap(partial(candidates_of, given, curves))(problem.targets, state.targets)
 
     def one_target(
-        target: PaperTargets, drift: DriftState, guide: Candidates, log_step: Array, uniform: Array
+        target: PaperTargets, drift: DriftState, guide: Candidates, log_step: Array, uniform: Array, for_signs: Array
     ) -> tuple[DriftState, Info]:
         def walked(drift: DriftState, draws: Array) -> Change:
             moved, ratio = walk(target, drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[RATES].set(0))
@@ -103,14 +104,17 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
             updated, accepted = metropolis(log_ratio, draws[0], proposed, current)
             return updated, (accepted, jnp.isnan(proposed.log_weight), change.overflow)
 
-        fit = fit_rates(given, target, drift)
+        fitted = fit_drift(given, target, drift)
+        evidence = signed_by_fit(given, target, drift, fitted, for_signs)
+        fit = fit_rates(given, target, drift) if given.exact else fitted.rates
         held, drawn = fit.weigh(drift), fit.draw(drift, uniform[0, 1:3])
         first = metropolis(drawn.log_weight - held.log_weight, uniform[0, 0], drawn, held)[0]
         last, outcomes = lax.scan(move, first, (jnp.arange(moves + 1), uniform[1:]))
         accepted, failed, overflow = outcomes
-        return last.drift, Info({"links": accepted[:-1].mean(), "drift": accepted[-1]}, failed.sum(), overflow.any())
+        acceptance = {"links": accepted[:-1].mean(), "drift": accepted[-1]}
+        return last.drift, Info(acceptance, failed.sum(), overflow.any(), evidence)
 
     uniform = uniforms(key, problem.targets, moves + 2, CHOICES + WALKS + state.targets.regulator.shape[1])
-    steps = state.log_steps["drift"]
-    drift, info = problem.layout.map(one_target, problem.targets, state.targets, guides, steps, uniform)
+    steps, for_signs = state.log_steps["drift"], sign_uniforms(problem, jax.random.fold_in(key, 1), state)
+    drift, info = problem.layout.map(one_target, problem.targets, state.targets, guides, steps, uniform, for_signs)
     return replace(state, targets=drift), info
