@@ -19,6 +19,7 @@ import pytest
 import bingo_jax as bingo
 from bingo_jax.engine.devices import pad_targets
 from bingo_jax.engine.forecast import Memory, forecast_run
+from bingo_jax.engine.sizing import CPU_BATCH_BYTES
 from bingo_jax.inference import _plan
 
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
@@ -70,6 +71,19 @@ def test_two_devices_match_one_with_3_chains_and_101_targets_through_a_resume(tm
     sharded = bingo.load(tmp_path)
     assert sharded._result.provenance.devices.startswith("2 ")
     assert_same_chains("paper", sharded)
+
+
+def test_chains_that_take_turns_match_those_side_by_side(monkeypatch):
+    def fit():
+        method = on_devices.RUNS["paper"]["method"]
+        size = designs.quietly(_plan, designs.large(), method, None, None, None, 3, 1, "float64")[2]
+        return size, on_devices.fit_large("paper", devices=1)
+
+    size, together = fit()
+    monkeypatch.setattr("bingo_jax.engine.sizing.CPU_BATCH_BYTES", CPU_BATCH_BYTES / size.batch * 0.7)
+    tight, in_turn = fit()
+    assert (size.chains_in_turn, tight.chains_in_turn) == (False, True)
+    assert departure(in_turn, together) < 1e-6
 
 
 def test_two_hosts_of_two_devices_match_one_device_and_only_the_first_writes(tmp_path):

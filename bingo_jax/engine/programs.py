@@ -13,6 +13,7 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax import lax
+from jax.custom_batching import sequential_vmap
 from jax.sharding import Mesh, NamedSharding
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
@@ -117,6 +118,12 @@ def _advance(
     return state, block, overflow, method.traces(problem, state)
 
 
+def _advance_chains(method: Method, problem: Problem, *arguments: Any) -> Any:
+    """Under `vmap`, side by side or one after another."""
+    advance = functools.partial(_advance, method, problem)
+    return (sequential_vmap(advance) if problem.layout.chains_in_turn else advance)(*arguments)
+
+
 def _count(problem: Problem, tally: Tally, block: Sample) -> Tally:
     """Sample by sample, so that rounding does not depend on the blocks."""
     rows = jnp.arange(len(problem.targets.gene))[:, None]
@@ -197,7 +204,7 @@ class Programs:
         self.settle = on_mesh("settle", method.settle, in_specs=(STATE_SPECS,), out_specs=STATE_SPECS)
         self.advance = on_mesh(
             "advance",
-            functools.partial(_advance, method),
+            functools.partial(_advance_chains, method),
             in_specs=(BY_CHAIN, STATE_SPECS, BY_TARGET, *[EVERYWHERE] * 3),
             out_specs=(STATE_SPECS, *[BY_BOTH] * 3),
         )

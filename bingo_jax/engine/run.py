@@ -54,7 +54,8 @@ class Run:
         self.method, self.prior = method, plan.findings.prior
         self.programs = programs_for(mesh, method, method.defaults.compile_quickly and size.sweep_operations < BRIEF)
         self.targets, self.regulators = study.prior.stated.shape
-        problem = method.add_regulators(plan.build(Layout(size.batch, TARGET)), size.regulators - self.regulators)
+        layout = Layout(size.batch, TARGET, size.chains_in_turn)
+        problem = method.add_regulators(plan.build(layout), size.regulators - self.regulators)
         self.host_problem = canonical(pad_targets(problem, size.targets))
         self.problem = place(self.host_problem, problem_specs(problem), mesh)
         seeds = np.random.SeedSequence(seed).spawn(chains)

@@ -30,6 +30,7 @@ class Size:
     chains: int
     slots: int
     batch: int
+    chains_in_turn: bool
     targets: int  # with the idle ones that fill the batches
     regulators: int  # likewise
     draws: int  # kept per chain
@@ -66,9 +67,11 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
 
     rows, columns = _rounded(targets, regulators) if method.defaults.rounds_shapes else (targets, regulators)
     local_chains, local_targets = chains // mesh.shape[CHAIN], -(-rows // mesh.shape[TARGET])
-    per_target = local_chains * cost.largest_array * itemsize
-    device = mesh.local_devices[0]
+    device, per_target = mesh.local_devices[0], cost.largest_array * itemsize
     budget = CPU_BATCH_BYTES if device.platform == "cpu" else device_memory(device) / (4 * WORKING_COPIES)
+    # With many chains, even one target of each would not fit.
+    in_turn = device.platform == "cpu" and bool(2 * per_target <= budget < local_chains * per_target)
+    per_target *= 1 if in_turn else local_chains
     batches = math.ceil(local_targets / max(1, budget // per_target))
     batch = math.ceil(local_targets / batches)
 
@@ -86,7 +89,7 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
         cost.target_sweeps // targets // 100 * 100,
     )
     rows = batch * batches * mesh.shape[TARGET]
-    return Size(chains, slots, batch, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
+    return Size(chains, slots, batch, in_turn, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
 
 
 def host_memory() -> float:

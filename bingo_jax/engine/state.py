@@ -25,6 +25,7 @@ class Layout(eqx.Module):
 
     batch: int = eqx.field(static=True, default=1)
     axis: str | None = eqx.field(static=True, default=None)
+    chains_in_turn: bool = eqx.field(static=True, default=False)  # A batch is of one chain, not of all on a device.
 
     def map(self, function: Callable[..., Tree], *per_target: Any) -> Tree:
         if len(jax.tree.leaves(per_target)[0]) == self.batch:  # A loop of one turn would only add to the tracing.
