@@ -61,8 +61,8 @@ def infer(
             tables, one for each source. How far to trust each is learnt, and no link of theirs is certain.
         regulators: the genes that can regulate. Inputs always can.
         targets: the genes whose regulators are sought. The others act as regulators only.
-        chains: independent chains; their agreement measures the Monte Carlo error. Default: 4, or 32 for the paper's
-            informed sampler, or as many as a resumed run has.
+        chains: independent chains; their agreement measures the Monte Carlo error. Default: 4, or up to 64 for the
+            paper's informed sampler, or as many as a resumed run has.
         devices: a number, a list of JAX devices, or a Mesh with the axes ("chain", "target"). Default: all.
         max_sweeps: the most sweeps of each chain, with warm-up, which takes at most half of them.
         max_time: the most seconds for this call.

@@ -298,7 +298,8 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     targets, (source, target) = list(truth["target"].unique()[:4]), truth.iloc[0, :2]
     method, prior = bingo.Paper(pseudo_inputs=8, steps=1), {(source, target): 0, (data.genes[-1], target): 1}
     run = designs.quietly(bingo.infer, data, method=method, targets=targets, prior=prior, max_sweeps=80, progress=False)
-    assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (40, 1, 32)
+    assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (40, 1, 64)
+    assert PaperMethod().usual_run(method, 2000)[1] == 32
     held = run._result.run.draws["targets/source"][
         :, :, sorted(map(data.genes.index, targets)).index(data.genes.index(target))
     ]

@@ -34,7 +34,9 @@ KERNELS = {
     "informed": (update_links, draw_measurement_noise, update_gene_paths),
     "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_trajectory),
 }
-SHORT_CHAINS, SHORT_CHAIN = 32, {"warmup": 40, "thinning": 1}
+SHORT_CHAINS, SHORT_CHAIN = 64, {"warmup": 40, "thinning": 1}
+MANY_REGULATORS = 256
+"""Among more, half as many chains run, as each has a tally of all links."""
 
 
 def settle(problem: PaperProblem, state: PaperState) -> PaperState:
@@ -87,7 +89,7 @@ class PaperMethod:
         unset: dict[str, Any] = {
             name: value for name, value in SHORT_CHAIN.items() if isinstance(getattr(settings, name), Usual)
         }
-        return replace(settings, **unset), SHORT_CHAINS
+        return replace(settings, **unset), SHORT_CHAINS if regulators <= MANY_REGULATORS else SHORT_CHAINS // 2
 
     def starts(self, problem: PaperProblem, generators: Sequence[np.random.Generator], slots: int) -> list[PaperState]:
         return [start(problem, generator, slots) for generator in generators]

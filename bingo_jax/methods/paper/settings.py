@@ -41,7 +41,7 @@ class Paper(Settings):
         thinning: sweeps for each sample that counts. Left out, it is 1 for the informed sampler.
         warmup: sweeps of burn-in, in which the step sizes adapt. Left out, it is 40 for the informed sampler.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
-            a large network sooner, in 32 short chains. "auto" takes it above 30 regulators. "hamiltonian" has that
+            a large network sooner, in many short chains. "auto" takes it above 30 regulators. "hamiltonian" has that
             posterior too, and mixes q and r far faster on a small network. Its sweeps are dear: give it
             `warmup=500, thinning=2`.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
