@@ -299,7 +299,6 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     method, prior = bingo.Paper(pseudo_inputs=8, steps=1), {(source, target): 0, (data.genes[-1], target): 1}
     run = designs.quietly(bingo.infer, data, method=method, targets=targets, prior=prior, max_sweeps=80, progress=False)
     assert (run.method.warmup, run.method.thinning, run._result.run.links.chains) == (40, 1, 64)
-    assert PaperMethod().usual_run(method, 2000)[1] == 32
     held = run._result.run.draws["targets/source"][
         :, :, sorted(map(data.genes.index, targets)).index(data.genes.index(target))
     ]
@@ -313,8 +312,9 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
 
 def test_the_informed_sampler_keeps_the_lengths_that_were_given():
     usual_run, printed = PaperMethod().usual_run, bingo.Paper(warmup=3000, thinning=10)
-    assert usual_run(bingo.Paper(warmup=7), 31) == (bingo.Paper(warmup=7, thinning=1), 32)
-    assert usual_run(printed, 31) == (printed, 32)
+    assert usual_run(bingo.Paper(warmup=7), 31) == (bingo.Paper(warmup=7, thinning=1), 64)
+    assert usual_run(printed, 31) == (printed, 64)
+    assert usual_run(printed, 2000) == (printed, 32)
     assert usual_run(bingo.Paper(), 30) == (printed, 4)
 
 
