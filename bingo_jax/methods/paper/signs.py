@@ -3,14 +3,10 @@
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from bingo_jax.engine.state import LinkEvidence, uniforms
-from bingo_jax.methods.paper.moves.conjugate import DriftFit, fit_drift
+from bingo_jax.engine.state import LinkEvidence
+from bingo_jax.methods.paper.moves.conjugate import DriftFit, fit_drift, weight_uniforms
 from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.numerics.gaussian import matmul
-
-
-def sign_uniforms(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> Float[Array, "target pseudo"]:
-    return uniforms(key, problem.targets, state.shared.pseudo_inputs.shape[1])
 
 
 def signed_by_fit(
@@ -32,4 +28,4 @@ def signed_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     def signed(target: PaperTargets, drift: DriftState, uniform: Array) -> LinkEvidence:
         return signed_by_fit(given, target, drift, fit_drift(given, target, drift), uniform)
 
-    return problem.layout.map(signed, problem.targets, state.targets, sign_uniforms(problem, key, state))
+    return problem.layout.map(signed, problem.targets, state.targets, weight_uniforms(problem, key, state))

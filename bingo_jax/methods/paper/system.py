@@ -6,8 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.method import Levels, Memory, Step, knocked_down
-from bingo_jax.engine.state import uniforms
-from bingo_jax.methods.paper.moves.conjugate import fit_drift
+from bingo_jax.methods.paper.moves.conjugate import fit_drift, weight_uniforms
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.model.covariance import pseudo_input_sum
 
@@ -62,7 +61,7 @@ def draw_system(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> 
     def pseudo_weights(target: PaperTargets, drift: DriftState, uniform: Array) -> Float[Array, " pseudo"]:
         return fit_drift(given, target, drift).draw_weights(drift, uniform)
 
-    uniform = uniforms(key, problem.targets, trajectory.pseudo_inputs.shape[1])
+    uniform = weight_uniforms(problem, key, state)
     equations = PaperEquations(
         basal=drift.basal - drift.decay * data.baseline[gene],
         decay=drift.decay,

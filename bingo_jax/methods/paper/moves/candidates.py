@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 
 from bingo_jax.methods.paper.moves.conjugate import without_rates
 from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperTargets
-from bingo_jax.numerics.gaussian import gram, matmul
+from bingo_jax.numerics.gaussian import gram_factor, matmul
 
 HELD = 5
 """The other links, by their H, whose effects are taken out first."""
@@ -42,7 +42,7 @@ class Candidates(NamedTuple):
         held = others.regulator[lax.top_k(others.relevance, min(HELD, len(others.relevance)))[1]]
         features = (curves[held] * (held >= 0)[:, None, None]).reshape(-1, len(self.gain)) * self.gain
         features -= matmul(matmul(features, self.own.T), self.own)
-        factor = lax.linalg.cholesky(gram(features), symmetrize_input=False)
+        factor = gram_factor(features)
         left = self.residual - matmul(cho_solve((factor, True), matmul(features, self.residual)), features)
         return jnp.sum(matmul(curves, left * self.gain) ** 2 / self.precision - jnp.log(self.precision), 1) / 2
 

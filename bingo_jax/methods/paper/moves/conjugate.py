@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax.scipy.special import log_ndtr, ndtr, ndtri
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PRNGKeyArray
 
-from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperTargets
+from bingo_jax.engine.state import uniforms
+from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperProblem, PaperState, PaperTargets
 from bingo_jax.model.density import Regression, Rows, exact_factor, pseudo_input_regression
 from bingo_jax.model.priors import BASAL_MEAN, DECAY_MEAN
 from bingo_jax.numerics.gaussian import draw_weights, gram_factor, matmul
@@ -76,6 +77,11 @@ class DriftFit(NamedTuple):
         """Of the covariances with the pseudo-inputs, given that b and a."""
         whitened = draw_weights(self.factor, self.rates.shares(drift), normal(uniform))
         return matmul(whitened, self.regression.whitener)
+
+
+def weight_uniforms(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> Float[Array, "target pseudo"]:
+    """For `DriftFit.draw_weights`."""
+    return uniforms(key, problem.targets, state.shared.pseudo_inputs.shape[1])
 
 
 def _rate_rows(given: Conditioned, target: PaperTargets, drift: DriftState) -> tuple[Rows, Float[Array, " 2"]]:

@@ -12,9 +12,9 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from bingo_jax.engine.state import CERTAIN, Info, uniforms
 from bingo_jax.methods.paper.moves.candidates import Candidates, candidates_of, regulator_curves
-from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_drift, fit_rates
+from bingo_jax.methods.paper.moves.conjugate import Weighed, fit_drift, fit_rates, weight_uniforms
 from bingo_jax.methods.paper.moves.drift import RATES, WALKS, walk
-from bingo_jax.methods.paper.signs import sign_uniforms, signed_by_fit
+from bingo_jax.methods.paper.signs import signed_by_fit
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, condition_on
 from bingo_jax.model.priors import relevance_log_prior
 from bingo_jax.numerics.random import choose, metropolis, normal
@@ -115,6 +115,6 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
         return last.drift, Info(acceptance, failed.sum(), overflow.any(), evidence)
 
     uniform = uniforms(key, problem.targets, moves + 2, CHOICES + WALKS + state.targets.regulator.shape[1])
-    steps, for_signs = state.log_steps["drift"], sign_uniforms(problem, jax.random.fold_in(key, 1), state)
+    steps, for_signs = state.log_steps["drift"], weight_uniforms(problem, jax.random.fold_in(key, 1), state)
     drift, info = problem.layout.map(one_target, problem.targets, state.targets, guides, steps, uniform, for_signs)
     return replace(state, targets=drift), info
