@@ -367,6 +367,15 @@ def test_the_hamiltonian_move_fails_without_the_jacobian_of_r(monkeypatch):
     assert z_scores(functools.partial(hamiltonian.update_paths), hamiltonian_start())["r"] > LIMIT
 
 
+def test_the_hamiltonian_move_is_accepted_where_a_path_has_left_its_data():
+    start = hamiltonian_start()
+    shared = start.state.shared
+    away = replace(shared, measurement_noise=shared.measurement_noise + 100)
+    far = replace(start, state=replace(start.state, shared=away), measured=start.measured + 10)
+    near, left = (run(hamiltonian.update_paths, one, 1)[0].shared.process_noise for one in (start, far))
+    assert np.mean(left != shared.process_noise) > np.mean(near != shared.process_noise) / 2
+
+
 def test_the_hamiltonian_move_is_the_same_with_the_targets_on_two_devices():
     def split(problem, key, state):
         def on_device(targets, drift):

@@ -24,6 +24,8 @@ from bingo_jax.numerics.random import metropolis, open_uniform
 LEAPS = 8
 FIRST_STEP = 0.1
 """Before adaptation."""
+BLUR = 0.5
+"""The standard deviation of the guessed logs of q and r about the current ones."""
 
 
 class Shift(NamedTuple):
@@ -48,25 +50,46 @@ def _shifted_noises(
     return moved, jnp.log1p(small / noise) / 2
 
 
-def _knot_spread(problem: PaperProblem, trajectory: Trajectory) -> Float[Array, "gene knot"]:
-    """Of each knot, given its measurements and its neighbours."""
-    data, rows = problem.shared, path_rows(problem)
+class Metric(NamedTuple):
+    """Coordinates for the knots. They suit a blurred guess of q and r, which stays fixed while those move."""
+
+    guess: Float[Array, "gene 2"]  # of log q and log r
+    spread: Float[Array, "gene knot"]  # of each knot, given its measurements and its neighbours
+    stretch: Float[Array, "gene knot"]  # the power of √r by which its misfit grows: the measurements' share in it
+
+
+def _log_noises(trajectory: Trajectory) -> Float[Array, "gene 2"]:
+    return jnp.log(jnp.c_[trajectory.process_noise, trajectory.measurement_noise])
+
+
+def _guess_log_density(metric: Metric, trajectory: Trajectory) -> Float[Array, " gene"]:
+    """The guess is an auxiliary variable, so its density belongs to the move's target."""
+    return -jnp.sum((_log_noises(trajectory) - metric.guess) ** 2, axis=1) / (2 * BLUR**2)
+
+
+def draw_metric(problem: PaperProblem, current: Trajectory, noise: Float[Array, "gene 2"]) -> Metric:
+    """A path that has left its data is held by its equation. To stretch its misfit would break that."""
+    data, rows, guess = problem.shared, path_rows(problem), _log_noises(current) + BLUR * noise
     left, pull = data.left[data.grid.start[:rows]], 1 / (problem.settings.steps**2 * data.grid.step[:rows])
     neighbours = jnp.zeros_like(pull, shape=len(data.knot_point)).at[left].add(pull).at[left + 1].add(pull)
-    precision = data.count / trajectory.measurement_noise[:, None] + neighbours / trajectory.process_noise[:, None]
-    return lax.rsqrt(1 + precision)
+    measured = data.count * jnp.exp(-guess[:, 1:])
+    precision = 1 + measured + neighbours * jnp.exp(-guess[:, :1])
+    return Metric(guess, lax.rsqrt(precision), measured / precision)
 
 
-def shifted(problem: PaperProblem, current: Trajectory, shift: Shift) -> tuple[Trajectory, Float[Array, " gene"]]:
+def shifted(
+    problem: PaperProblem, metric: Metric, current: Trajectory, shift: Shift
+) -> tuple[Trajectory, Float[Array, " gene"]]:
     """With the log Jacobian. The misfit and the bridges stretch with r and q, which could otherwise only creep."""
     data = problem.shared
     moved, log_jacobian = _shifted_noises(problem, current, shift.noises)
-    before, spread = _knot_spread(problem, current), _knot_spread(problem, moved)
-    offset = spread * ((current.path[:, data.knot_point] - data.measured) / before + shift.knots)
+    before, after = (metric.stretch * (_log_noises(one) - metric.guess)[:, 1:] / 2 for one in (current, moved))
+    offset = jnp.exp(after - before) * (current.path[:, data.knot_point] - data.measured)
+    offset += jnp.exp(after) * metric.spread * shift.knots
     bridges = unit_bridges(data, current) + new_bridges(problem, shift.bridges)
     path = interpolate(data, data.measured + offset) + bridges * jnp.sqrt(moved.process_noise)[:, None]
 
-    log_jacobian += jnp.sum(data.free[:, data.knot_point] * jnp.log(spread / before), axis=1)
+    log_jacobian += jnp.sum(data.free[:, data.knot_point] * after, axis=1)
     log_jacobian += (
         jnp.sum(data.free & (data.fraction > 0), 1) * jnp.log(moved.process_noise / current.process_noise) / 2
     )
@@ -104,15 +127,16 @@ def update_paths(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
 
     def log_target(shift: Shift) -> tuple[Array, Array]:
         """This device's share: something with its gradient, and its terms, whose changes round less than their sum."""
-        moved, rest = shifted(problem, current, shift)
-        rest += log_prior(data, moved) + bridge_log_weight(problem, moved)
+        moved, rest = shifted(problem, metric, current, shift)
+        rest += log_prior(data, moved) + bridge_log_weight(problem, moved) + _guess_log_density(metric, moved)
         rest = (rest + measurement_log_density(data, moved.path, moved.measurement_noise)) / total(1)
         terms, tangent = _given_drift(problem, drift, weights, moved)
         return tangent + jnp.sum(rest), jnp.append(terms, rest)
 
     (genes, knots), dtype = data.measured.shape, current.path.dtype
-    noise = jax.random.normal(momentum_key, (genes, 2 + knots + path_rows(problem)), dtype)
-    first, uniform = Shift(*jnp.split(noise, [2, 2 + knots], axis=1)), open_uniform(other_key, (2,), dtype)
+    noise = jax.random.normal(momentum_key, (genes, 4 + knots + path_rows(problem)), dtype)
+    blur, *momenta = jnp.split(noise, [2, 4, 4 + knots], axis=1)
+    metric, first, uniform = draw_metric(problem, current, blur), Shift(*momenta), open_uniform(other_key, (2,), dtype)
     # A fixed length would bring some directions back to where they began.
     step = FIRST_STEP * jnp.exp(state.log_steps["hamiltonian"][0]) * (0.5 + uniform[0])
 
@@ -126,7 +150,7 @@ def update_paths(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     (shift, last), terms = lax.scan(leap, (jax.tree.map(jnp.zeros_like, first), first), jnp.arange(LEAPS + 1))
     kinetic = sum(jnp.sum(new**2 - old**2) for new, old in zip(last, first, strict=True)) / 2
     log_ratio = total(jnp.sum(terms[-1] - terms[0])) - kinetic
-    trajectory, accepted = metropolis(log_ratio, uniform[1], shifted(problem, current, shift)[0], current)
+    trajectory, accepted = metropolis(log_ratio, uniform[1], shifted(problem, metric, current, shift)[0], current)
     drift = replace(drift, log_density=densities(problem, trajectory, state))
     info = Info({"hamiltonian": jnp.full_like(drift.decay, accepted)}, jnp.isnan(weights).any(1).astype(int))
     return replace(state, targets=drift, shared=trajectory), info
