@@ -1,6 +1,7 @@
 """How fast the samplers of the paper's method mix: one line for each run, on one problem of a suite."""
 
 import time
+from dataclasses import replace
 
 import common
 import datasets
@@ -24,12 +25,15 @@ def main() -> None:
     parser.add_argument("--samplers", nargs="+", choices=common.SAMPLERS, default=["printed", "informed"])
     parser.add_argument("--chains", type=int, default=2)
     parser.add_argument("--max-sweeps", type=int, default=3000)
+    parser.add_argument("--warmup", type=int, help="in place of the sampler's own")
     arguments = parser.parse_args()
     common.header("data", "sampler", "AUROC", "AUPR", "CPU s", "effective samples", "each minute", "R-hat of q, r")
     for number in arguments.problems:
         data, truth = datasets.suite(arguments.suite)[number]
         for sampler in arguments.samplers:
-            options = {"method": common.SAMPLERS[sampler], "chains": arguments.chains, "progress": False}
+            method = common.SAMPLERS[sampler]
+            method = replace(method, warmup=arguments.warmup or method.warmup)
+            options = {"method": method, "chains": arguments.chains, "progress": False}
             bingo.infer(data, max_sweeps=20, **options)  # Compilation is not timed.
             began = time.process_time()
             posterior = bingo.infer(data, max_sweeps=arguments.max_sweeps, tolerance=0, **options)
