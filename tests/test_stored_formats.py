@@ -28,6 +28,10 @@ DIGESTS = {
     "format-3/paper/result.npz": "f96f8995a41cbd6e",
     "format-3/robust/checkpoint.npz": "a54d545e44c8983b",
     "format-3/robust/result.npz": "7f824b508f83336c",
+    "format-4/paper/checkpoint.npz": "87b84511367ecfca",
+    "format-4/paper/result.npz": "6c9f1530ede9a264",
+    "format-4/robust/checkpoint.npz": "e3fe5fdcc3f11def",
+    "format-4/robust/result.npz": "dd866512724e275a",
 }
 PREDICTED = {
     ("format-1", "paper"): [0.33574, 0.89091],
@@ -36,6 +40,8 @@ PREDICTED = {
     ("format-2", "robust"): [0.14681, 1.0165],
     ("format-3", "paper"): [0.30708, 0.85058],
     ("format-3", "robust"): [0.07482, 1.08068],
+    ("format-4", "paper"): [0.2511, 0.93935],
+    ("format-4", "robust"): [0.17166, 1.01278],
 }
 """What the version that wrote each result gave for B and C, in the light and without A."""
 
@@ -61,6 +67,11 @@ def test_a_stored_run_opens_whole_and_goes_on(run, tmp_path):
 def test_an_earlier_run_keeps_its_lags_and_its_factors(version):
     model = bingo.load(STORED / version / "robust")._result.settings.model
     assert model.lags.few_regulators is model.shared_variation.fleeting is None
+
+
+@pytest.mark.parametrize("version", range(1, 5))
+def test_an_earlier_run_reads_its_regulators_as_measured(version):
+    assert not bingo.load(STORED / f"format-{version}" / "robust")._result.settings.model.smoothing.on
 
 
 @pytest.mark.parametrize("name", DIGESTS)

@@ -24,6 +24,7 @@ from bingo_jax.methods.robust.rates import Rates
 from bingo_jax.methods.robust.regulators.activities import HiddenActivities
 from bingo_jax.methods.robust.regulators.denoising import Denoising
 from bingo_jax.methods.robust.regulators.lags import Lags
+from bingo_jax.methods.robust.regulators.smoothing import Smoothing
 from bingo_jax.methods.robust.remedies import Remedy
 from bingo_jax.methods.robust.rows.resting_start import RestingStart
 from bingo_jax.methods.robust.rows.series import Series
@@ -85,6 +86,7 @@ class Model:
     knockout_effects: KnockoutEffects = KnockoutEffects()
     companions: Companions = Companions()
     modules: Modules = Modules()
+    smoothing: Smoothing = Smoothing()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""
@@ -96,13 +98,14 @@ class Model:
     def in_force(self, with_factors: bool) -> "Model":
         """What the kernels run, which depends on whether the genes share variation.
 
-        Factors make every move dearer, and the tempered posterior that comes with them is easier to search. Without
-        them, first samples seldom differ by more than their noise, which would count against every true link.
+        Factors make every move dearer, and the tempered posterior that comes with them is easier to search. They
+        also take the shared courses, towards which regulators would be smoothed. Without factors, first samples seldom
+        differ by more than their noise, which would count against every true link.
         """
         if not with_factors:
             return self.without("resting_start")
         search = Search(candidates=self.search.candidates * 3 // 4, updates=self.search.updates * 3 // 4, form_moves=1)
-        return replace(self, search=search)
+        return replace(self.without("smoothing"), search=search)
 
     def parameters(self) -> dict[str, Parameter]:
         return {name: one for part in vars(self).values() for name, one in part.parameters().items()}

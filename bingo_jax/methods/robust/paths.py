@@ -121,7 +121,9 @@ def smoothed_paths(
     nodes = np.hstack([grid.interpolate(seen.values), seen.inputs[grid.left]])
     found, knots, exact = result.findings, len(seen.times), result.settings.model.slow_sampling.on
     factors = None if found.shared is None else lanes.take(grid.interpolate(found.shared.T[:knots]))
-    acting = nodes.copy()
+    acting, sources = nodes.copy(), result.regulators[result.regulators < len(result.data.genes)]
+    smoothing = result.settings.model.in_force(factors is not None).smoothing
+    acting[:, sources] = grid.interpolate(smoothing.levels(seen, sources))
     if found.activities is not None:
         acting[:, found.activities.nodes] = grid.interpolate(found.activities.mean[:knots])
     log_level = log_noise_level(

@@ -39,7 +39,7 @@ def readings(
     """
     lanes, genes, sources = survey.table.lanes, len(study.data.genes), study.regulator_genes
     inputs = lanes.take_rows(survey.table.inputs - (study.scaling.low / study.scaling.span)[genes:])
-    levels, steady = lanes.take(study.observations.values[:, sources]), settled[:, sources].T
+    levels, steady = lanes.take(survey.levels), settled[:, sources].T
     read = np.array(
         [
             [np.block([[side.reshape(len(sources), -1), steady], [inputs]]) for side in lanes.lagged(levels, lag)]

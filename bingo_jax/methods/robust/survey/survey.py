@@ -27,6 +27,7 @@ LEAST_POWER = 0.05
 class Survey(Findings):
     table: SampleTable
     odds: LinkOdds
+    levels: Float[np.ndarray, "knot candidate"]  # of the regulators, as their targets read them
     strength: float = 0.0  # of the shared variation, from 0 to 1
     hub_weight: float = 1.0
     pace: Pace | None = None
@@ -107,6 +108,7 @@ def survey(study: Study, settings: Robust) -> Survey:
         shared=None if factors is None else factors.T,
         table=table,
         odds=odds,
+        levels=model.in_force(factors is not None).smoothing.levels(study.observations, study.regulator_genes),
         repeats=np.array(study.repetition * model.twins.on),
         strength=strength,
         # So many genes that move together count as one, in telling which regulators are hubs.
