@@ -367,6 +367,16 @@ def test_the_hamiltonian_move_fails_without_the_jacobian_of_r(monkeypatch):
     assert z_scores(functools.partial(hamiltonian.update_paths), hamiltonian_start())["r"] > LIMIT
 
 
+def test_the_hamiltonian_move_fails_without_the_jacobian_of_the_misfit(monkeypatch):
+    right = hamiltonian.shifted
+
+    def wrong(problem, metric, *given):
+        return right(problem, metric, *given)[0], right(problem, metric._replace(stretch=0), *given)[1]
+
+    monkeypatch.setattr(hamiltonian, "shifted", wrong)
+    assert z_scores(functools.partial(hamiltonian.update_paths), hamiltonian_start())["r"] > LIMIT
+
+
 def test_the_hamiltonian_move_is_accepted_where_a_path_has_left_its_data():
     start = hamiltonian_start()
     shared = start.state.shared
