@@ -38,6 +38,8 @@ def main() -> None:
             began = time.process_time()
             posterior = bingo.infer(data, max_sweeps=arguments.max_sweeps, tolerance=0, **options)
             seconds, samples = time.process_time() - began, effective_samples(posterior)
+            if arguments.keep:
+                posterior.save(arguments.keep / f"{arguments.suite}-{number}-{sampler}")
             r_hat = ", ".join(f"{value:.2f}" for value in posterior.diagnostics().r_hat[NOISES].max())
             scores = bingo.score(posterior.link_probability, truth)[:2]
             common.row(
