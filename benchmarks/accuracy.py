@@ -54,6 +54,7 @@ def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("tables", nargs="+", help=f"{', '.join(TABLES)}, or suites")
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--first", type=int, help="run only so many problems of each suite")
     parser.add_argument("--pool", action="store_true", help="score the seeds of each problem together, as one run")
     parser.add_argument("--method", choices=["robust", "paper"])
     parser.add_argument("--sampler", choices=common.SAMPLERS, help="of the paper's method, which it selects")
@@ -74,6 +75,7 @@ def main() -> None:
             continue
         scores, products = [], []
         runs = common.runs(suite, arguments.keep, arguments.seeds, **options)
+        runs = islice(runs, arguments.first and arguments.first * arguments.seeds)
         for posterior, truth in pooled(runs, arguments.seeds) if arguments.pool else runs:
             score = bingo.score(posterior.link_probability, truth)
             scores.append([score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps])
