@@ -11,7 +11,7 @@ from bingo_jax.methods.robust.model import Model
 
 # The parts that act only on shared variation, known links or unlogged values are measured by `real.py --without`.
 SWITCHES = ["lags", "hubs", "sigmoids", "level_noise", "measurement_noise", "hidden_forcing", "tempering"]
-SWITCHES += ["slow_sampling", "denoising", "knockout_effects"]
+SWITCHES += ["slow_sampling", "denoising", "knockout_effects", "smoothing"]
 VARIANTS = {
     "defaults": bingo.Robust(),
     **{f"no-{name}".replace("_", "-"): bingo.Robust(model=Model().without(name)) for name in SWITCHES},
