@@ -26,10 +26,10 @@ from bingo_jax.methods.robust.state import Links
 from bingo_jax.methods.robust.terms.production import production_terms
 from bingo_jax.numerics import kalman
 from bingo_jax.numerics.smoother import draw_paths
+from bingo_jax.storage import format3, format4
 from bingo_jax.storage.fields import rebuild, section
 from bingo_jax.storage.format1 import ROBUST_MODEL
 from bingo_jax.storage.format2 import ROBUST
-from bingo_jax.storage.format3 import SETTINGS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 
@@ -176,7 +176,7 @@ def with_every_part(problem, rng):
 def test_density_matches_a_dense_gaussian(model, dtype, tolerance, mistakes):
     data, rng = awkward_data(), np.random.default_rng(1)
     with precision(dtype):
-        later = section(ROBUST | SETTINGS["robust"], "model")
+        later = section(ROBUST | format3.SETTINGS["robust"] | format4.SETTINGS["robust"], "model")
         parts = rebuild(Model, ROBUST_MODEL | later) if model == "released" else Model()
         settings = bingo.Robust(pseudo_inputs=4, outliers="keep", model=parts)
         problem = bingo.sampling.init(data, method=settings)[0]
