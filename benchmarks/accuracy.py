@@ -59,15 +59,15 @@ def main() -> None:
     parser.add_argument("--method", choices=["robust", "paper"])
     parser.add_argument("--sampler", choices=common.SAMPLERS, help="of the paper's method, which it selects")
     parser.add_argument("--knockout-noise", type=float, help="of the paper's method, which it selects")
+    parser.add_argument("--bridges", choices=["sine", "exact"], help="of the paper's method, which it selects")
     parser.add_argument("--chains", type=int)
     parser.add_argument("--max-sweeps", type=int)
     parser.add_argument("--bingo", type=Path, help="run only the authors' code, from this checkout, for --max-sweeps")
     arguments = parser.parse_args()
     options = {name: value for name in ("method", "chains", "max_sweeps") if (value := getattr(arguments, name))}
-    if arguments.sampler or arguments.knockout_noise:
-        options["method"] = replace(
-            common.SAMPLERS[arguments.sampler or "auto"], knockout_noise=arguments.knockout_noise
-        )
+    paper = {name: value for name in ("knockout_noise", "bridges") if (value := getattr(arguments, name))}
+    if arguments.sampler or paper:
+        options["method"] = replace(common.SAMPLERS[arguments.sampler or "auto"], **paper)
     common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         if arguments.bingo:
