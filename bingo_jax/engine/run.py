@@ -1,11 +1,11 @@
 """A run in progress: its chains on the devices, its warm-up, and its records on the host."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jax.sharding import Mesh
-from jaxtyping import Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from bingo_jax.engine.agreement import Agreement, LinkEstimate, agreement, estimate_links
 from bingo_jax.engine.devices import (
@@ -21,7 +21,7 @@ from bingo_jax.engine.devices import (
 )
 from bingo_jax.engine.focus import EVEN_SAMPLES, FEWEST_TARGETS, TURNS, hardest_targets
 from bingo_jax.engine.plan import Plan
-from bingo_jax.engine.programs import BLOCK, STATE_SPECS, Tally, programs_for
+from bingo_jax.engine.programs import BLOCK, STATE_SPECS, Sample, Tally, programs_for
 from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
 from bingo_jax.engine.result import RunRecord
 from bingo_jax.engine.sizing import VECTOR, Size
@@ -34,6 +34,17 @@ BRIEF = 20e6
 WINDOW = 4 * BLOCK
 """Samples between warm-up's revisions of the proposals."""
 MANY_REGULATORS = 256
+
+
+class Block(NamedTuple):
+    """Samples on which the devices may still be working."""
+
+    last: int
+    state: State
+    samples: Sample
+    overflow: Bool[Array, "chain target"]
+    trace: dict[str, Any]
+    draw: dict[str, Any] | None
 
 
 class Run:
@@ -70,6 +81,8 @@ class Run:
         self.tally, self.tallied, self.position = self._empty_tally(), 0, 0
         self.traces, self.draws = Reservoir(size.traces), Reservoir(size.draws)
         self.latest_trace: Record = {}
+        self.works_ahead = size.works_ahead
+        self._ahead: Block | None = None
 
     @property
     def sweeps(self) -> int:
@@ -85,57 +98,80 @@ class Run:
     def _focus(self) -> Int[np.ndarray, " chosen"] | None:
         """The targets on which the chains disagree most, once that can be told."""
         # An accelerator moves all targets at once, so it would save nothing on the others.
-        pays = self.method.defaults.visits_some and self.mesh.devices.flat[0].platform == "cpu"
+        pays = self.method.defaults.visits_some and not self.works_ahead
         if not pays or self.chains == 1 or self.position - self.warmup < EVEN_SAMPLES or self.targets < FEWEST_TARGETS:
             return None
         links = self._shortlist()[0] if self.regulators > MANY_REGULATORS else self.links()
         return hardest_targets(links, self._samples())
 
-    def _sample(self, first: int, last: int, targets: Int[np.ndarray, " chosen"], turn: int = 0) -> dict[str, Any]:
-        """Those samples of those targets, and the last trace. Each turn has random numbers of its own."""
+    def _block_end(self, first: int, limit: int) -> int:
+        return min(limit, first + BLOCK - (first - self.warmup) % BLOCK)
+
+    def _is_revision_due(self, position: int) -> bool:
+        return position <= self.warmup and (self.warmup - position) % WINDOW == 0
+
+    def _record_number(self, position: int, reservoir: Reservoir) -> int:
+        """Under which the reservoir keeps that sample, or 0 if it does not."""
+        number, within = divmod(position - self.warmup, BLOCK)
+        return number if number > 0 and not within and reservoir.wants(number) else 0
+
+    def _begin(self, state: State, first: int, last: int, targets: Int[np.ndarray, " chosen"], turn: int = 0) -> Block:
+        """Those samples of those targets. Each turn of a focus has random numbers of its own."""
         visited = place(np.isin(self.host_problem.targets.number, targets), BY_TARGET, self.mesh)
         keys = place(self.host_keys + np.uint32(turn), BY_CHAIN, self.mesh) if turn else self.keys
-        while True:
-            state, block, overflow, trace = self.programs.advance(
-                self.problem, keys, self.state, visited, *map(np.int32, (first, last, self.warmup))
-            )
-            if not fetch(overflow).any():
-                self.state, self.tally = state, self.programs.count(self.problem, self.tally, block)
-                return trace
+        state, samples, overflow, trace = self.programs.advance(
+            self.problem, keys, state, visited, *map(np.int32, (first, last, self.warmup))
+        )
+        is_kept = not turn and self._record_number(last, self.draws)
+        return Block(last, state, samples, overflow, trace, self._draw(state, last) if is_kept else None)
+
+    def _sample(
+        self, first: int, last: int, targets: Int[np.ndarray, " chosen"], turn: int = 0, then: int = 0
+    ) -> Block:
+        """Adds those samples to the run. The devices get the next ones, up to `then`, before the host waits."""
+        ahead, self._ahead = self._ahead, None
+        block = (
+            ahead if ahead is not None and ahead.last == last else self._begin(self.state, first, last, targets, turn)
+        )
+        if then > last:
+            self._ahead = self._begin(block.state, last, then, targets)
+        while fetch(block.overflow).any():
             # They are run again, so that no link was ever refused for lack of room.
             self.slots = min(self.slots + VECTOR * max(1, self.slots // (2 * VECTOR)), self.regulators)
             self.state = place(self.method.add_slots(fetch(self.state), self.slots), STATE_SPECS, self.mesh)
+            block, self._ahead = self._begin(self.state, first, last, targets, turn), None
+        self.state, self.tally = block.state, self.programs.count(self.problem, self.tally, block.samples)
+        return block
 
     def advance(self, limit: int) -> None:
         """Run to the end of the block, or to the limit. With a focus, only its last sample is of all targets."""
-        since_warmup = self.position - self.warmup
-        if self.tallied and since_warmup <= 0 and since_warmup % WINDOW == 0:
+        if self.tallied and self._is_revision_due(self.position):
             self.state, self.tally = self.programs.retune(self.problem, self.state, self.tally)
             self.tallied = 0
-        end = min(limit, self.position + BLOCK - since_warmup % BLOCK)
-        first = self.position
+        first, end = self.position, self._block_end(self.position, limit)
         if end - first == BLOCK and (focus := self._focus()) is not None:
             first = end - 1
             for turn in range(1, 1 + TURNS):
                 self._sample(self.position, first, focus, turn)
-        trace = self._sample(first, end, np.arange(self.targets))
+        then = self._block_end(end, limit) if self.works_ahead and not self._is_revision_due(end) else end
+        block = self._sample(first, end, np.arange(self.targets), then=then)
         self.tallied, self.position = self.tallied + end - self.position, end
-        self.latest_trace = {name: values[:, : self.targets] for name, values in fetch(trace).items()}
-        block, within = divmod(self.position - self.warmup, BLOCK)
-        if block > 0 and not within:
-            if self.traces.wants(block):
-                self.traces.add(block, self.latest_trace)
-            if self.draws.wants(block):
-                self.draws.add(block, self._draw())
+        self.latest_trace = {name: values[:, : self.targets] for name, values in fetch(block.trace).items()}
+        if number := self._record_number(end, self.traces):
+            self.traces.add(number, self.latest_trace)
+        if block.draw is not None:
+            self.draws.add(self._record_number(end, self.draws), self._on_host(block.draw))
 
-    def _draw(self) -> Record:
-        system = fetch(self.programs.draw(self.problem, self.keys, self.state, np.int32(self.position)))
+    def _draw(self, state: State, position: int) -> dict[str, Any]:
+        return self.programs.draw(self.problem, self.keys, state, np.int32(position))
+
+    def _on_host(self, draw: dict[str, Any]) -> Record:
         return {
             name: np.array(
                 values[:, : self.targets] if is_by_target(name) else values,
                 np.int32 if values.dtype.kind == "i" else np.float32,
             )
-            for name, values in named_arrays(system).items()
+            for name, values in named_arrays(fetch(draw)).items()
         }
 
     def _samples(self) -> Float[np.ndarray, " target"]:
@@ -168,10 +204,11 @@ class Run:
         acceptance, numerical = jax.tree.map(
             lambda sums: sums[:, active].sum((0, 1)), fetch((self.tally.acceptance, self.tally.numerical))
         )
+        draws = list(self.draws.records.values()) or [self._on_host(self._draw(self.state, self.position))]
         return RunRecord(
             links=self.links(),
             traces=stacked(list(self.traces.records.values()) or [self.latest_trace], {}),
-            draws=stacked(list(self.draws.records.values()) or [self._draw()], self.method.empty_slot),
+            draws=stacked(draws, self.method.empty_slot),
             acceptance={name: float(total / max(tries, 1)) for name, (total, tries) in acceptance.items()},
             numerical_rejections=int(numerical),
             sweeps=self.sweeps,

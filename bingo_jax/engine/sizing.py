@@ -31,6 +31,7 @@ class Size:
     slots: int
     batch: int
     chains_in_turn: bool
+    works_ahead: bool  # An accelerator is given a block before the host waits for the one before.
     targets: int  # with the idle ones that fill the batches
     regulators: int  # likewise
     draws: int  # kept per chain
@@ -78,8 +79,9 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
     draws = int(np.clip(DRAW_BYTES // (chains * cost.draw * 4), 2, 64))
     traces = int(np.clip(TRACE_BYTES // (chains * targets * 20), 16, 512))
     links = targets * regulators * itemsize
-    # For each chain, two tallies, and a proposal table before and after a block of sweeps.
-    device_bytes = (4 * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
+    ahead = device.platform != "cpu"
+    # For each chain, two tallies, and a proposal table before and after each block that is under way.
+    device_bytes = ((4 + ahead) * local_chains + 1) * links / mesh.shape[TARGET] + cost.shared * itemsize * local_chains
     device_bytes += WORKING_COPIES * batch * per_target
     host_bytes = RUNTIME_BYTES + (3 * chains + 8) * links + 8 * (2 * cost.shared + chains * draws * cost.draw)
     sweep = (
@@ -89,7 +91,7 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
         cost.target_sweeps // targets // 100 * 100,
     )
     rows = batch * batches * mesh.shape[TARGET]
-    return Size(chains, slots, batch, in_turn, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
+    return Size(chains, slots, batch, in_turn, ahead, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)
 
 
 def host_memory() -> float:
