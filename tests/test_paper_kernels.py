@@ -11,6 +11,7 @@ from pathlib import Path
 
 import designs
 import jax
+import jax.numpy as jnp
 import numpy as np
 import paper_joint as model
 import pytest
@@ -375,6 +376,28 @@ def test_the_hamiltonian_move_fails_without_the_jacobian_of_the_misfit(monkeypat
 
     monkeypatch.setattr(hamiltonian, "shifted", wrong)
     assert z_scores(functools.partial(hamiltonian.update_paths), hamiltonian_start())["r"] > LIMIT
+
+
+@pytest.mark.parametrize("counted", [True, False], ids=["right", "without the density of the guess"])
+def test_the_hamiltonian_move_leaves_its_guess_as_far_from_q_as_it_was_drawn(counted, monkeypatch):
+    """The guess belongs to the joint distribution too, and a fault shows there far sooner than in the rest."""
+    draw_metric, drawn = hamiltonian.draw_metric, []
+
+    def noted(*given):
+        drawn.append(draw_metric(*given))
+        return drawn[-1]
+
+    def error_in_place_of_q(problem, key, state):
+        state, info = hamiltonian.update_paths(problem, key, state)
+        error = (jnp.log(state.shared.process_noise) - drawn[-1].guess[:, 0]) / hamiltonian.BLUR
+        return replace(state, shared=replace(state.shared, process_noise=error)), info
+
+    monkeypatch.setattr(hamiltonian, "draw_metric", noted)
+    if not counted:
+        monkeypatch.setattr(hamiltonian, "_guess_log_density", lambda *_: 0)
+    squares = np.mean(run(error_in_place_of_q, hamiltonian_start(), 1)[0].shared.process_noise ** 2, axis=1)
+    z = (squares.mean() - 1) / squares.std() * np.sqrt(CHAINS)
+    assert (abs(z) < LIMIT) == counted, z
 
 
 def test_the_hamiltonian_move_is_accepted_where_a_path_has_left_its_data():
