@@ -42,7 +42,7 @@ class Paper(Settings):
         warmup: sweeps of burn-in, in which the step sizes adapt. Left out, it is 40 for the informed sampler.
         sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
             a large network sooner, in many short chains. "auto" takes it above 30 regulators. "hamiltonian" has that
-            posterior too, and mixes q and r far faster on a small network. Its sweeps are dear: give it
+            posterior too, and can mix q and r far faster on a small network. Its sweeps are dear: give it
             `warmup=500, thinning=2`.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
             1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
