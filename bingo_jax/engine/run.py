@@ -98,6 +98,7 @@ class Run:
     def _focus(self) -> Int[np.ndarray, " chosen"] | None:
         """The targets on which the chains disagree most, once that can be told."""
         # An accelerator moves all targets at once, so it would save nothing on the others.
+        # Its next block is also begun before this one's links are known.
         pays = self.method.defaults.visits_some and not self.works_ahead
         if not pays or self.chains == 1 or self.position - self.warmup < EVEN_SAMPLES or self.targets < FEWEST_TARGETS:
             return None
