@@ -1,4 +1,4 @@
-"""The generator of uniform numbers, and functions that take a whole batch."""
+"""The generator of uniform numbers, functions that take a whole batch, and the guarded factor."""
 
 import jax
 import jax.numpy as jnp
@@ -9,6 +9,7 @@ from scipy import stats
 
 from bingo_jax.engine.devices import precision
 from bingo_jax.numerics import random
+from bingo_jax.numerics.gaussian import gram_factor, guarded_gram_factor
 from bingo_jax.numerics.vectorisation import on_whole_batch
 
 pytestmark = pytest.mark.quick
@@ -55,3 +56,24 @@ def test_nested_maps_give_each_member_its_own_result(shared_axis):
     made = jax.vmap(of_chain, (shared_axis, None, 0))(shared, by_target, by_chain)["sum"]
     np.testing.assert_allclose(made, shared[..., None, :] * by_target + by_chain[:, None, None], rtol=1e-5)
     assert max(sizes) == (6 if shared_axis is None else 3)
+
+
+def all_but_parallel(length):
+    """As the features and the residuals of a gene that only an input drives, when its q is small."""
+    rng, on = np.random.default_rng(0), np.arange(400) % 80 < 40
+    return length * rng.standard_normal((12, 2)) @ np.array([on, ~on]) + 0.01 * rng.standard_normal((12, 400))
+
+
+def test_the_guarded_factor_stays_right_where_the_gram_matrix_rounds_its_identity_away():
+    rows = np.float32([all_but_parallel(length) for length in (1, 100, 1000)])
+    exact = np.linalg.cholesky(np.float64(rows) @ np.float64(rows).mT + np.eye(12))
+    guarded, plain = (jax.jit(jax.vmap(factor))(rows) for factor in (guarded_gram_factor, gram_factor))
+    np.testing.assert_allclose(*(np.diagonal(one, 0, 1, 2) for one in (guarded, exact)), rtol=1e-3)
+    np.testing.assert_array_equal(guarded[0], plain[0])
+    assert not np.allclose(np.diagonal(plain[1]), np.diagonal(exact[1]), rtol=0.01)
+
+
+def test_the_guard_s_second_pass_stays_inside_its_loop():
+    text = jax.jit(jax.vmap(guarded_gram_factor)).lower(np.zeros((2, 12, 400), np.float32)).compile().as_text()
+    always = text[text.index("\nENTRY") :]
+    assert (text.count('target="lapack_spotrf'), always.count('target="lapack_spotrf')) == (3, 1)

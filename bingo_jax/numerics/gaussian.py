@@ -5,6 +5,11 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float
 
+MOST_ROUNDING = 0.01
+"""The relative error that a pivot may have."""
+SHIFT = 1000
+"""In roundings: enough for any Gram matrix to have a factor."""
+
 
 def matmul(left: Float[Array, "..."], right: Float[Array, "..."]) -> Float[Array, "..."]:
     """A matrix product at full precision: GPUs and TPUs default to less, which breaks the factorisations."""
@@ -51,6 +56,28 @@ def gram_factor(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
     return lax.linalg.cholesky(gram(rows), symmetrize_input=False)
 
 
+def guarded_gram_factor(rows: Float[Array, "row column"]) -> Float[Array, "row row"]:
+    """`gram_factor`, also of long rows that are all but parallel. It has no gradient.
+
+    Their Gram matrix rounds the identity away. A rough factor then makes the rows nearly orthonormal, and a second
+    one corrects it: shifted Cholesky QR (Fukaya et al. 2020).
+    """
+    product, eps = gram(rows), jnp.finfo(rows.dtype).eps
+    lengths = jnp.diagonal(product)
+
+    def in_two_passes(carry: tuple[Array, Array]) -> tuple[Array, Array]:
+        # Unless it depends on the carry, XLA lifts all this out of the loop and always runs it.
+        shift = carry[1] * SHIFT * eps * lengths
+        rough = lax.linalg.cholesky(product + jnp.diag(shift), symmetrize_input=False)
+        even = solve_triangular(rough, jnp.c_[rows, jnp.eye(len(rows), dtype=rows.dtype)], lower=True)
+        return matmul(rough, lax.linalg.cholesky(_inner(even, even), symmetrize_input=False)), jnp.array(False)
+
+    factor = lax.linalg.cholesky(product, symmetrize_input=False)
+    is_lost = ~jnp.all(eps * lengths < MOST_ROUNDING * jnp.diagonal(factor) ** 2)
+    # Unlike `cond`, a loop under `vmap` is skipped if no member of the batch needs it.
+    return lax.while_loop(lambda carry: carry[1], in_two_passes, (factor, is_lost))[0]
+
+
 def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
     """log N(y; 0, I + FᵀF), less its 2π term, for the features F stacked on the residual y.
 
@@ -62,7 +89,12 @@ def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> F
 
 def gram_log_density(product: Float[Array, "column column"]) -> Float[Array, ""]:
     """The same, from the Gram matrix."""
-    diagonal = jnp.diagonal(lax.linalg.cholesky(product, symmetrize_input=False))
+    return factor_log_density(lax.linalg.cholesky(product, symmetrize_input=False))
+
+
+def factor_log_density(factor: Float[Array, "column column"]) -> Float[Array, ""]:
+    """The same, from its Cholesky factor."""
+    diagonal = jnp.diagonal(factor)
     return -jnp.sum(jnp.log(diagonal[:-1])) - 0.5 * (diagonal[-1] ** 2 - 1)
 
 

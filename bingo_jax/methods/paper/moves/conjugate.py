@@ -11,7 +11,7 @@ from bingo_jax.engine.state import uniforms
 from bingo_jax.methods.paper.state import Conditioned, DriftState, PaperProblem, PaperState, PaperTargets
 from bingo_jax.model.density import Regression, Rows, exact_factor, pseudo_input_regression
 from bingo_jax.model.priors import BASAL_MEAN, DECAY_MEAN
-from bingo_jax.numerics.gaussian import draw_weights, gram_factor, matmul
+from bingo_jax.numerics.gaussian import draw_weights, guarded_gram_factor, matmul
 from bingo_jax.numerics.random import normal
 
 WIDTH = 3.0
@@ -73,10 +73,13 @@ class DriftFit(NamedTuple):
     regression: Regression
     factor: Float[Array, "column column"]
 
+    def draw_whitened(self, drift: DriftState, uniform: Float[Array, " pseudo"]) -> Float[Array, " pseudo"]:
+        """The weights of the features, given that b and a."""
+        return draw_weights(self.factor, self.rates.shares(drift), normal(uniform))
+
     def draw_weights(self, drift: DriftState, uniform: Float[Array, " pseudo"]) -> Float[Array, " pseudo"]:
-        """Of the covariances with the pseudo-inputs, given that b and a."""
-        whitened = draw_weights(self.factor, self.rates.shares(drift), normal(uniform))
-        return matmul(whitened, self.regression.whitener)
+        """The same draw, as weights of the covariances with the pseudo-inputs."""
+        return matmul(self.draw_whitened(drift, uniform), self.regression.whitener)
 
 
 def weight_uniforms(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> Float[Array, "target pseudo"]:
@@ -95,7 +98,7 @@ def _rate_rows(given: Conditioned, target: PaperTargets, drift: DriftState) -> t
 def fit_drift(given: Conditioned, target: PaperTargets, drift: DriftState) -> DriftFit:
     rows, unit = _rate_rows(given, target, drift)
     regression = pseudo_input_regression(rows, *given.regression(target, drift)[1:])
-    factor, pseudo = gram_factor(regression.stacked), len(regression.whitener)
+    factor, pseudo = guarded_gram_factor(regression.stacked), len(regression.whitener)
     log_normaliser = rows.log_normaliser - jnp.sum(jnp.log(jnp.diagonal(factor)[:pseudo]))
     return DriftFit(RateFit(factor[pseudo:, pseudo:], log_normaliser, unit), regression, factor)
 
