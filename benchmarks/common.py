@@ -20,8 +20,7 @@ import bingo_jax as bingo  # noqa: E402
 warnings.simplefilter("ignore", bingo.BingoWarning)
 SHORT = {"chains": 2, "max_sweeps": 240, "tolerance": 0, "progress": False}
 """The options of a study that needs many runs."""
-SAMPLERS = {name: bingo.Paper(sampler=name) for name in ("auto", "printed", "informed")}
-SAMPLERS["hamiltonian"] = bingo.Paper(sampler="hamiltonian", warmup=500, thinning=2)
+SAMPLERS = {name: bingo.Paper(sampler=name) for name in ("auto", "printed", "informed", "hamiltonian")}
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:

@@ -67,7 +67,8 @@ def infer(
         max_sweeps: the most sweeps of each chain, with warm-up, which takes at most half of them.
         max_time: the most seconds for this call.
         tolerance: stop when the Monte Carlo error of the links above 0.1 is typically this small, and for 99% of
-            them under 4 times as large; 0 runs to the limit.
+            them under 4 times as large; 0 runs to the limit. The paper's Hamiltonian sampler also waits for the R-hat
+            of its noises to be within twice the tolerance of 1.
         checkpoint: a folder in which the run is saved as it goes. A run found there is resumed, or extended.
         progress: show a bar on standard error.
         dtype: "float32" or "float64".
@@ -166,7 +167,7 @@ def _plan(
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
     refuse_too_many_links(rows, columns, chains or CHAINS)
     plan = make_plan(data, method_of(settings), settings, prior, chosen[0], chosen[1], prior_network)
-    settings, usual_chains = plan.method.usual_run(settings, len(plan.study.prior.regulators))
+    settings, usual_chains = plan.method.usual_run(settings, *plan.study.prior.stated.shape[::-1])
     plan, chains = replace(plan, settings=settings), chains or usual_chains
     mesh = make_mesh(devices, chains)
     if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":

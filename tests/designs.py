@@ -10,7 +10,7 @@ import bingo_jax as bingo
 
 METHODS = {
     "robust": bingo.Robust(warmup=100),
-    "paper": bingo.Paper(pseudo_inputs=8, steps=2, thinning=5, warmup=500),
+    "paper": bingo.Paper(pseudo_inputs=8, steps=2, thinning=5, warmup=500, sampler="printed"),
 }
 GENES = ("A", "B", "C", "D", "E", "flat")
 PRIOR = {("D", "C"): 1.0, ("C", "A"): 0.0, ("E", "D"): 0.6}
@@ -126,8 +126,9 @@ def quietly(function, *arguments, **keywords):
 
 
 def fit(method="robust", data=None, **changes):
-    """A run of fixed length on the mixed design."""
-    keywords = {"method": METHODS[method], "max_sweeps": SWEEPS[method], "tolerance": 0, "progress": False}
+    """A run of fixed length on the mixed design. Settings in place of a method's name need `max_sweeps`."""
+    keywords = {"method": METHODS.get(method, method), "max_sweeps": SWEEPS.get(method)}
+    keywords |= {"tolerance": 0, "progress": False}
     return quietly(bingo.infer, data or mixed(), **keywords | CHOICES | changes)
 
 

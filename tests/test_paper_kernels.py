@@ -1,9 +1,4 @@
-"""Each kernel of the paper's sampler leaves its target invariant.
-
-These are Geweke tests in many short chains. Each chain starts from an exact joint draw of parameters, path
-and data, so a right kernel leaves the mean of every statistic as it was. The chains are independent, so each
-z-score is standard normal however slowly they mix.
-"""
+"""Each kernel of the paper's sampler leaves its target invariant."""
 
 import functools
 from dataclasses import replace
@@ -15,10 +10,20 @@ import jax.numpy as jnp
 import numpy as np
 import paper_joint as model
 import pytest
-from jax import lax
+from paper_geweke import (
+    CHAINS,
+    LIMIT,
+    hamiltonian_start,
+    joint,
+    links_of,
+    on_two_devices,
+    run,
+    stale_share,
+    without_jacobian,
+    z_scores,
+)
 
 import bingo_jax as bingo
-from bingo_jax.engine.state import Info, Layout
 from bingo_jax.methods.paper.method import PaperMethod, settle, sweep
 from bingo_jax.methods.paper.moves import conjugate, gene_paths, hamiltonian, informed, trajectory
 from bingo_jax.methods.paper.moves.crank_nicolson import propose_crank_nicolson
@@ -29,84 +34,6 @@ from bingo_jax.methods.paper.problem import steady_prior
 from bingo_jax.methods.paper.signs import signed_links
 from bingo_jax.methods.paper.state import condition_on
 from bingo_jax.methods.paper.system import draw_system
-from bingo_jax.numerics.compilation import compiler_options, known_options
-
-CHAINS, ROUNDS = 4000, 25
-LIMIT = 5.5
-"""A right kernel passes this with all of its hundred statistics, but for a few seeds in a million."""
-
-joint = functools.cache(model.draw_joint)
-
-
-@functools.cache
-def program(kernel):
-    def one_chain(problem, key, state, measured, scatter, rounds):
-        problem = replace(problem, shared=replace(problem.shared, measured=measured, scatter=scatter))
-
-        def advance(number, carry):
-            state, info = kernel(problem, jax.random.fold_in(key, number), carry[0])
-            return state, carry[1] + info.acceptance.get("trajectory", np.zeros(1))[0] / rounds
-
-        return lax.fori_loop(0, rounds, advance, (settle(problem, state), np.float32(0)))
-
-    return jax.jit(
-        jax.vmap(one_chain, (None, 0, 0, 0, 0, None)),
-        compiler_options=known_options(compiler_options("cpu", quickly=True)),
-    )
-
-
-def run(kernel, start, rounds=ROUNDS):
-    keys = jax.random.split(jax.random.key(0), len(start.measured))
-    found = program(kernel)(start.problem, keys, start.state, start.measured, start.scatter, rounds)
-    return jax.tree.map(np.asarray, found)
-
-
-def links_of(drift):
-    return (drift.regulator[..., None] == np.arange(model.NODES)).any(-2)
-
-
-def statistics(start, state):
-    """Functions with light tails: of each variable, and of how it fits the others and the data."""
-    drift, shared, data = state.targets, state.shared, start.problem.shared
-    knots = shared.path[..., data.knot_point]
-    residual = (knots - start.measured) * np.sqrt(model.COUNT / shared.measurement_noise[..., None])
-    bend = np.diff(shared.path[..., :4], 2) ** 2
-    wild = shared.steady_state[..., 0]
-    imbalance = drift.basal - drift.decay * (wild + model.BASELINE)
-    return {
-        "S": links_of(drift),
-        "|S|": links_of(drift).sum((1, 2)),
-        "H": np.tanh(drift.relevance).sum(-1),
-        "all H": np.tanh(drift.relevance / 3).sum((1, 2)),
-        "γ": np.log(drift.signal_variance),
-        "a": np.sqrt(drift.decay),
-        "b": np.sqrt(drift.basal),
-        "M": np.log(drift.steady_noise),
-        "q": np.log(shared.process_noise),
-        "r": np.log(shared.measurement_noise),
-        "knots": np.tanh(knots - 0.5),
-        "starts": np.tanh((knots[..., [0, 4]] - 0.5) ** 2),
-        "gap": np.tanh(5 * (knots[:, 0, 2] - (knots[:, 0, 1] + knots[:, 0, 3]) / 2) ** 2),
-        "misfit": np.log1p(np.sum(residual**2, -1)),
-        "bridges": np.log1p(bend.sum(-1) / shared.process_noise),
-        "x_ss": np.c_[wild, np.abs(wild - model.STEADY_MEAN), np.tanh(np.prod(wild - model.STEADY_MEAN, -1))],
-        "f(x_ss)": np.tanh(imbalance**2 / drift.steady_noise[..., 0]),
-        "pseudo-inputs": np.c_[shared.pseudo_inputs.mean((1, 2)), shared.pseudo_inputs.var((1, 2))],
-    }
-
-
-def z_scores(kernel, start, sampled_as=None):
-    """The largest |z| of each statistic that moved."""
-    before = statistics(start, start.state)
-    after = statistics(start, run(kernel, replace(start, problem=sampled_as or start.problem))[0])
-    scores = {}
-    for name, values in before.items():
-        change = (after[name].astype(float) - values).reshape(CHAINS, -1)
-        assert np.isfinite(change).all()
-        if (moved := change[:, change.any(0)]).size:
-            scores[name] = np.abs(moved.mean(0) / moved.std(0)).max() * np.sqrt(CHAINS)
-    return scores
-
 
 DRIFT = {"S", "H", "γ", "a", "b", "M"}
 TRAJECTORY = {"q", "knots", "gap", "bridges", "x_ss", "pseudo-inputs"}
@@ -128,10 +55,6 @@ def test_the_kernel_leaves_the_joint_distribution_invariant(kernel, move, bridge
     scores = z_scores(kernel, joint(CHAINS, move=move, bridges=bridges))
     assert moved <= set(scores)
     assert max(scores.values()) < LIMIT, scores
-
-
-def without_jacobian(prior):
-    return replace(prior, power=prior.power + np.float32(1))
 
 
 @pytest.mark.parametrize(
@@ -303,6 +226,7 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     held = run._result.run.draws["targets/source"][
         :, :, sorted(map(data.genes.index, targets)).index(data.genes.index(target))
     ]
+    assert held.shape[-1] == 22  # The slots never grew, which would have compiled the sweep again.
     assert (held == len(data.genes) - 1).any(-1).all()
     assert not (held == data.genes.index(source)).any()
     score = bingo.score(run.link_probability, truth[1:].merge(run.edges()[["regulator", "target"]]))
@@ -311,12 +235,13 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
     assert len(sure) and list(sure["sign_x"]) == list(sure["sign_y"])
 
 
-def test_the_informed_sampler_keeps_the_lengths_that_were_given():
+def test_a_sampler_keeps_the_lengths_that_were_given():
     usual_run, printed = PaperMethod().usual_run, bingo.Paper(warmup=3000, thinning=10)
-    assert usual_run(bingo.Paper(warmup=7), 31) == (bingo.Paper(warmup=7, thinning=1), 64)
-    assert usual_run(printed, 31) == (printed, 64)
-    assert usual_run(printed, 2000) == (printed, 32)
-    assert usual_run(bingo.Paper(), 30) == (printed, 4)
+    assert usual_run(bingo.Paper(warmup=7), 31, 31) == (bingo.Paper(warmup=7, thinning=1), 64)
+    assert usual_run(printed, 31, 31) == (printed, 64)
+    assert usual_run(printed, 2000, 2000) == (printed, 32)
+    assert usual_run(bingo.Paper(), 30, 30) == (bingo.Paper(warmup=500, thinning=1), 4)
+    assert usual_run(printed, 30, 30) == usual_run(bingo.Paper(), 30, 31) == (printed, 4)
 
 
 def test_moving_a_gene_fails_if_its_targets_have_no_say(monkeypatch):
@@ -329,12 +254,6 @@ def test_moving_a_gene_fails_if_its_targets_have_no_say(monkeypatch):
     assert stale_share(start, after) > 0.02
 
 
-def stale_share(start, state):
-    """Of the cached densities, which every later move compares with."""
-    fresh = jax.jit(jax.vmap(settle, (None, 0)))(start.problem, state).targets.log_density
-    return np.mean(np.abs(fresh - state.targets.log_density) > 0.01)
-
-
 def test_genes_that_move_together_share_no_density():
     start = informed_start()
     assert stale_share(start, run(gene_paths.update_gene_paths, start, 1)[0]) < 0.001
@@ -344,10 +263,6 @@ def test_genes_that_move_together_share_no_density():
     ).chosen
     links = links_of(start.state.targets)
     np.testing.assert_array_equal(chosen.sum(1), np.where(links[:, 0, 1] | links[:, 1, 0], 1, 2))
-
-
-def hamiltonian_start():
-    return joint(CHAINS, sampler="hamiltonian", bridges="sine")
 
 
 def test_the_hamiltonian_move_leaves_the_joint_distribution_invariant():
@@ -410,26 +325,9 @@ def test_the_hamiltonian_move_is_accepted_where_a_path_has_left_its_data():
 
 
 def test_the_hamiltonian_move_is_the_same_with_the_targets_on_two_devices():
-    def split(problem, key, state):
-        def on_device(targets, drift):
-            own = replace(problem, targets=targets, layout=Layout(1, "device"))
-            return hamiltonian.update_paths(own, key, replace(state, targets=drift))[0].shared
-
-        apart = jax.tree.map(lambda field: field[:, None], (problem.targets, state.targets))
-        shared = jax.vmap(on_device, axis_name="device")(*apart)
-        return replace(state, shared=jax.tree.map(lambda field: field[1], shared)), Info({})
-
+    split = on_two_devices(hamiltonian.update_paths)
     one, two = (run(kernel, hamiltonian_start(), 1)[0].shared.path for kernel in (hamiltonian.update_paths, split))
     assert np.mean(np.abs(one - two).max((1, 2)) < 1e-3) > 0.99
-
-
-def test_a_hamiltonian_run_moves_beside_a_constant_gene_and_needs_pseudo_inputs():
-    data = designs.changed(bingo.example(4)[0], lambda values: values * [1, 1, 1, 0])
-    method = bingo.Paper(sampler="hamiltonian", pseudo_inputs=8, steps=2, warmup=30, thinning=1)
-    found = designs.quietly(bingo.infer, data, method=method, chains=1, max_sweeps=60, progress=False).diagnostics()
-    assert 0.3 < found.acceptance["hamiltonian"] < 1
-    with pytest.raises(bingo.InputError, match="needs `pseudo_inputs`"):
-        replace(method, pseudo_inputs=None)
 
 
 @pytest.mark.parametrize("count", [30, 4])
@@ -443,11 +341,15 @@ def test_the_prior_of_the_steady_state_has_the_sample_covariance_unless_that_is_
     assert np.linalg.eigvalsh(covariance).min() > 1e-3
 
 
-def test_only_many_regulators_get_the_informed_sampler_and_never_an_old_run():
-    old = bingo.load(Path(__file__).parent / "stored" / "format-1" / "paper").method
-    chosen = [one.for_regulators(count).sampler for one in (bingo.Paper(), old) for count in (10, 100)]
-    assert chosen == ["printed", "informed", "printed", "printed"]
-    assert replace(old, sampler="informed").for_regulators(10).sampler == "informed"
+def test_the_sampler_follows_the_size_of_the_network_as_it_did_when_the_run_began():
+    def chosen(settings):
+        return [settings.for_network(*size).sampler for size in ((10, 10), (10, 100), (100, 10))]
+
+    first, fifth = (bingo.load(Path(__file__).parent / "stored" / f"format-{n}" / "paper").method for n in (1, 5))
+    assert chosen(bingo.Paper()) == ["hamiltonian", "printed", "informed"]
+    assert chosen(fifth) == chosen(bingo.Paper(pseudo_inputs=None)) == ["printed", "printed", "informed"]
+    assert chosen(first) == ["printed"] * 3
+    assert chosen(replace(first, sampler="informed")) == ["informed"] * 3
 
 
 def test_the_prior_of_m_ko_is_the_printed_one_on_request_and_in_an_old_run():

@@ -12,8 +12,8 @@ from sklearn.metrics import average_precision_score, roc_auc_score
 
 import bingo_jax as bingo
 from bingo_jax.engine.agreement import estimate_links
+from bingo_jax.engine.mixing import r_hat_and_ess
 from bingo_jax.posterior import links
-from bingo_jax.posterior.diagnostics import r_hat_and_ess
 from bingo_jax.posterior.knockout_scores import median_corrected_z
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import designs
@@ -15,6 +16,7 @@ from bingo_jax.storage import archive
 pytestmark = pytest.mark.filterwarnings("ignore::bingo_jax.BingoWarning")
 STORED = Path(__file__).parent / "stored"
 RUNS = sorted(path.parent for path in STORED.glob("*/*/result.npz"))
+METHODS = designs.METHODS | {"paper": replace(designs.METHODS["paper"], sampler="auto")}
 DIGESTS = {
     "format-1/paper/checkpoint.npz": "1359ddf3eed39230",
     "format-1/paper/result.npz": "56cdc68eaaf2f480",
@@ -32,6 +34,11 @@ DIGESTS = {
     "format-4/paper/result.npz": "6c9f1530ede9a264",
     "format-4/robust/checkpoint.npz": "e3fe5fdcc3f11def",
     "format-4/robust/result.npz": "dd866512724e275a",
+    "format-5/hamiltonian/checkpoint.npz": "97ddcd1a623525f0",
+    "format-5/paper/checkpoint.npz": "1d902b42eaf803f9",
+    "format-5/paper/result.npz": "58af1024b4e9d0b2",
+    "format-5/robust/checkpoint.npz": "c0e69893221d043c",
+    "format-5/robust/result.npz": "a8b3668a73b8fd1f",
 }
 PREDICTED = {
     ("format-1", "paper"): [0.33574, 0.89091],
@@ -42,6 +49,8 @@ PREDICTED = {
     ("format-3", "robust"): [0.07482, 1.08068],
     ("format-4", "paper"): [0.2511, 0.93935],
     ("format-4", "robust"): [0.17166, 1.01278],
+    ("format-5", "paper"): [0.2511, 0.93935],
+    ("format-5", "robust"): [0.17166, 1.01278],
 }
 """What the version that wrote each result gave for B and C, in the light and without A."""
 
@@ -57,10 +66,18 @@ def test_a_stored_run_opens_whole_and_goes_on(run, tmp_path):
     assert np.isfinite(posterior.trajectories("B")[["mean", "lower", "upper"]]).all(axis=None)
 
     shutil.copy(run / "checkpoint.npz", tmp_path)
-    options = {"data": posterior.data, "method": run.name, "checkpoint": tmp_path}
+    options = {"data": posterior.data, "method": METHODS[run.name], "checkpoint": tmp_path}
     restored = designs.fit(**options, max_sweeps=posterior.sweeps)
     pd.testing.assert_frame_equal(restored.link_probability, posterior.link_probability, atol=1e-6)
     assert designs.fit(**options, max_sweeps=posterior.sweeps + 10).sweeps == posterior.sweeps + 10
+
+
+def test_an_earlier_hamiltonian_run_keeps_its_moves_and_its_lengths(tmp_path):
+    shutil.copy(STORED / "format-5" / "hamiltonian" / "checkpoint.npz", tmp_path)
+    method = bingo.Paper(sampler="hamiltonian", pseudo_inputs=8, steps=2)
+    resumed = bingo.infer(bingo.example(4)[0], method=method, max_sweeps=50, checkpoint=tmp_path, progress=False)
+    assert (resumed.method.thinning, resumed._result.run.links.samples) == (10, 3)
+    assert "whole gene" not in resumed.diagnostics().acceptance
 
 
 @pytest.mark.parametrize("version", ["format-1", "format-2"])

@@ -85,7 +85,7 @@ def drive(run: Run, limits: Limits, checkpointer: Checkpointer, progress: bool) 
             now = time.monotonic()
             interrupted, late, stale = on_any_host(bool(signals), now > limits.deadline, now > checkpointer.next_time)
             agreed = run.agreement(limits.tolerance) if limits.tolerance and is_check_due(run) else None
-            if agreed is not None and agreed.meets(limits.tolerance):
+            if agreed is not None and agreed.meets(limits.tolerance) and run.has_mixed(limits.tolerance):
                 ending = "converged"
             elif run.position >= limits.samples:
                 ending = "max_sweeps"
@@ -106,6 +106,9 @@ def _show(bar: tqdm, run: Run, limits: Limits, agreed: Agreement | None, finishe
         return
     if run.chains == 1 or not limits.tolerance:
         bar.total = limits.samples * run.settings.thinning
+    elif agreed is not None and agreed.meets(limits.tolerance) and not finished:
+        bar.total = limits.samples * run.settings.thinning
+        bar.set_postfix_str("the links agree, but the noises do not yet", refresh=False)
     elif agreed is not None:
         needed = run.warmup + 1.1 * (run.position - run.warmup) * (agreed.least_tolerance / limits.tolerance) ** 2
         bar.total = min(limits.samples, math.ceil(needed)) * run.settings.thinning

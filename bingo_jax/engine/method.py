@@ -115,7 +115,6 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     settings_type: type[SettingsT]
     system_type: type[System]
     defaults: Defaults
-    moves: tuple[str, ...]  # that every run has; a state's step sizes may name more
     target_acceptance: Mapping[str, float]  # of the moves whose step sizes adapt
     empty_slot: Mapping[str, float]  # what pads those stored fields that 0 does not
 
@@ -140,8 +139,14 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     def start_from(self, estimate: PointEstimate, problem: ProblemT, state: StateT) -> StateT:
         """A start, moved to a point estimate."""
 
-    def usual_run(self, settings: SettingsT, regulators: int) -> tuple[SettingsT, int]:
+    def moves(self, problem: ProblemT) -> tuple[str, ...]:
+        """Whose acceptance is counted. A state's step sizes may name more."""
+
+    def usual_run(self, settings: SettingsT, regulators: int, targets: int) -> tuple[SettingsT, int]:
         """The settings, with the lengths that the user has left to the method; and the default number of chains."""
+
+    def must_mix(self, settings: SettingsT, regulators: int, targets: int) -> tuple[str, ...]:
+        """The traces on which the chains must agree, besides the links, for a run to have converged."""
 
     def add_slots(self, state: StateT, slots: int) -> StateT: ...
 

@@ -20,6 +20,7 @@ from bingo_jax.engine.devices import (
     problem_specs,
 )
 from bingo_jax.engine.focus import EVEN_SAMPLES, FEWEST_TARGETS, TURNS, hardest_targets
+from bingo_jax.engine.mixing import unmixed
 from bingo_jax.engine.plan import Plan
 from bingo_jax.engine.programs import BLOCK, STATE_SPECS, Sample, Tally, programs_for
 from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
@@ -91,7 +92,8 @@ class Run:
     def _empty_tally(self) -> Tally:
         shape = (self.chains, *self.problem.targets.log_odds.shape)
         sums = np.zeros(shape, self.problem.targets.log_odds.dtype)
-        acceptance = {name: np.zeros((*shape[:2], 2)) for name in (*self.method.moves, *self.state.log_steps)}
+        moves = *self.method.moves(self.problem), *self.state.log_steps
+        acceptance = {name: np.zeros((*shape[:2], 2)) for name in moves}
         tally = Tally(sums, sums, acceptance, *np.zeros((2, *shape[:2]), int))  # type: ignore[arg-type]
         return place(tally, BY_BOTH, self.mesh)
 
@@ -200,6 +202,15 @@ class Run:
             return agreed
         return agreement(self.links(), self.prior)
 
+    def _traces(self) -> Record:
+        return stacked(list(self.traces.records.values()) or [self.latest_trace], {})
+
+    def has_mixed(self, tolerance: float) -> bool:
+        names = self.method.must_mix(self.settings, self.regulators, self.targets)
+        return not (
+            names and unmixed(self._traces(), names, self.study.scaling.varies[self.study.prior.targets], tolerance)
+        )
+
     def record(self) -> RunRecord:
         active = np.flatnonzero(self.study.scaling.varies[self.study.prior.targets])
         acceptance, numerical = jax.tree.map(
@@ -208,7 +219,7 @@ class Run:
         draws = list(self.draws.records.values()) or [self._on_host(self._draw(self.state, self.position))]
         return RunRecord(
             links=self.links(),
-            traces=stacked(list(self.traces.records.values()) or [self.latest_trace], {}),
+            traces=self._traces(),
             draws=stacked(draws, self.method.empty_slot),
             acceptance={name: float(total / max(tries, 1)) for name, (total, tries) in acceptance.items()},
             numerical_rejections=int(numerical),

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Float
 
 from bingo_jax.engine.agreement import WORST_RATIO, Agreement, split_error
 from bingo_jax.engine.driver import fewest_samples
+from bingo_jax.engine.mixing import Unmixed, highest_r_hat, mixing_of, unmixed
 from bingo_jax.engine.result import Result
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.support import SUPPORTED, has_supported_link
@@ -59,8 +59,13 @@ def _is_long_enough(result: Result) -> bool:
     return run.sweeps > run.warmup and run.links.samples >= run.links.chains * fewest
 
 
+def _unmixed(result: Result) -> list[Unmixed]:
+    names = method_of(result.settings).must_mix(result.settings, len(result.regulators), len(result.targets))
+    return unmixed(result.run.traces, names, result.scaling.varies[result.targets], result.provenance.tolerance)
+
+
 def has_converged(result: Result) -> bool:
-    return _is_long_enough(result) and result.agreement().meets(result.provenance.tolerance)
+    return _is_long_enough(result) and result.agreement().meets(result.provenance.tolerance) and not _unmixed(result)
 
 
 def _split_links(result: Result, agreed: Agreement) -> pd.DataFrame:
@@ -119,6 +124,12 @@ def verdict(result: Result) -> str:
     if run.sweeps <= run.warmup:
         # The chains start apart, so a split means nothing yet.
         error, split = "it was still warming up", ""
+    elif agreed.meets(tolerance) and _is_long_enough(result):
+        r_hat, name, target = _unmixed(result)[0]
+        error += (
+            f", but the chains disagree on the {name.replace('_', ' ')} of {result.nodes[result.targets[target]]} "
+            f"(R-hat {r_hat:.2f}, goal {highest_r_hat(tolerance):g})"
+        )
     elif agreed.meets(tolerance):
         error = "that is too few to judge whether the chains agree"
     return (
@@ -128,38 +139,11 @@ def verdict(result: Result) -> str:
     )
 
 
-def _halves(draws: Float[np.ndarray, "chain draw target"]) -> Float[np.ndarray, "half draw target"]:
-    length = draws.shape[1] // 2
-    return np.concatenate([draws[:, :length], draws[:, -length:]]).astype(float)
-
-
-def r_hat_and_ess(draws: Float[np.ndarray, "chain draw target"]) -> tuple[Float[np.ndarray, " target"], ...]:
-    """Split R-hat and the ESS by Geyer's initial monotone sequence; NaN for what never changes."""
-    if draws.shape[1] < 4:
-        return (np.full(draws.shape[2], np.nan),) * 2
-    halves = _halves(draws)
-    count, length = halves.shape[:2]
-    spectrum = np.fft.rfft(halves - halves.mean(1, keepdims=True), 2 * length, axis=1)
-    covariance = np.fft.irfft(np.abs(spectrum) ** 2, axis=1)[:, :length].mean(0) / length
-    within = covariance[0] * length / (length - 1)
-    pooled = covariance[0] + halves.mean(1).var(0, ddof=1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        correlation = 1 - (within - covariance) / pooled
-        correlation[0] = 1
-        pairs = np.minimum.accumulate(correlation[: length - 1 : 2] + correlation[1::2]).clip(0)
-        time = np.maximum(2 * pairs.sum(0) - 1, 1 / np.log10(count * length))
-        return np.sqrt(pooled / within), np.where(pooled > 0, count * length / time, np.nan)
-
-
 def diagnose(result: Result) -> Diagnostics:
     run, varies = result.run, result.scaling.varies[result.targets]
-    # Variances are skewed, and their logs are not.
-    both = {
-        name: r_hat_and_ess((np.log(trace) if name.endswith("noise") else trace)[..., varies])
-        for name, trace in run.traces.items()
-    }
+    both = {name: mixing_of(run.traces, name) for name in run.traces}
     index = pd.Index(result.nodes[result.targets[varies]], name="target")
-    r_hat, ess = (pd.DataFrame({name: pair[side] for name, pair in both.items()}, index) for side in (0, 1))
+    r_hat, ess = (pd.DataFrame({name: pair[side][varies] for name, pair in both.items()}, index) for side in (0, 1))
     agreed = result.agreement()
     return Diagnostics(
         has_converged(result),

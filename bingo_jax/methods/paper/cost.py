@@ -6,18 +6,18 @@ from bingo_jax.engine.method import Cost
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.methods.paper.start import EXACT_DRAW_PSEUDO_INPUTS
 
-DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 16}
+DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 24}
 """In a sweep: the drift's moves, the path's, and now and then a draw for the signs. A gradient costs about half."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
-TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 3_000_000}
+TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 70_000}
 
 
 def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     seen, targets = study.observations, len(study.prior.targets)
     points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
     rows = points + len(seen.steady.values)
-    sampler = settings.for_regulators(len(study.prior.regulators)).sampler
+    sampler = settings.for_network(len(study.prior.regulators), targets).sampler
     columns, densities = settings.pseudo_inputs or rows, DENSITIES[sampler]
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
     return Cost(

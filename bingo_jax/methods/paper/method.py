@@ -22,6 +22,7 @@ from bingo_jax.methods.paper.moves.hamiltonian import update_paths
 from bingo_jax.methods.paper.moves.informed import update_links
 from bingo_jax.methods.paper.moves.measurement_noise import draw_measurement_noise, update_measurement_noise
 from bingo_jax.methods.paper.moves.trajectory import update_trajectory
+from bingo_jax.methods.paper.moves.whole_gene import update_genes
 from bingo_jax.methods.paper.problem import build, survey
 from bingo_jax.methods.paper.settings import Paper, Usual
 from bingo_jax.methods.paper.signs import signed_links
@@ -32,9 +33,10 @@ from bingo_jax.methods.paper.system import PaperSystem, draw_system
 KERNELS = {
     "printed": (update_drift, update_measurement_noise, update_trajectory),
     "informed": (update_links, draw_measurement_noise, update_gene_paths),
-    "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_trajectory),
+    "hamiltonian": (update_links, draw_measurement_noise, update_paths, update_genes, update_trajectory),
 }
 SHORT_CHAINS, SHORT_CHAIN = 64, {"warmup": 40, "thinning": 1}
+HAMILTONIAN_CHAIN = {"warmup": 500, "thinning": 1}
 MANY_REGULATORS = 256
 """Among more, half as many chains run, as each has a tally of all links."""
 
@@ -46,11 +48,18 @@ def settle(problem: PaperProblem, state: PaperState) -> PaperState:
 
 
 def sweep(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
-    info, kernels = Info({}), KERNELS[problem.settings.sampler]
+    info, settings = Info({}), problem.settings
+    kernels = [one for one in KERNELS[settings.sampler] if one is not update_genes or settings.moves_whole_genes]
     for kernel, own_key in zip(kernels, jax.random.split(key, len(kernels)), strict=True):
         state, added = kernel(problem, own_key, state)
         info += added
     return state, info
+
+
+def _unless_given(settings: Paper, lengths: Mapping[str, Any]) -> Paper:
+    return replace(
+        settings, **{name: one for name, one in lengths.items() if isinstance(getattr(settings, name), Usual)}
+    )
 
 
 class PaperMethod:
@@ -67,7 +76,6 @@ class PaperMethod:
         rounds_shapes=False,
         visits_some=False,
     )
-    moves: tuple[str, ...] = ("links", "drift", "measurement noise", "trajectory")
     target_acceptance: Mapping[str, float] = {"drift": 0.45, "trajectory": 0.25, "gene path": 0.3, "hamiltonian": 0.7}
     empty_slot: Mapping[str, float] = {"targets/source": -1}
 
@@ -82,14 +90,22 @@ class PaperMethod:
     def remedies(self, settings: Paper) -> Remedies:
         return Remedies()
 
-    def usual_run(self, settings: Paper, regulators: int) -> tuple[Paper, int]:
-        """A chain keeps to the bridges that it began with, so the informed sampler runs many short ones."""
-        if settings.for_regulators(regulators).sampler != "informed":
-            return settings, CHAINS
-        unset: dict[str, Any] = {
-            name: value for name, value in SHORT_CHAIN.items() if isinstance(getattr(settings, name), Usual)
-        }
-        return replace(settings, **unset), SHORT_CHAINS if regulators <= MANY_REGULATORS else SHORT_CHAINS // 2
+    def moves(self, problem: PaperProblem) -> tuple[str, ...]:
+        usual = "links", "drift", "measurement noise", "trajectory"
+        return (*usual, "whole gene") if problem.settings.moves_whole_genes else usual
+
+    def usual_run(self, settings: Paper, regulators: int, targets: int) -> tuple[Paper, int]:
+        """A chain of the informed sampler keeps to the bridges that it began with, so it runs many short ones."""
+        chosen = settings.for_network(regulators, targets)
+        if chosen.sampler == "informed":
+            chains = SHORT_CHAINS if regulators <= MANY_REGULATORS else SHORT_CHAINS // 2
+            return _unless_given(settings, SHORT_CHAIN), chains
+        return _unless_given(settings, HAMILTONIAN_CHAIN if chosen.moves_whole_genes else {}), CHAINS
+
+    def must_mix(self, settings: Paper, regulators: int, targets: int) -> tuple[str, ...]:
+        """The other samplers would never get there."""
+        is_able = settings.for_network(regulators, targets).moves_whole_genes
+        return ("process_noise", "measurement_noise") if is_able else ()
 
     def starts(self, problem: PaperProblem, generators: Sequence[np.random.Generator], slots: int) -> list[PaperState]:
         return [start(problem, generator, slots) for generator in generators]

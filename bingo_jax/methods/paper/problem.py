@@ -129,6 +129,5 @@ def build(study: Study, findings: Findings, settings: Paper, layout: Layout) -> 
         **steady_prior(steady.values, settings.model.full_covariance),
         "knockouts": steady.values[knockout].T,
     }
-    return Problem(
-        PaperTargets(**fields), PaperData(**shared), settings.for_regulators(len(study.prior.regulators)), layout
-    )
+    chosen = settings.for_network(len(study.prior.regulators), len(targets))
+    return Problem(PaperTargets(**fields), PaperData(**shared), chosen, layout)

@@ -7,8 +7,8 @@ from bingo_jax.engine.settings import Settings
 from bingo_jax.errors import InputError, require_count, require_positive
 from bingo_jax.storage.fields import rebuild
 
-FEW_REGULATORS = 30
-"""Among so few, blind flips come back to each link soon enough, and a sweep of them costs a third less."""
+FEW_REGULATORS = FEW_TARGETS = 30
+"""With more regulators, long chains would keep to their first links. With more targets, they would be too dear."""
 
 
 class Usual(int):
@@ -26,6 +26,7 @@ class Model:
     later_moves: bool = True  # than those of Algorithm 4.1 may be chosen by "auto"
     joint_chance: float = 0.25  # that the informed sampler moves all paths together, and not gene by gene
     knockout_noise: float = 4.0  # unless the user sets it
+    whole_genes: bool = True  # are moved by the Hamiltonian sampler, which then has its own lengths and may be "auto"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +39,13 @@ class Paper(Settings):
         steps: Euler steps in each sampling interval.
         trajectory_move: "crank-nicolson" or "fourier".
         bridges: the path between measurements: "sine", as in the authors' code, or "exact" for equation pX itself.
-        thinning: sweeps for each sample that counts. Left out, it is 1 for the informed sampler.
-        warmup: sweeps of burn-in, in which the step sizes adapt. Left out, it is 40 for the informed sampler.
-        sampler: "printed" is the paper's Algorithm 4.1. "informed" has the same posterior, and finds the links of
-            a large network sooner, in many short chains. "auto" takes it above 30 regulators. "hamiltonian" has that
-            posterior too, and can mix q and r far faster on a small network. Its sweeps are dear: give it
-            `warmup=500, thinning=2`.
+        thinning: sweeps for each sample that counts. Left out, it is 1 for all but Algorithm 4.1.
+        warmup: sweeps of burn-in, in which the step sizes adapt. Left out, it is 40 for the informed sampler, and
+            500 for the Hamiltonian one.
+        sampler: "printed" is the paper's Algorithm 4.1. Two others have the same posterior. "informed" finds the
+            links of a large network sooner, in many short chains; "auto" takes it above 30 regulators. "hamiltonian"
+            also mixes the noises q and r, and runs until they agree; "auto" takes it up to 30 regulators and 30
+            targets, unless the density is exact.
         knockout_noise: a factor on the scale of M_ko's prior; the higher, the less knockouts and knockdowns count.
             1 is the prior as printed. Default: 4, which gives the paper's figures at 10 genes.
         model: constants. It is internal, and changes between releases.
@@ -78,8 +80,16 @@ class Paper(Settings):
         if isinstance(self.model, dict):  # as `dataclasses.asdict` gives it
             object.__setattr__(self, "model", rebuild(Model, self.model))
 
-    def for_regulators(self, count: int) -> "Paper":
+    def for_network(self, regulators: int, targets: int) -> "Paper":
         """With the sampler chosen."""
         if self.sampler != "auto":
             return self
-        return replace(self, sampler="informed" if self.model.later_moves and count > FEW_REGULATORS else "printed")
+        if regulators > FEW_REGULATORS:
+            return replace(self, sampler="informed" if self.model.later_moves else "printed")
+        is_suited = self.model.whole_genes and self.pseudo_inputs is not None and targets <= FEW_TARGETS
+        return replace(self, sampler="hamiltonian" if is_suited else "printed")
+
+    @property
+    def moves_whole_genes(self) -> bool:
+        """Once the sampler is chosen."""
+        return self.sampler == "hamiltonian" and self.model.whole_genes

@@ -64,7 +64,6 @@ class RobustMethod:
         rounds_shapes=True,
         visits_some=True,
     )
-    moves: tuple[str, ...] = ("links", "hyperparameters", "response")
     target_acceptance: Mapping[str, float] = {"hyperparameters": 0.3}
     empty_slot: Mapping[str, float] = {"targets/source": -1, "targets/responses/steepness": 1}
 
@@ -92,8 +91,14 @@ class RobustMethod:
             rough_network=model.rough_network.on,
         )
 
-    def usual_run(self, settings: Robust, regulators: int) -> tuple[Robust, int]:
+    def moves(self, problem: RobustProblem) -> tuple[str, ...]:
+        return "links", "hyperparameters", "response"
+
+    def usual_run(self, settings: Robust, regulators: int, targets: int) -> tuple[Robust, int]:
         return settings, CHAINS
+
+    def must_mix(self, settings: Robust, regulators: int, targets: int) -> tuple[str, ...]:
+        return ()
 
     def add_slots(self, state: RobustState, slots: int) -> RobustState:
         own: Any = state.targets

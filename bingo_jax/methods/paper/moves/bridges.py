@@ -45,13 +45,18 @@ def new_bridges(problem: PaperProblem, noise: Float[Array, "gene row"]) -> Float
     return by_row.reshape(noise.shape)[:, data.point_row]
 
 
+def added_precision(kind: str, steps: int) -> Float[np.ndarray, "step step"]:
+    """Of that kind of bridge, beyond that of the exact one."""
+    chosen, exact = (bridge_factor(one, steps) for one in (kind, "exact"))
+    return np.linalg.pinv(chosen.T @ chosen, 1e-10) - np.linalg.pinv(exact.T @ exact, 1e-10)
+
+
 def bridge_log_weight(problem: PaperProblem, trajectory: Trajectory) -> Float[Array, " gene"]:
     """The log-density of the chosen bridges over that of the exact ones, up to a constant."""
     data = problem.shared
     steps, rows = problem.settings.steps, path_rows(problem)
-    chosen, exact = (bridge_factor(kind, steps) for kind in (problem.settings.bridges, "exact"))
-    added_precision = np.linalg.pinv(chosen.T @ chosen, 1e-10) - np.linalg.pinv(exact.T @ exact, 1e-10)
+    added = added_precision(problem.settings.bridges, steps)
     start = data.grid.start[:rows]
     bridges = (unit_bridges(data, trajectory) * data.free)[:, start] / jnp.sqrt(data.grid.step[:rows])
-    pull = matmul(bridges.reshape(-1, steps), jnp.asarray(added_precision, bridges.dtype)).reshape(bridges.shape)
+    pull = matmul(bridges.reshape(-1, steps), jnp.asarray(added, bridges.dtype)).reshape(bridges.shape)
     return -jnp.sum(pull * bridges, axis=1) / 2
