@@ -20,7 +20,7 @@ from bingo_jax.inference import forecast
 CHAINS = 16
 CHECKS: dict[str, dict[str, Any]] = {
     "robust": {"method": bingo.Robust(), "max_sweeps": 400},
-    "paper": {"method": bingo.Paper(pseudo_inputs=10, steps=2, warmup=1000), "max_sweeps": 3000},
+    "paper": {"method": bingo.Paper(pseudo_inputs=10, steps=2, warmup=1000, sampler="printed"), "max_sweeps": 3000},
 }
 FALSE_ALARMS = 1e-3
 SECONDS = {100: 40, 2000: 120}

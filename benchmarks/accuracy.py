@@ -1,4 +1,7 @@
-"""Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows."""
+"""Mean AUROC and AUPR of a table's suites, or of any suites that `datasets.suite` knows.
+
+The R-hat is each run's highest for a noise.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -68,17 +71,18 @@ def main() -> None:
     paper = {name: value for name in ("knockout_noise", "bridges") if (value := getattr(arguments, name))}
     if arguments.sampler or paper:
         options["method"] = replace(common.SAMPLERS[arguments.sampler or "auto"], **paper)
-    common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "MCZ", "× MCZ")
+    common.header("data", "AUROC", "AUPR", "AUPR / density", "converged", "sweeps", "R-hat", "MCZ", "× MCZ")
     for suite in (name for table in arguments.tables for name in TABLES.get(table, [table])):
         if arguments.bingo:
             common.row(suite, *authors(arguments.bingo, suite, arguments.max_sweeps or 100_000))
             continue
-        scores, products = [], []
+        scores, products, r_hats = [], [], []
         runs = common.runs(suite, arguments.keep, arguments.seeds, **options)
         runs = islice(runs, arguments.first and arguments.first * arguments.seeds)
         for posterior, truth in pooled(runs, arguments.seeds) if arguments.pool else runs:
             score = bingo.score(posterior.link_probability, truth)
             scores.append([score.auroc, score.aupr, score.aupr / score.density, posterior.converged, posterior.sweeps])
+            r_hats.append(posterior.diagnostics().r_hat.filter(like="noise").max(axis=None))
             edges = posterior.edges()
             if "mcz" in edges and edges["mcz"].notna().all():  # which takes a knockout of every gene
                 products.append(
@@ -89,7 +93,8 @@ def main() -> None:
                 )
         *means, converged, sweeps = np.mean(scores, axis=0)
         with_mcz = [f"{auroc:.3f}/{aupr:.3f}" for auroc, aupr in np.mean(products, axis=0)] if products else ["", ""]
-        common.row(suite, *means, f"{converged * len(scores):.0f} of {len(scores)}", round(sweeps), *with_mcz)
+        share, r_hat = f"{converged * len(scores):.0f} of {len(scores)}", " ".join(f"{one:.2f}" for one in r_hats)
+        common.row(suite, *means, share, round(sweeps), r_hat, *with_mcz)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,8 @@ import bingo_jax as bingo
 CASES = {
     "robust, 20 sweeps": (bingo.Robust(), 20),
     "robust, 200 sweeps": (bingo.Robust(), 200),
-    "paper with 10 pseudo-inputs, 200 sweeps": (bingo.Paper(pseudo_inputs=10), 200),
-    "paper with 10 pseudo-inputs, 2000 sweeps": (bingo.Paper(pseudo_inputs=10), 2000),
+    "Algorithm 4.1 with 10 pseudo-inputs, 200 sweeps": (bingo.Paper(pseudo_inputs=10, sampler="printed"), 200),
+    "Algorithm 4.1 with 10 pseudo-inputs, 2000 sweeps": (bingo.Paper(pseudo_inputs=10, sampler="printed"), 2000),
 }
 """Half of each run is warm-up."""
 

@@ -23,7 +23,7 @@ def _run(data: bingo.Dataset, sweeps: int) -> tuple[bingo.Posterior, np.ndarray]
     """With q, M_ss and M_ko for each chain and target. Only a checkpoint holds the last two."""
     with tempfile.TemporaryDirectory() as folder:
         options = common.SHORT | {"max_sweeps": sweeps, "checkpoint": folder}
-        posterior = bingo.infer(data, method=bingo.Paper(knockout_noise=1), **options)
+        posterior = bingo.infer(data, method=bingo.Paper(sampler="printed", knockout_noise=1), **options)
         with np.load(Path(folder) / "checkpoint.npz") as state:
             noises = np.dstack([state["shared/process_noise"], state["per_target/targets/steady_noise"]])
     return posterior, noises.reshape(-1, 3)
