@@ -11,17 +11,20 @@ DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 24}
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
 TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 70_000}
+MANY_ROWS = 200
+"""With more, the Hamiltonian sampler's limit falls, so that a run which never mixes ends within minutes."""
 
 
 def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     seen, targets = study.observations, len(study.prior.targets)
     points = len(seen.interval_starts) * settings.steps + seen.series.max() + 1
     rows = points + len(seen.steady.values)
-    sampler = settings.for_network(len(study.prior.regulators), targets).sampler
-    columns, densities = settings.pseudo_inputs or rows, DENSITIES[sampler]
+    chosen = settings.for_network(len(study.prior.regulators), targets)
+    columns, densities = settings.pseudo_inputs or rows, DENSITIES[chosen.sampler]
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
+    share = min(1, MANY_ROWS / rows) if chosen.moves_whole_genes else 1
     return Cost(
-        target_sweeps=TARGET_SWEEPS[sampler],
+        target_sweeps=int(share * TARGET_SWEEPS[chosen.sampler]),
         largest_array=rows * columns,
         built=round(densities * ARRAYS_A_DENSITY * rows * columns),
         operations=densities * 2 * rows * columns * (2 * columns + slots),
