@@ -114,10 +114,11 @@ def on_two_devices(kernel):
     def split(problem, key, state):
         def on_device(targets, drift, log_steps):
             own = replace(problem, targets=targets, layout=Layout(1, "device"))
-            return kernel(own, key, replace(state, targets=drift, log_steps=log_steps))[0].shared
+            return kernel(own, key, replace(state, targets=drift, log_steps=log_steps))[0]
 
         apart = jax.tree.map(lambda field: field[:, None], (problem.targets, state.targets, state.log_steps))
-        shared = jax.vmap(on_device, axis_name="device")(*apart)
-        return replace(state, shared=jax.tree.map(lambda field: field[1], shared)), Info({})
+        moved = jax.vmap(on_device, axis_name="device")(*apart)
+        drift = jax.tree.map(lambda field: field[:, 0], moved.targets)
+        return replace(state, targets=drift, shared=jax.tree.map(lambda field: field[1], moved.shared)), Info({})
 
     return split

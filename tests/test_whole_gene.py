@@ -14,8 +14,10 @@ from paper_geweke import LIMIT, hamiltonian_start, on_two_devices, run, stale_sh
 import bingo_jax as bingo
 from bingo_jax.engine.devices import canonical, precision
 from bingo_jax.engine.run import Run
+from bingo_jax.inference import _plan, _usual_lengths
 from bingo_jax.methods.paper.moves import whole_gene
 from bingo_jax.methods.paper.moves.linearised import Linearised, Surroundings, Unknowns, displacement, linearise
+from bingo_jax.methods.paper.settings import Model
 
 SMALL = bingo.Paper(pseudo_inputs=8, steps=2, warmup=100)
 
@@ -90,8 +92,9 @@ def test_a_new_path_for_the_same_parameters_is_nearly_always_accepted(monkeypatc
 
 def test_the_move_is_the_same_with_the_targets_on_two_devices():
     kernels = whole_gene.update_genes, on_two_devices(whole_gene.update_genes)
-    one, two = (run(kernel, hamiltonian_start(), 1)[0].shared.path for kernel in kernels)
-    assert np.mean(np.abs(one - two).max((1, 2)) < 1e-3) > 0.99
+    one, two = (run(kernel, hamiltonian_start(), 1)[0] for kernel in kernels)
+    for difference in (one.shared.path - two.shared.path, one.targets.relevance - two.targets.relevance):
+        assert np.mean(np.abs(difference).max((1, 2)) < 1e-3) > 0.99
 
 
 @pytest.fixture(scope="module")
@@ -110,6 +113,7 @@ def test_a_small_network_runs_until_its_noises_have_mixed(converged):
 
 def test_a_resumed_run_is_the_unbroken_one(tmp_path):
     designs.fit(SMALL, max_sweeps=203, checkpoint=tmp_path)
+    assert designs.fit(SMALL, max_sweeps=1, checkpoint=tmp_path).sweeps == 203
     designs.assert_same_bits(*(designs.fit(SMALL, max_sweeps=220, checkpoint=path) for path in (tmp_path, None)))
 
 
@@ -126,6 +130,30 @@ def test_the_verdict_names_a_noise_on_which_the_chains_disagree(converged):
     assert not (posterior := bingo.Posterior(result)).converged
     assert "Not converged" in posterior.verdict and "on the measurement noise of B (R-hat" in posterior.verdict
     assert bingo.Posterior(replace(result, settings=replace(result.settings, sampler="printed"))).converged
+
+
+def test_too_few_draws_of_the_noises_are_no_agreement(converged):
+    """As when a run is pooled with a very short one."""
+    run = converged._result.run
+    run = replace(run, traces={name: trace[:, :3] for name, trace in run.traces.items()})
+    assert "too few to judge" in bingo.Posterior(replace(converged._result, run=run)).verdict
+
+
+def test_the_noises_of_a_gene_that_no_series_follows_need_not_mix(converged):
+    """No move changes them, so each chain keeps its own."""
+    result = converged._result
+    series = [bingo.TimeSeries(one.values, one.times, one.inputs, "B") for one in result.data.series]
+    run = replace(result.run, traces=apart(result.run.traces))
+    assert bingo.Posterior(replace(result, data=result.data.replace(series=series), run=run)).converged
+
+
+def test_the_limit_on_sweeps_falls_with_the_data_but_not_for_an_earlier_run():
+    def limit(series, whole_genes=True):
+        settings = bingo.Paper(sampler="hamiltonian", model=Model(whole_genes=whole_genes))
+        plan, _, size = designs.quietly(_plan, designs.large(11, series), settings, None, None, None, 1, 1, "float32")
+        return _usual_lengths(plan, size)[2]
+
+    assert [limit(1), limit(2), limit(5), limit(5, whole_genes=False)] == [6300, 6300, 3100, 30_000]
 
 
 def test_a_run_goes_on_while_the_chains_disagree_on_a_noise(converged, monkeypatch):

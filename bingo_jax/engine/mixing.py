@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float, Int
 
+from bingo_jax.data.observations import Observations
+from bingo_jax.data.scaling import Scaling
 from bingo_jax.engine.records import Record
 
 R_HAT_TOLERANCES = 2
@@ -50,10 +52,13 @@ class Unmixed(NamedTuple):
     target: int
 
 
-def unmixed(
-    traces: Record, names: Iterable[str], varies: Bool[np.ndarray, " target"], tolerance: float
-) -> list[Unmixed]:
-    """Among those traces, the worst first."""
+def followed(seen: Observations, scaling: Scaling, targets: Int[np.ndarray, " target"]) -> Int[np.ndarray, " place"]:
+    """The targets that some series measures under their own equation. The others' noises rest on no data."""
+    return np.flatnonzero(((seen.count > 0) & ~seen.knocked_out).any(0)[targets] & scaling.varies[targets])
+
+
+def unmixed(traces: Record, names: Iterable[str], places: Int[np.ndarray, " place"], tolerance: float) -> list[Unmixed]:
+    """Among those traces of those targets, the worst first. With too few draws to tell, all are, with NaN."""
     r_hats = {name: mixing_of(traces, name)[0] for name in names}
-    found = (Unmixed(r_hats[name][target], name, int(target)) for name in r_hats for target in np.flatnonzero(varies))
-    return sorted((one for one in found if one.r_hat >= highest_r_hat(tolerance)), reverse=True)
+    found = (Unmixed(r_hats[name][place], name, int(place)) for name in r_hats for place in places)
+    return sorted((one for one in found if not one.r_hat < highest_r_hat(tolerance)), reverse=True)

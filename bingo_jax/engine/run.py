@@ -20,7 +20,7 @@ from bingo_jax.engine.devices import (
     problem_specs,
 )
 from bingo_jax.engine.focus import EVEN_SAMPLES, FEWEST_TARGETS, TURNS, hardest_targets
-from bingo_jax.engine.mixing import unmixed
+from bingo_jax.engine.mixing import followed, unmixed
 from bingo_jax.engine.plan import Plan
 from bingo_jax.engine.programs import BLOCK, STATE_SPECS, Sample, Tally, programs_for
 from bingo_jax.engine.records import Record, Reservoir, is_by_target, stacked
@@ -206,10 +206,10 @@ class Run:
         return stacked(list(self.traces.records.values()) or [self.latest_trace], {})
 
     def has_mixed(self, tolerance: float) -> bool:
-        names = self.method.must_mix(self.settings, self.regulators, self.targets)
-        return not (
-            names and unmixed(self._traces(), names, self.study.scaling.varies[self.study.prior.targets], tolerance)
-        )
+        if not (names := self.method.must_mix(self.settings, self.regulators, self.targets)):
+            return True
+        places = followed(self.study.observations, self.study.scaling, self.study.prior.targets)
+        return not unmixed(self._traces(), names, places, tolerance)
 
     def record(self) -> RunRecord:
         active = np.flatnonzero(self.study.scaling.varies[self.study.prior.targets])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from bingo_jax.engine.agreement import WORST_RATIO, Agreement, split_error
 from bingo_jax.engine.driver import fewest_samples
-from bingo_jax.engine.mixing import Unmixed, highest_r_hat, mixing_of, unmixed
+from bingo_jax.engine.mixing import Unmixed, followed, highest_r_hat, mixing_of, unmixed
 from bingo_jax.engine.result import Result
 from bingo_jax.methods import method_of
 from bingo_jax.posterior.support import SUPPORTED, has_supported_link
@@ -61,7 +61,10 @@ def _is_long_enough(result: Result) -> bool:
 
 def _unmixed(result: Result) -> list[Unmixed]:
     names = method_of(result.settings).must_mix(result.settings, len(result.regulators), len(result.targets))
-    return unmixed(result.run.traces, names, result.scaling.varies[result.targets], result.provenance.tolerance)
+    if not names:
+        return []
+    places = followed(result.observe(), result.scaling, result.targets)
+    return unmixed(result.run.traces, names, places, result.provenance.tolerance)
 
 
 def has_converged(result: Result) -> bool:
@@ -124,8 +127,8 @@ def verdict(result: Result) -> str:
     if run.sweeps <= run.warmup:
         # The chains start apart, so a split means nothing yet.
         error, split = "it was still warming up", ""
-    elif agreed.meets(tolerance) and _is_long_enough(result):
-        r_hat, name, target = _unmixed(result)[0]
+    elif agreed.meets(tolerance) and _is_long_enough(result) and not np.isnan((worst := _unmixed(result)[0]).r_hat):
+        r_hat, name, target = worst
         error += (
             f", but the chains disagree on the {name.replace('_', ' ')} of {result.nodes[result.targets[target]]} "
             f"(R-hat {r_hat:.2f}, goal {highest_r_hat(tolerance):g})"

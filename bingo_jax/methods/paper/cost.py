@@ -10,9 +10,9 @@ DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 24}
 """In a sweep: the drift's moves, the path's, and now and then a draw for the signs. A gradient costs about half."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
-TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 70_000}
-MANY_ROWS = 200
-"""With more, the Hamiltonian sampler's limit falls, so that a run which never mixes ends within minutes."""
+TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 3_000_000}
+MIXING_TARGET_SWEEPS, MANY_ROWS = 70_000, 200
+"""For a run that waits for its noises: one that never mixes should end within minutes, so more rows get fewer."""
 
 
 def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
@@ -22,9 +22,9 @@ def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     chosen = settings.for_network(len(study.prior.regulators), targets)
     columns, densities = settings.pseudo_inputs or rows, DENSITIES[chosen.sampler]
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
-    share = min(1, MANY_ROWS / rows) if chosen.moves_whole_genes else 1
+    until_mixed = int(MIXING_TARGET_SWEEPS * min(1, MANY_ROWS / rows))
     return Cost(
-        target_sweeps=int(share * TARGET_SWEEPS[chosen.sampler]),
+        target_sweeps=until_mixed if chosen.moves_whole_genes else TARGET_SWEEPS[chosen.sampler],
         largest_array=rows * columns,
         built=round(densities * ARRAYS_A_DENSITY * rows * columns),
         operations=densities * 2 * rows * columns * (2 * columns + slots),

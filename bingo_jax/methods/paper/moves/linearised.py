@@ -154,6 +154,7 @@ def linearise(
     knot_rows = _eliminate_knots(diagonal, beside, by_knot)
 
     explained = jnp.concatenate([border[:, :-2].reshape(-1, len(stacked)), knot_rows[2]])
+    # In float32 this can fail for a q of 1e-5 or less. The move is then refused, and the Hamiltonian one must do.
     product = gram(stacked) - matmul(explained.T, explained)
     factor = lax.linalg.cholesky(product[:-1, :-1], symmetrize_input=False)
     constant = solve_triangular(factor, product[:-1, -1], lower=True)

@@ -174,7 +174,9 @@ def _visit(
 
     target, log_step = own((problem.targets, state.log_steps["drift"]))
 
-    def attempt(carry: tuple[Drawn, Outlook], uniform: Array) -> tuple[tuple[Drawn, Outlook], tuple[Array, Array]]:
+    def attempt(
+        carry: tuple[Drawn, Outlook], uniform: Array
+    ) -> tuple[tuple[Drawn, Outlook], tuple[Array, Array, Array]]:
         (current, before), old = carry, carry[0].trajectory
         choices, walks, *noises = jnp.split(uniform, np.cumsum(_noise_sizes(problem, state))[:-1])
         drift, whitened = own((current.drift, current.whitened))
@@ -195,10 +197,11 @@ def _visit(
         log_ratio = change.log_ratio + gained - lost + total(jnp.sum(after.log_density - before.log_density))
         log_ratio += back.log_density(undone) - forth.gaussian.log_density(noise)
         carry, accepted = metropolis(log_ratio, choices[0], (proposed, after), carry)
-        return carry, (accepted, change.overflow)
+        return carry, (accepted, jnp.isnan(log_ratio), change.overflow)
 
-    (last, _), (accepted, overflow) = lax.scan(attempt, (first, _outlook(problem, first, gene)), uniform)
-    return last, Info({"whole gene": jnp.where(is_own, accepted.mean(), jnp.nan)}, overflow=is_own & overflow.any())
+    (last, _), (accepted, failed, overflow) = lax.scan(attempt, (first, _outlook(problem, first, gene)), uniform)
+    acceptance = {"whole gene": jnp.where(is_own, accepted.mean(), jnp.nan)}
+    return last, Info(acceptance, is_own * failed.sum(), is_own & overflow.any())
 
 
 def update_genes(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
@@ -219,4 +222,4 @@ def update_genes(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
     moved = replace(state, targets=last.drift, shared=last.trajectory)
     drift = replace(last.drift, log_density=densities(problem, last.trajectory, moved))
     acceptance = {name: jnp.nanmean(rates, 0) for name, rates in infos.acceptance.items()}
-    return replace(moved, targets=drift), Info(acceptance, overflow=jnp.any(infos.overflow, 0))
+    return replace(moved, targets=drift), Info(acceptance, jnp.sum(infos.numerical, 0), jnp.any(infos.overflow, 0))
