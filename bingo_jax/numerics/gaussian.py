@@ -63,13 +63,15 @@ def guarded_gram_factor(rows: Float[Array, "row column"]) -> Float[Array, "row r
     one corrects it: shifted Cholesky QR (Fukaya et al. 2020).
     """
     product, eps = gram(rows), jnp.finfo(rows.dtype).eps
-    lengths = jnp.diagonal(product)
+    # The solver wants the rows transposed. Unless they enter the loop flat, that copy is made before it.
+    lengths, flat = jnp.diagonal(product), rows.ravel()
 
     def in_two_passes(carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        # Unless it depends on the carry, XLA lifts all this out of the loop and always runs it.
+        # XLA lifts whatever does not depend on the carry out of the loop, and then always runs it.
         shift = carry[1] * SHIFT * eps * lengths
+        bordered = jnp.c_[(carry[1] * flat).reshape(rows.shape), jnp.eye(len(rows), dtype=rows.dtype)]
         rough = lax.linalg.cholesky(product + jnp.diag(shift), symmetrize_input=False)
-        even = solve_triangular(rough, jnp.c_[rows, jnp.eye(len(rows), dtype=rows.dtype)], lower=True)
+        even = solve_triangular(rough, bordered, lower=True)
         return matmul(rough, lax.linalg.cholesky(_inner(even, even), symmetrize_input=False)), jnp.array(False)
 
     factor = lax.linalg.cholesky(product, symmetrize_input=False)
