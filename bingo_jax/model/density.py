@@ -1,5 +1,6 @@
 """The probability density of a discretised trajectory with the drift integrated out (equation pX)."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import equinox as eqx
@@ -13,7 +14,7 @@ from jaxtyping import Array, Bool, Float
 from bingo_jax.data.grid import Grid
 from bingo_jax.errors import InputError
 from bingo_jax.model.covariance import pseudo_input_whitener, squared_exponential
-from bingo_jax.numerics.gaussian import gram_factor, low_rank_log_density, matmul
+from bingo_jax.numerics.gaussian import factor_log_density, gram_factor, matmul
 
 LOG_2PI = 1.8378770664093453
 
@@ -114,11 +115,12 @@ def target_log_density(
     relevance: Float[Array, " regulator"],
     signal_variance: Float[Array, ""],
     pseudo_inputs: Float[Array, "regulator pseudo"] | None,
+    factorise: Callable[[Array], Array] = gram_factor,
 ) -> Float[Array, ""]:
-    """One target's factor of pX: exact, or in the pseudo-input form."""
+    """One target's factor of pX: exact, or in the pseudo-input form, whose Gram matrix goes to `factorise`."""
     if pseudo_inputs is not None:
         stacked = pseudo_input_regression(rows, points, relevance, signal_variance, pseudo_inputs).stacked
-        return rows.log_normaliser + low_rank_log_density(stacked)
+        return rows.log_normaliser + factor_log_density(factorise(stacked))
     whitened, log_normaliser = _exactly_whitened(rows, points, relevance, signal_variance)
     return log_normaliser - 0.5 * jnp.sum(whitened**2)
 

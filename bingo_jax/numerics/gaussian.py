@@ -80,17 +80,12 @@ def guarded_gram_factor(rows: Float[Array, "row column"]) -> Float[Array, "row r
     return lax.while_loop(lambda carry: carry[1], in_two_passes, (factor, is_lost))[0]
 
 
-def low_rank_log_density(stacked: Float[Array, "feature_and_residual row"]) -> Float[Array, ""]:
-    """log N(y; 0, I + FᵀF), less its 2π term, for the features F stacked on the residual y.
+def gram_log_density(product: Float[Array, "column column"]) -> Float[Array, ""]:
+    """log N(y; 0, I + FᵀF), less its 2π term, from the `gram` of the features F stacked on the residual y.
 
     By the determinant lemma and the Woodbury identity it needs only B = I + F Fᵀ. One Cholesky factor of B,
     bordered by y, holds both: its last diagonal entry is the root of 1 + yᵀy − (Fy)ᵀB⁻¹(Fy).
     """
-    return gram_log_density(gram(stacked))
-
-
-def gram_log_density(product: Float[Array, "column column"]) -> Float[Array, ""]:
-    """The same, from the Gram matrix."""
     return factor_log_density(lax.linalg.cholesky(product, symmetrize_input=False))
 
 

@@ -24,7 +24,7 @@ class Swept(NamedTuple):
 
     @property
     def log_density(self) -> Float[Array, ""]:
-        """What `gaussian.low_rank_log_density` gives for the features that are swept in."""
+        """What `gaussian.gram_log_density` gives for the features that are swept in."""
         return -0.5 * (self.log_determinant + self.matrix[-1, -1] - 1)
 
 

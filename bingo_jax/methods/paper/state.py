@@ -9,7 +9,7 @@ from bingo_jax.engine.state import Problem, State, Targets
 from bingo_jax.methods.paper.settings import Paper
 from bingo_jax.model import density
 from bingo_jax.model.priors import InverseGamma
-from bingo_jax.numerics.gaussian import factor_log_density, guarded_gram_factor
+from bingo_jax.numerics.gaussian import guarded_gram_factor
 
 
 class PaperTargets(Targets):
@@ -101,10 +101,8 @@ class Conditioned(eqx.Module):
 
     def log_density(self, target: PaperTargets, drift: DriftState) -> Float[Array, ""]:
         rows, points, relevance, variance, pseudo_inputs = self.regression(target, drift)
-        if self.exact:
-            return density.target_log_density(rows, points, relevance, variance, None)
-        stacked = density.pseudo_input_regression(rows, points, relevance, variance, pseudo_inputs).stacked
-        return rows.log_normaliser + factor_log_density(guarded_gram_factor(stacked))
+        used = None if self.exact else pseudo_inputs
+        return density.target_log_density(rows, points, relevance, variance, used, guarded_gram_factor)
 
 
 def condition_on(problem: PaperProblem, trajectory: Trajectory) -> Conditioned:

@@ -77,6 +77,13 @@ def refill(target: PaperTargets, log_evidence: Guess, drift: DriftState, uniform
     return Change(proposed, jnp.where(possible & ~overflow, log_ratio, -jnp.inf), overflow)
 
 
+def adjust(target: PaperTargets, drift: DriftState, noise: Float[Array, " walk"]) -> Change:
+    """A walk on the hyperparameters, which leaves the links as they are."""
+    moved, ratio = walk(target, drift, noise)
+    ratio += relevance_log_prior(moved.relevance) - relevance_log_prior(drift.relevance)
+    return Change(moved, ratio, jnp.array(False))
+
+
 def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) -> tuple[PaperState, Info]:
     """A draw of b and a, the moves of the links, and a walk on H, γ and the M. The evidence precedes them all."""
     given, moves = condition_on(problem, state.shared), MOVES[problem.settings.sampler]
@@ -89,9 +96,7 @@ def update_links(problem: PaperProblem, key: PRNGKeyArray, state: PaperState) ->
         target: PaperTargets, drift: DriftState, guide: Candidates, log_step: Array, uniform: Array, for_signs: Array
     ) -> tuple[DriftState, Info]:
         def walked(drift: DriftState, draws: Array) -> Change:
-            moved, ratio = walk(target, drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[RATES].set(0))
-            ratio += relevance_log_prior(moved.relevance) - relevance_log_prior(drift.relevance)
-            return Change(moved, ratio, jnp.array(False))
+            return adjust(target, drift, jnp.exp(log_step) * normal(draws[CHOICES:]).at[RATES].set(0))
 
         def refilled(drift: DriftState, draws: Array) -> Change:
             return refill(target, partial(guide.log_evidence, curves), drift, draws[3:CHOICES])

@@ -18,8 +18,8 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from bingo_jax.engine.state import Info
 from bingo_jax.methods.paper.moves.bridges import bridge_log_weight, path_rows
 from bingo_jax.methods.paper.moves.conjugate import fit_drift, weight_uniforms
-from bingo_jax.methods.paper.moves.drift import WALKS, walk
-from bingo_jax.methods.paper.moves.informed import Change, refill
+from bingo_jax.methods.paper.moves.drift import WALKS
+from bingo_jax.methods.paper.moves.informed import Change, adjust, refill
 from bingo_jax.methods.paper.moves.linearised import (
     Linearised,
     Surroundings,
@@ -33,7 +33,6 @@ from bingo_jax.methods.paper.moves.trajectory import densities, log_prior
 from bingo_jax.methods.paper.state import DriftState, PaperProblem, PaperState, PaperTargets, Trajectory, condition_on
 from bingo_jax.model.covariance import pseudo_input_sum
 from bingo_jax.model.density import pseudo_input_regression
-from bingo_jax.model.priors import relevance_log_prior
 from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import Tree, metropolis, normal, open_uniform, select
 
@@ -143,10 +142,9 @@ def _change(
     target: PaperTargets, drift: DriftState, log_step: Array, rewires: Array, choices: Array, walks: Array
 ) -> Change:
     """Of a link, blindly, since the path that would guide it is about to go; or of the hyperparameters."""
-    walked, ratio = walk(target, drift, WALK_SHARE * jnp.exp(log_step) * normal(walks))
-    ratio += relevance_log_prior(walked.relevance) - relevance_log_prior(drift.relevance)
+    walked = adjust(target, drift, WALK_SHARE * jnp.exp(log_step) * normal(walks))
     refilled = refill(target, lambda _: jnp.zeros_like(target.log_odds), drift, choices)
-    return select(rewires, refilled, Change(walked, ratio, jnp.array(False)))
+    return select(rewires, refilled, walked)
 
 
 def _noise_sizes(problem: PaperProblem, state: PaperState) -> list[int]:
