@@ -102,6 +102,14 @@ def relaxing(rng: np.random.Generator, genes: int, series: int, times: np.ndarra
     return _measured(rng, paths, times, error), system.truth()
 
 
+def driven(rng: np.random.Generator, genes: int) -> Case:
+    """A network with hubs. Each series drives three genes in ten from a common resting state, with no known input."""
+    system, times = random_system(rng, genes, lag=True, hubs=True), np.arange(12.0)
+    rest = system.run(rng, np.full((1, genes), 0.5), np.array([30.0]), 0)[0]
+    drive = (rng.random((8, genes)) < 0.3) * rng.normal(0, 0.4, (8, genes))
+    return _measured(rng, system.run(rng, np.repeat(rest, 8, 0), times, 0.05, drive), times, 0.1), system.truth()
+
+
 def oscillating(rng: np.random.Generator, every: int, noise: float) -> Case:
     system, times = oscillator(rng, 7), np.arange(0.0, 49, every)
     paths = system.run(rng, rng.uniform(0.05, 1, (1, 7)), times + 10, noise)
@@ -196,6 +204,7 @@ SUITES: dict[str, tuple[int, Callable[[np.random.Generator], Case]]] = {
     "cells": (8, lambda rng: cells(rng, 10, branching=False)),
     "branching-cells": (8, lambda rng: cells(rng, 10, branching=True)),
     "thin-counts": (1, lambda rng: counted(rng, 1000, 2, 8, hubs=True)),
+    "driven": (6, lambda rng: driven(rng, 1000)),
     "null-noise": (1, white_noise),
     "null-smooth": (1, lambda rng: smooth_curves(rng, 10, 3, 0.05)),
     "null-very-smooth": (1, lambda rng: smooth_curves(rng, 5, 4, 0)),

@@ -61,8 +61,8 @@ def infer(
             tables, one for each source. How far to trust each is learnt, and no link of theirs is certain.
         regulators: the genes that can regulate. Inputs always can.
         targets: the genes whose regulators are sought. The others act as regulators only.
-        chains: independent chains; their agreement measures the Monte Carlo error. Default: 4, or up to 64 for the
-            paper's informed sampler, or as many as a resumed run has.
+        chains: independent chains; their agreement measures the Monte Carlo error. Default: 4, or 8 for many large
+            networks, or up to 64 for the paper's informed sampler, or as many as a resumed run has.
         devices: a number, a list of JAX devices, or a Mesh with the axes ("chain", "target"). Default: all.
         max_sweeps: the most sweeps of each chain, with warm-up, which takes at most half of them.
         max_time: the most seconds for this call.
@@ -167,7 +167,7 @@ def _plan(
     rows, columns = (min(len(names or data.genes), len(data.genes)) for names in chosen)
     refuse_too_many_links(rows, columns, chains or CHAINS)
     plan = make_plan(data, method_of(settings), settings, prior, chosen[0], chosen[1], prior_network)
-    settings, usual_chains = plan.method.usual_run(settings, *plan.study.prior.stated.shape[::-1])
+    settings, usual_chains = plan.method.usual_run(settings, plan.findings, *plan.study.prior.stated.shape[::-1])
     plan, chains = replace(plan, settings=settings), chains or usual_chains
     mesh = make_mesh(devices, chains)
     if dtype == "float64" and mesh.devices.flat[0].platform == "tpu":

@@ -17,12 +17,18 @@ from bingo_jax.engine.programs import programs_for
 from bingo_jax.engine.run import Run
 from bingo_jax.inference import _plan
 from bingo_jax.methods import method_of
+from bingo_jax.methods.robust.model import Model
 
 # In float64 no decision to accept turns on rounding, so any layout follows the same chains.
 RUNS = {
     "robust": {"method": bingo.Robust(warmup=5), "chains": 2, "max_sweeps": 15},
     "paper": {"method": bingo.Paper(warmup=2, thinning=1, steps=2), "chains": 3, "max_sweeps": 10},
 }
+LOWERED = {
+    "robust": bingo.Robust(model=Model().changed(annealing={"few_regulators": 0})),
+    "paper": bingo.Paper(pseudo_inputs=8, steps=2),
+}
+"""Between them, these sweeps hold the most sums over devices."""
 
 
 def fit_large(method, **changes):
@@ -35,7 +41,7 @@ def lowered(function, *arguments):
 
 
 def lower(folder):
-    for name, settings in designs.METHODS.items():
+    for name, settings in LOWERED.items():
         plan, mesh, size = designs.quietly(_plan, designs.mixed(), settings, None, None, None, 2, 4, "float32")
         programs = programs_for(mesh, method_of(settings), False)
         # Only the shapes of the state matter here.

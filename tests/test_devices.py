@@ -130,7 +130,7 @@ def sharded_programs(tmp_path_factory):
 
 
 @pytest.mark.quick
-@both_methods
+@pytest.mark.parametrize("method", on_devices.LOWERED)
 def test_the_sharded_programs_lower_for_cuda_and_tpu(sharded_programs, method):
     text = (sharded_programs / method).read_text()
     assert "all_reduce" in text or "all_gather" in text

@@ -56,8 +56,8 @@ def test_the_same_model_has_the_same_fingerprint(whole):
 
 
 IDLE_PARTS = ["heavy_tails", "loading", "covariates", "counting_noise", "series_offsets", "twins"]
-IDLE_PARTS += ["rough_network", "knockout_effects", "companions", "modules", "smoothing"]
-"""These data give them no work. test_mishaps.py switches each off, or the last five's own test files do."""
+IDLE_PARTS += ["rough_network", "knockout_effects", "companions", "modules", "smoothing", "annealing"]
+"""These data give them no work. test_mishaps.py switches each off, or the last six's own test files do."""
 
 
 @pytest.mark.parametrize("name", [name for name in OPTIONAL if name not in IDLE_PARTS])

@@ -236,7 +236,10 @@ def test_an_informed_run_is_many_short_chains_that_find_the_links_and_keep_to_th
 
 
 def test_a_sampler_keeps_the_lengths_that_were_given():
-    usual_run, printed = PaperMethod().usual_run, bingo.Paper(warmup=3000, thinning=10)
+    def usual_run(settings, *shape):
+        return PaperMethod().usual_run(settings, None, *shape)
+
+    printed = bingo.Paper(warmup=3000, thinning=10)
     assert usual_run(bingo.Paper(warmup=7), 31, 31) == (bingo.Paper(warmup=7, thinning=1), 64)
     assert usual_run(printed, 31, 31) == (printed, 64)
     assert usual_run(printed, 2000, 2000) == (printed, 32)

@@ -39,6 +39,8 @@ DIGESTS = {
     "format-5/paper/result.npz": "58af1024b4e9d0b2",
     "format-5/robust/checkpoint.npz": "c0e69893221d043c",
     "format-5/robust/result.npz": "a8b3668a73b8fd1f",
+    "format-6/robust/checkpoint.npz": "a31d89d857f29798",
+    "format-6/robust/result.npz": "936d591dd85c60ee",
 }
 PREDICTED = {
     ("format-1", "paper"): [0.33574, 0.89091],
@@ -51,6 +53,7 @@ PREDICTED = {
     ("format-4", "robust"): [0.17166, 1.01278],
     ("format-5", "paper"): [0.2511, 0.93935],
     ("format-5", "robust"): [0.17166, 1.01278],
+    ("format-6", "robust"): [0.17166, 1.01278],
 }
 """What the version that wrote each result gave for B and C, in the light and without A."""
 
@@ -89,6 +92,11 @@ def test_an_earlier_run_keeps_its_lags_and_its_factors(version):
 @pytest.mark.parametrize("version", range(1, 5))
 def test_an_earlier_run_reads_its_regulators_as_measured(version):
     assert not bingo.load(STORED / f"format-{version}" / "robust")._result.settings.model.smoothing.on
+
+
+@pytest.mark.parametrize("version", range(1, 7))
+def test_an_earlier_run_is_not_annealed(version):
+    assert not bingo.load(STORED / f"format-{version}" / "robust")._result.settings.model.annealing.on
 
 
 @pytest.mark.parametrize("name", DIGESTS)

@@ -142,7 +142,9 @@ class Method(Hashable, Protocol[SettingsT, FindingsT, ProblemT, StateT]):
     def moves(self, problem: ProblemT) -> tuple[str, ...]:
         """Whose acceptance is counted. A state's step sizes may name more."""
 
-    def usual_run(self, settings: SettingsT, regulators: int, targets: int) -> tuple[SettingsT, int]:
+    def usual_run(
+        self, settings: SettingsT, findings: Findings, regulators: int, targets: int
+    ) -> tuple[SettingsT, int]:
         """The settings, with the lengths that the user has left to the method; and the default number of chains."""
 
     def must_mix(self, settings: SettingsT, regulators: int, targets: int) -> tuple[str, ...]:

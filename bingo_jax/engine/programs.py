@@ -20,7 +20,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 from bingo_jax.engine.compiled import Program
 from bingo_jax.engine.devices import BY_BOTH, BY_CHAIN, BY_TARGET, EVERYWHERE, problem_specs
 from bingo_jax.engine.method import Method
-from bingo_jax.engine.state import Info, LinkEvidence, Problem, State
+from bingo_jax.engine.state import Info, LinkEvidence, Problem, Progress, State
 from bingo_jax.numerics.compilation import Options, compiler_options
 from bingo_jax.numerics.random import Tree
 
@@ -88,7 +88,8 @@ def _advance(
     dtype = problem.targets.log_odds.dtype
 
     def one_sweep(state: State, sweep: Array) -> tuple[State, Info]:
-        state, info = method.sweep(problem, _key(chain_key, SWEEP, sweep), state)
+        progress = Progress(sweep.astype(dtype), (warmup * thinning).astype(dtype))
+        state, info = method.sweep(replace(problem, progress=progress), _key(chain_key, SWEEP, sweep), state)
         rate = jnp.where(sweep < warmup * thinning, FIRST_RATE * lax.rsqrt(1 + sweep.astype(dtype) / RATE_SWEEPS), 0)
         return adapt_steps(method, state, info, rate), info
 

@@ -52,6 +52,13 @@ OwnT = TypeVar("OwnT")
 SharedT = TypeVar("SharedT")
 
 
+class Progress(eqx.Module):
+    """The number of the sweep that is under way, and how many are warm-up."""
+
+    sweep: Float[Array, ""]
+    warmup: Float[Array, ""]
+
+
 class Problem(eqx.Module, Generic[SettingsT, TargetsT, DataT]):
     """The data and the settings, as the kernels need them."""
 
@@ -60,6 +67,7 @@ class Problem(eqx.Module, Generic[SettingsT, TargetsT, DataT]):
     settings: SettingsT = eqx.field(static=True)
     layout: Layout = eqx.field(static=True)
     visited: Bool[Array, " target"] | None = None  # the targets that a sweep moves, if not all
+    progress: Progress | None = None  # None outside a run
 
 
 class State(eqx.Module, Generic[OwnT, SharedT]):

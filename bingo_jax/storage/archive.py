@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from bingo_jax.errors import InputError
-from bingo_jax.storage import format1, format2, format3, format4, format5
+from bingo_jax.storage import format1, format2, format3, format4, format5, format6
 from bingo_jax.version import __version__
 
-FORMAT_VERSION = 6
-UPGRADES = {1: format1.upgrade, 2: format2.upgrade, 3: format3.upgrade, 4: format4.upgrade, 5: format5.upgrade}
+FORMAT_VERSION = 7
+UPGRADES = dict(enumerate((one.upgrade for one in (format1, format2, format3, format4, format5, format6)), start=1))
 """For each earlier format, what turns its header and arrays into those of the next."""
 HEADER = "header"
 

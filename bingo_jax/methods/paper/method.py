@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.grid import FineGrid, refine
 from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import CHAINS, Defaults, System
@@ -94,7 +95,7 @@ class PaperMethod:
         usual = "links", "drift", "measurement noise", "trajectory"
         return (*usual, "whole gene") if problem.settings.moves_whole_genes else usual
 
-    def usual_run(self, settings: Paper, regulators: int, targets: int) -> tuple[Paper, int]:
+    def usual_run(self, settings: Paper, findings: Findings, regulators: int, targets: int) -> tuple[Paper, int]:
         """A chain of the informed sampler keeps to the bridges that it began with, so it runs many short ones."""
         chosen = settings.for_network(regulators, targets)
         if chosen.sampler == "informed":

@@ -26,7 +26,7 @@ def regression(
     problem: RobustProblem, target: RobustTargets, links: Links, interacting: Links, hyper: Hyperparameters
 ) -> Regression:
     data, model = problem.shared, problem.settings.model
-    rates, temperature = model.rates(hyper), model.tempering.in_force
+    rates, temperature = model.rates(hyper), model.tempering.in_force * (1 if data.heat is None else data.heat)
     scales, means = weight_prior(problem, target, links, hyper, rates)
     terms = production_terms(problem, target, links, interacting, scales, hyper, rates)
     weight = temperature**-0.5

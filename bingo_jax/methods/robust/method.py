@@ -9,12 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from bingo_jax.data.findings import Findings
 from bingo_jax.data.screening.screening import Remedies
 from bingo_jax.engine.method import CHAINS, Defaults, System
 from bingo_jax.engine.records import pad_slots
 from bingo_jax.engine.state import Info, LinkEvidence
 from bingo_jax.engine.visits import visit
 from bingo_jax.methods.robust.cost import cost
+from bingo_jax.methods.robust.moves.cooling import heated, pushed, with_next_push
 from bingo_jax.methods.robust.moves.equation import update_equation
 from bingo_jax.methods.robust.moves.links import update_links
 from bingo_jax.methods.robust.moves.population import update_population
@@ -29,6 +31,8 @@ from bingo_jax.methods.robust.survey.survey import survey
 from bingo_jax.methods.robust.system import RobustSystem, draw_system
 
 STEPS = 4
+MANY_CHAINS, FEW_TARGETS, MOST_LINKS = 8, 256, 8_000_000
+"""With more links, memory is scarce, as each chain has tables of them all."""
 
 
 def _without_proposals(state: RobustState) -> Equation:
@@ -37,14 +41,16 @@ def _without_proposals(state: RobustState) -> Equation:
 
 
 def _move_targets(problem: RobustProblem, keys: PRNGKeyArray, state: RobustState) -> tuple[Equation, Info]:
-    state, equations = update_equation(problem, keys[0], state)
-    state, links = update_links(problem, keys[1], state)
+    # The first moves compare with the density that the last link move left, and so must keep its temperature.
+    state, equations = update_equation(heated(problem, -1), keys[0], state)
+    state, links = update_links(heated(problem), keys[1], pushed(state))
     return _without_proposals(state), equations + links
 
 
 def sweep(problem: RobustProblem, key: PRNGKeyArray, state: RobustState) -> tuple[RobustState, Info]:
     keys = jax.random.split(key, 3)
     moved, targets = visit(_move_targets, problem, keys, state, _without_proposals(state))
+    state = with_next_push(problem, state, moved)
     state = replace(state, targets=replace(moved, proposal=state.targets.proposal))
     state, population = update_population(problem, keys[2], state)
     return state, targets + population
@@ -94,8 +100,11 @@ class RobustMethod:
     def moves(self, problem: RobustProblem) -> tuple[str, ...]:
         return "links", "hyperparameters", "response"
 
-    def usual_run(self, settings: Robust, regulators: int, targets: int) -> tuple[Robust, int]:
-        return settings, CHAINS
+    def usual_run(self, settings: Robust, findings: Findings, regulators: int, targets: int) -> tuple[Robust, int]:
+        """In a large network a chain keeps to its own hubs for long, so more chains agree sooner than longer ones."""
+        is_annealed = settings.model.in_force(findings.shared is not None).annealing.is_needed(regulators)
+        pays = is_annealed and targets > FEW_TARGETS and regulators * targets <= MOST_LINKS
+        return settings, MANY_CHAINS if pays else CHAINS
 
     def must_mix(self, settings: Robust, regulators: int, targets: int) -> tuple[str, ...]:
         return ()

@@ -12,6 +12,7 @@ from bingo_jax.methods.robust.link_prior.modules import Modules
 from bingo_jax.methods.robust.link_prior.signs import Signs
 from bingo_jax.methods.robust.link_prior.sources import Sources
 from bingo_jax.methods.robust.link_prior.twins import Twins
+from bingo_jax.methods.robust.moves.annealing import Annealing
 from bingo_jax.methods.robust.noise.hidden_forcing import HiddenForcing
 from bingo_jax.methods.robust.noise.level import LevelNoise, Noise
 from bingo_jax.methods.robust.noise.measurement import MeasurementNoise
@@ -87,6 +88,7 @@ class Model:
     companions: Companions = Companions()
     modules: Modules = Modules()
     smoothing: Smoothing = Smoothing()
+    annealing: Annealing = Annealing()
 
     def changed(self, **parts: dict[str, Any]) -> "Model":
         """With other constants, as in `changed(tempering={"temperature": 2})`."""
@@ -98,14 +100,14 @@ class Model:
     def in_force(self, with_factors: bool) -> "Model":
         """What the kernels run, which depends on whether the genes share variation.
 
-        Factors make every move dearer, and the tempered posterior that comes with them is easier to search. They
-        also take the shared courses, towards which regulators would be smoothed. Without factors, first samples seldom
-        differ by more than their noise, which would count against every true link.
+        Factors make every move dearer, and the tempered posterior that comes with them is easier to search, even
+        without annealing. They also take the shared courses, towards which regulators would be smoothed. Without
+        factors, first samples seldom differ by more than their noise, which would count against every true link.
         """
         if not with_factors:
             return self.without("resting_start")
         search = Search(candidates=self.search.candidates * 3 // 4, updates=self.search.updates * 3 // 4, form_moves=1)
-        return replace(self.without("smoothing"), search=search)
+        return replace(self.without("smoothing", "annealing"), search=search)
 
     def parameters(self) -> dict[str, Parameter]:
         return {name: one for part in vars(self).values() for name, one in part.parameters().items()}

@@ -88,5 +88,6 @@ def build(study: Study, survey: Survey, settings: Robust, layout: Layout) -> Rob
         "trust_prior": None if source is None else TrustPrior.of(own["log_odds"], source, model.sources.trust_doubt),
         "offsets": odds.offsets,
         "lag_prior": model.lags.prior(survey.strength, paced, PSEUDOTIME in study.data.steps, study.candidate_genes),
+        "heat": np.ones(()) if model.annealing.is_needed(len(regulators)) else None,
     }
     return Problem(RobustTargets(**own), RobustData(**shared), replace(settings, model=model), layout)

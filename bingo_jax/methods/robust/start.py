@@ -80,6 +80,7 @@ def _start(problem: RobustProblem, generator: np.random.Generator, slots: int, p
         "log_odds": logit(data.first_hubs),
         "trust": None if data.trust_prior is None else np.zeros(len(data.trust_prior.log_rest)),
         "lag": np.full(len(data.regulators), data.lag_prior.usual),
+        "push": None if data.heat is None else np.zeros(len(hyper.names)),
         "mean": replace(hyper, values=hyper.values[np.asarray(problem.targets.active)].mean(0)),
     }
     return State(Equation(**own), Population(**shared), {"hyperparameters": zeros})

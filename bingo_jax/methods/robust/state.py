@@ -46,6 +46,7 @@ class RobustData(eqx.Module):
     offsets: Float[Array, "group regulator"]  # to the hubs' log-odds
     trust_prior: TrustPrior | None
     lag_prior: LagPrior
+    heat: Float[Array, ""] | None  # a factor on the temperature, which a sweep raises early in warm-up
 
 
 class Links(eqx.Module):
@@ -83,6 +84,7 @@ class Population(eqx.Module):
     lag: Int[Array, " regulator"]
     mean: Hyperparameters
     trust: Float[Array, " source"] | None
+    push: Float[Array, " parameter"] | None = None  # what annealing adds to every target's hyperparameters next
 
 
 RobustProblem = Problem[Robust, RobustTargets, RobustData]

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import PRNGKeyArray
 
 from bingo_jax.engine.state import Info
-from bingo_jax.methods.robust.state import Population, RobustProblem, RobustState
+from bingo_jax.methods.robust.state import RobustProblem, RobustState
 from bingo_jax.numerics.gaussian import matmul
 from bingo_jax.numerics.random import open_uniform
 
@@ -33,7 +33,8 @@ def update_population(problem: RobustProblem, key: PRNGKeyArray, state: RobustSt
         )
         listed = problem.layout.total(jnp.sum(sources * present[..., None], axis=(0, 1)))
         trust = data.trust_prior.draw(listed, open_uniform(jax.random.fold_in(key, 1), listed.shape, dtype))
-    population = Population(
+    population = replace(
+        state.shared,
         trust=trust,
         log_odds=data.hub_prior.draw(counts[:, -1], data.is_input, by_regulator[:2]),
         lag=data.lag_prior.draw(counts[:, :-1], data.is_input, by_regulator[2]),

@@ -67,7 +67,7 @@ def series_rows(
     rates: Rates,
     terms: Float[Array, "feature+1 row"],
     factors: Float[Array, "factor row"] | None,
-    weight: float,
+    weight: Float[Array, ""] | float,
     exact: bool,
 ) -> tuple[list[Float[Array, "column time*lane"]], Float[Array, ""]]:
     """The weighted innovations of the terms with the measurements, and of any factors; and the log normaliser."""

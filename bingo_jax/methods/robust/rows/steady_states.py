@@ -56,7 +56,7 @@ def steady_rows(
     variances: Float[Array, " steady"],
     terms: Float[Array, "feature+1 row"],
     factors: Float[Array, "factor row"] | None,
-    weight: float,
+    weight: Float[Array, ""] | float,
 ) -> tuple[list[Float[Array, "column steady"]], Float[Array, ""]]:
     """As `series_rows`, of the last rows."""
     steady = slice(-len(variances), None)
