@@ -204,7 +204,7 @@ SUITES: dict[str, tuple[int, Callable[[np.random.Generator], Case]]] = {
     "cells": (8, lambda rng: cells(rng, 10, branching=False)),
     "branching-cells": (8, lambda rng: cells(rng, 10, branching=True)),
     "thin-counts": (1, lambda rng: counted(rng, 1000, 2, 8, hubs=True)),
-    "driven": (6, lambda rng: driven(rng, 1000)),
+    "driven": (6, lambda rng: driven(rng, 400)),
     "null-noise": (1, white_noise),
     "null-smooth": (1, lambda rng: smooth_curves(rng, 10, 3, 0.05)),
     "null-very-smooth": (1, lambda rng: smooth_curves(rng, 5, 4, 0)),
