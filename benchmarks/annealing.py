@@ -1,7 +1,6 @@
 """What an annealed warm-up does for large simulated networks, in 4 chains of 200 sweeps."""
 
 import common
-import datasets
 import numpy as np
 
 import bingo_jax as bingo

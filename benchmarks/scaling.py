@@ -33,6 +33,7 @@ from bingo_jax.engine.plan import make_plan
 from bingo_jax.engine.run import Run
 from bingo_jax.engine.sizing import memory_needed, size_of
 from bingo_jax.methods import method_of
+from bingo_jax.methods.robust.model import Model
 
 TIMED_SECONDS = 3
 
@@ -61,7 +62,8 @@ def _measure_here(
     dataset = _data(data, genes, series, points)
     # The paper and its authors' code time Algorithm 4.1. Thinning by 10 would make the tiled block too long.
     paper = bingo.Paper(sampler="printed", **{"steps": 3, "thinning": 2} if data == "tiled" else {})
-    settings = bingo.Robust() if method == "robust" else paper
+    # The timed sweeps are all warm-up, and a hot chain would hold too few links.
+    settings = bingo.Robust(model=Model().without("annealing")) if method == "robust" else paper
     plan, mesh = (
         make_plan(dataset, method_of(settings), settings, regulators=dataset.genes[:regulators]),
         make_mesh(None, chains),

@@ -19,16 +19,17 @@ from bingo_jax.inference import _plan
 from bingo_jax.methods import method_of
 from bingo_jax.methods.robust.model import Model
 
+ANNEALED = Model().changed(annealing={"few_regulators": 0})
 # In float64 no decision to accept turns on rounding, so any layout follows the same chains.
 RUNS = {
-    "robust": {"method": bingo.Robust(warmup=5), "chains": 2, "max_sweeps": 15},
+    "robust": {"method": bingo.Robust(warmup=5, model=ANNEALED), "chains": 2, "max_sweeps": 15},
     "paper": {"method": bingo.Paper(warmup=2, thinning=1, steps=2), "chains": 3, "max_sweeps": 10},
 }
 LOWERED = {
-    "robust": bingo.Robust(model=Model().changed(annealing={"few_regulators": 0})),
-    "paper": bingo.Paper(pseudo_inputs=8, steps=2),
+    "robust": bingo.Robust(model=ANNEALED),
+    "paper": designs.METHODS["paper"],
+    "hamiltonian": bingo.Paper(pseudo_inputs=8, steps=2),
 }
-"""Between them, these sweeps hold the most sums over devices."""
 
 
 def fit_large(method, **changes):

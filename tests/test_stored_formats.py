@@ -99,6 +99,12 @@ def test_an_earlier_run_is_not_annealed(version):
     assert not bingo.load(STORED / f"format-{version}" / "robust")._result.settings.model.annealing.on
 
 
+def test_a_run_from_before_annealing_pools_with_a_new_one():
+    old = bingo.load(STORED / "format-6" / "robust")
+    new = designs.fit(data=old.data, max_sweeps=old.sweeps, seed=1)
+    assert [bingo.pool(runs)._result.run.links.chains for runs in ([old, new], [new, old])] == [8, 8]
+
+
 @pytest.mark.parametrize("name", DIGESTS)
 def test_a_released_file_is_never_written_again(name):
     assert hashlib.sha256((STORED / name).read_bytes()).hexdigest()[:16] == DIGESTS[name]

@@ -36,7 +36,7 @@ def flag_of(keyword: str) -> str:
 def add_method_flags(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("method")
     group.add_argument("--method", choices=BOTH, default="robust", help="(default: robust)")
-    group.add_argument("--chains", type=int, metavar="N", help="independent chains (default: 4; informed: up to 64)")
+    group.add_argument("--chains", type=int, metavar="N", help="independent chains (default: 4 to 64)")
     for name, (owners, metavar, purpose) in FLAGS.items():
         group.add_argument(
             flag_of(name),

@@ -12,6 +12,9 @@ from bingo_jax.engine.result import Result, RunRecord
 from bingo_jax.errors import InputError
 from bingo_jax.methods import method_of
 
+WARM_UP_ONLY = "model/annealing/"
+"""Runs that differ in these settings sample one posterior."""
+
 
 def _joined(records: Sequence[Record], empty_slot: Mapping[str, float]) -> Record:
     """Side by side as chains, each thinned evenly to the fewest draws that any has."""
@@ -29,7 +32,8 @@ def pool_results(results: Sequence[Result]) -> Result:
         raise InputError("There is nothing to pool. Give two or more results.")
     first = results[0]
     for number, result in enumerate(results, 1):
-        if difference := first_difference(result.provenance.problem, first.provenance.problem):
+        problem = {name: one for name, one in result.provenance.problem.items() if not name.startswith(WARM_UP_ONLY)}
+        if difference := first_difference(problem, first.provenance.problem):
             raise InputError(f"Run {number} differs from run 1 in {difference}. Pool only runs of one problem.")
         if result.run.sweeps <= result.run.warmup:
             raise InputError(f"Run {number} stopped during its warm-up. Resume it, or leave it out.")

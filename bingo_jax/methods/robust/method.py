@@ -43,7 +43,7 @@ def _without_proposals(state: RobustState) -> Equation:
 def _move_targets(problem: RobustProblem, keys: PRNGKeyArray, state: RobustState) -> tuple[Equation, Info]:
     # The first moves compare with the density that the last link move left, and so must keep its temperature.
     state, equations = update_equation(heated(problem, -1), keys[0], state)
-    state, links = update_links(heated(problem), keys[1], pushed(state))
+    state, links = update_links(heated(problem), keys[1], pushed(problem, state))
     return _without_proposals(state), equations + links
 
 

@@ -15,13 +15,14 @@ def heated(problem: RobustProblem, ahead: int = 0) -> RobustProblem:
     return replace(problem, shared=replace(problem.shared, heat=heat))
 
 
-def pushed(state: RobustState) -> RobustState:
-    """This leaves the densities stale, so the link move must come next."""
-    if state.shared.push is None:
+def pushed(problem: RobustProblem, state: RobustState) -> RobustState:
+    """Ready for this sweep's link move. After a push or a change of the heat, that must work out the densities."""
+    if (heat := heated(problem, -1).shared.heat) is None:
         return state
     hyper = state.targets.hyperparameters
     hyper = replace(hyper, values=hyper.values + state.shared.push)
-    return replace(state, targets=replace(state.targets, hyperparameters=hyper))
+    known = state.targets.density_known & (heat == 1)
+    return replace(state, targets=replace(state.targets, hyperparameters=hyper, density_known=known))
 
 
 def with_next_push(problem: RobustProblem, state: RobustState, moved: Equation) -> RobustState:
@@ -29,7 +30,7 @@ def with_next_push(problem: RobustProblem, state: RobustState, moved: Equation) 
     if (heat := heated(problem, 1).shared.heat) is None:
         return state
     active = problem.targets.active
-    steps = moved.hyperparameters.values - pushed(state).targets.hyperparameters.values
+    steps = moved.hyperparameters.values - pushed(problem, state).targets.hyperparameters.values
     sums = problem.layout.total((jnp.sum(active[:, None] * steps, 0), jnp.sum(active, dtype=steps.dtype)))
     push = jnp.where(heat > 1, problem.settings.model.annealing.push(*sums), 0)
     return replace(state, shared=replace(state.shared, push=push))
