@@ -120,6 +120,12 @@ def test_a_large_network_is_annealed_and_gets_eight_chains(noise):
     assert planned(noise, chains=2)[1] == 2
 
 
+def test_its_chains_take_turns_on_a_core(noise):
+    many, few = (_plan(noise, bingo.Robust(), None, None, None, chains, 1, "float32")[2] for chains in (None, 2))
+    assert many.chains_in_turn and not few.chains_in_turn
+    assert many.batch > few.batch
+
+
 def test_few_regulators_and_earlier_models_get_neither(noise):
     for plan, chains in (planned(noise, regulators=noise.genes[:256]), planned(noise, Model().without("annealing"))):
         assert not is_annealed(plan) and chains == 4

@@ -9,6 +9,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from bingo_jax.engine.devices import CHAIN, TARGET
+from bingo_jax.engine.method import CHAINS
 from bingo_jax.engine.plan import Plan
 from bingo_jax.errors import InputError
 
@@ -72,8 +73,13 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
     budget = CPU_BATCH_BYTES if device.platform == "cpu" else device_memory(device) / (4 * WORKING_COPIES)
     # With many chains, even one target of each would not fit.
     in_turn = device.platform == "cpu" and bool(2 * per_target <= budget < local_chains * per_target)
+    # Where the targets fill many batches of whole vectors, one chain at a time is a little faster than several.
+    by_vectors = device.platform == "cpu" and local_chains >= CHAINS and targets > MOST_ROUNDED
+    by_vectors &= bool(VECTOR * per_target <= budget)
+    in_turn |= by_vectors
     per_target *= 1 if in_turn else local_chains
-    batches = math.ceil(local_targets / max(1, budget // per_target))
+    fitting = max(1, budget // per_target)
+    batches = math.ceil(local_targets / (fitting - by_vectors * (fitting % VECTOR)))
     batch = math.ceil(local_targets / batches)
 
     draws = int(np.clip(DRAW_BYTES // (chains * cost.draw * 4), 2, 64))
