@@ -17,7 +17,7 @@ def heated(problem: RobustProblem, ahead: int = 0) -> RobustProblem:
 
 def pushed(problem: RobustProblem, state: RobustState) -> RobustState:
     """Ready for this sweep's link move. After a push or a change of the heat, that must work out the densities."""
-    if (heat := heated(problem, -1).shared.heat) is None:
+    if (heat := heated(problem, -1).shared.heat) is None or state.shared.push is None:
         return state
     hyper = state.targets.hyperparameters
     hyper = replace(hyper, values=hyper.values + state.shared.push)
