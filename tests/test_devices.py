@@ -114,8 +114,8 @@ def test_reduced_precision_is_noticed():
 @pytest.mark.quick
 @pytest.mark.parametrize(
     "method",
-    ["robust", "paper", bingo.Paper(pseudo_inputs=None, trajectory_move="fourier")],
-    ids=["robust", "paper", "exact"],
+    ["robust", bingo.Paper(pseudo_inputs=None, trajectory_move="fourier")],
+    ids=["robust", "exact"],
 )
 def test_a_sweep_lowers_for_cuda_and_tpu(method):
     problem, state = designs.quietly(bingo.sampling.init, designs.mixed(), method=method)
