@@ -26,7 +26,7 @@ from bingo_jax.methods.robust.state import Links
 from bingo_jax.methods.robust.terms.production import production_terms
 from bingo_jax.numerics import kalman
 from bingo_jax.numerics.smoother import draw_paths
-from bingo_jax.storage import format3, format4
+from bingo_jax.storage import format3, format4, format6
 from bingo_jax.storage.fields import rebuild, section
 from bingo_jax.storage.format1 import ROBUST_MODEL
 from bingo_jax.storage.format2 import ROBUST
@@ -176,7 +176,8 @@ def with_every_part(problem, rng):
 def test_density_matches_a_dense_gaussian(model, dtype, tolerance, mistakes):
     data, rng = awkward_data(), np.random.default_rng(1)
     with precision(dtype):
-        later = section(ROBUST | format3.SETTINGS["robust"] | format4.SETTINGS["robust"], "model")
+        added = format3.SETTINGS["robust"] | format4.SETTINGS["robust"] | format6.SETTINGS["robust"]
+        later = section(ROBUST | added, "model")
         parts = rebuild(Model, ROBUST_MODEL | later) if model == "released" else Model()
         settings = bingo.Robust(pseudo_inputs=4, outliers="keep", model=parts)
         problem = bingo.sampling.init(data, method=settings)[0]
