@@ -11,7 +11,7 @@ MODELS = {"plain": Model().without("annealing"), "annealed": Model()}
 
 def main() -> None:
     parser = common.parser(__doc__)
-    parser.add_argument("suites", nargs="*", default=["driven", "simulated-500", "simulated-2000"])
+    parser.add_argument("suites", nargs="*", default=["driven", "simulated-500"])
     arguments = parser.parse_args()
     common.header("data", "warm-up", "AUPR of each", "mean", "links over 0.5", "true", "Monte Carlo error")
     for suite in arguments.suites:

@@ -140,7 +140,7 @@ def infer(
 def _usual_lengths(plan: Plan, size: Size) -> tuple[int, int, int]:
     """In sweeps: the warm-up, the fewest in all, and the limit. A warm-up that the user has chosen stays."""
     settings, defaults = plan.settings, plan.method.defaults
-    affordable, warmup = min(defaults.max_sweeps, size.affordable_sweeps), settings.warmup
+    affordable, warmup = size.affordable_sweeps, settings.warmup
     if warmup == type(settings)().warmup:
         warmup = min(warmup, max(defaults.least_warmup, affordable // 4))
     fewest = warmup + fewest_samples(defaults, len(plan.study.prior.targets)) * settings.thinning

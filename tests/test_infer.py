@@ -19,7 +19,7 @@ import bingo_jax as bingo
 from bingo_jax.engine import sizing
 from bingo_jax.engine.records import Reservoir
 from bingo_jax.engine.state import Layout
-from bingo_jax.methods import method_of
+from bingo_jax.methods.robust.cost import MOST_SWEEPS
 from bingo_jax.numerics.compilation import compiler_options, known_options
 
 both_methods = pytest.mark.parametrize("method", designs.METHODS)
@@ -32,7 +32,7 @@ def all_links(posterior):
 def test_the_defaults_recover_the_example_and_stop_by_themselves(fitted):
     assert fitted.converged
     assert fitted.verdict.startswith("Converged")
-    assert fitted.sweeps < method_of(fitted.method).defaults.max_sweeps
+    assert fitted.sweeps < MOST_SWEEPS
     assert bingo.score(fitted.edges(), bingo.example(knockouts=3)[1]).auroc > 0.8
 
 

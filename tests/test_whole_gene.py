@@ -148,12 +148,14 @@ def test_the_noises_of_a_gene_that_no_series_follows_need_not_mix(converged):
 
 
 def test_the_limit_on_sweeps_falls_with_the_data_but_not_for_an_earlier_run():
-    def limit(series, whole_genes=True):
+    def limit(series, whole_genes=True, targets=11):
         settings = bingo.Paper(sampler="hamiltonian", model=Model(whole_genes=whole_genes))
-        plan, _, size = designs.quietly(_plan, designs.large(11, series), settings, None, None, None, 1, 1, "float32")
+        data = designs.large(11, series)
+        plan, _, size = designs.quietly(_plan, data, settings, None, None, data.genes[:targets], 1, 1, "float32")
         return _usual_lengths(plan, size)[2]
 
-    assert [limit(1), limit(2), limit(5), limit(5, whole_genes=False)] == [6300, 6300, 3100, 30_000]
+    assert [limit(1), limit(2), limit(5), limit(5, whole_genes=False)] == [45_400, 45_400, 22_400, 30_000]
+    assert limit(1, targets=2) == 70_000
 
 
 def test_a_run_goes_on_while_the_chains_disagree_on_a_noise(converged, monkeypatch):

@@ -87,7 +87,7 @@ def knocked_down(
 class Cost:
     """Counts for one chain, in floating-point numbers and operations."""
 
-    target_sweeps: int  # what a run can afford: large networks get fewer sweeps, so that they too finish in minutes
+    sweeps: int  # what a run can afford: large networks get fewer, so that they too finish in minutes
     largest_array: int  # of one target
     built: int  # of all the arrays that a sweep makes for one target
     operations: float  # of a sweep, for one target
@@ -99,7 +99,6 @@ class Cost:
 @dataclass(frozen=True)
 class Defaults:
     spare_slots: int
-    max_sweeps: int
     least_warmup: int  # to which the default falls in the shortest runs
     small_network_samples: int  # the fewest after warm-up, where the targets are few
     tolerance: float

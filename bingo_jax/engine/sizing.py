@@ -94,7 +94,7 @@ def size_of(plan: Plan, chains: int, mesh: Mesh, itemsize: int) -> Size:
         targets * cost.operations,
         targets * cost.built * itemsize,
         batches * cost.dependent_steps,
-        cost.target_sweeps // targets // 100 * 100,
+        cost.sweeps // 100 * 100,
     )
     rows = batch * batches * mesh.shape[TARGET]
     return Size(chains, slots, batch, in_turn, ahead, rows, columns, draws, traces, device_bytes, host_bytes, *sweep)

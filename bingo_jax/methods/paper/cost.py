@@ -10,9 +10,12 @@ DENSITIES = {"printed": 2.1, "informed": 5.5, "hamiltonian": 24}
 """In a sweep: the drift's moves, the path's, and now and then a draw for the signs. A gradient costs about half."""
 ARRAYS_A_DENSITY = 3
 PATH_COPIES = 12
-TARGET_SWEEPS = {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 3_000_000}
-MIXING_TARGET_SWEEPS, MANY_ROWS = 70_000, 200
-"""For a run that waits for its noises: one that never mixes should end within minutes, so more rows get fewer."""
+MOST_SWEEPS, TARGET_SWEEPS = 30_000, {"printed": 3_000_000, "informed": 14_000, "hamiltonian": 3_000_000}
+MOST_MIXING_SWEEPS, MIXING_TARGET_SWEEPS, MANY_ROWS = 70_000, 500_000, 200
+"""For a run that waits for its noises, whose chains may change their mode only once in 10,000 sweeps.
+
+One that never mixes should end in about an hour of a core, so more rows get fewer.
+"""
 
 
 def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
@@ -22,9 +25,12 @@ def cost(study: Study, findings: Findings, settings: Paper, slots: int) -> Cost:
     chosen = settings.for_network(len(study.prior.regulators), targets)
     columns, densities = settings.pseudo_inputs or rows, DENSITIES[chosen.sampler]
     pseudo = min(columns, EXACT_DRAW_PSEUDO_INPUTS)
-    until_mixed = int(MIXING_TARGET_SWEEPS * min(1, MANY_ROWS / rows))
+    if chosen.moves_whole_genes:
+        sweeps = min(MOST_MIXING_SWEEPS, int(MIXING_TARGET_SWEEPS * min(1, MANY_ROWS / rows)) // targets)
+    else:
+        sweeps = min(MOST_SWEEPS, TARGET_SWEEPS[chosen.sampler] // targets)
     return Cost(
-        target_sweeps=until_mixed if chosen.moves_whole_genes else TARGET_SWEEPS[chosen.sampler],
+        sweeps=sweeps,
         largest_array=rows * columns,
         built=round(densities * ARRAYS_A_DENSITY * rows * columns),
         operations=densities * 2 * rows * columns * (2 * columns + slots),

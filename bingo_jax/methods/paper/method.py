@@ -69,7 +69,6 @@ class PaperMethod:
     system_type: type[System] = PaperSystem
     defaults = Defaults(
         spare_slots=18,
-        max_sweeps=30_000,
         least_warmup=3000,
         small_network_samples=800,
         tolerance=0.05,

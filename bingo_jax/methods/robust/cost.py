@@ -10,7 +10,7 @@ from bingo_jax.methods.robust.survey.survey import Survey
 FILTER_OPERATIONS = 25
 """For each term and row."""
 ARRAYS_A_REGRESSION = 3
-TARGET_SWEEPS, TARGET_SWEEPS_WITH_FACTORS = 2_000_000, 500_000
+MOST_SWEEPS, TARGET_SWEEPS, TARGET_SWEEPS_WITH_FACTORS = 3000, 2_000_000, 500_000
 READINGS = 4
 FIELDS_A_SLOT, FIELDS_A_TARGET = 6, 8
 
@@ -25,7 +25,7 @@ def cost(study: Study, survey: Survey, settings: Robust, slots: int) -> Cost:
     widths = [narrow + factors + search.pool_size(slots) - slots] + [narrow + factors] * search.form_moves
     tables = sum(part is not None for part in (survey.hidden, survey.leans, survey.odds.source, survey.log_factors))
     return Cost(
-        target_sweeps=TARGET_SWEEPS if survey.shared is None else TARGET_SWEEPS_WITH_FACTORS,
+        sweeps=min(MOST_SWEEPS, (TARGET_SWEEPS if survey.shared is None else TARGET_SWEEPS_WITH_FACTORS) // targets),
         largest_array=rows * max(widths),
         built=ARRAYS_A_REGRESSION * rows * sum(widths),
         operations=sum(rows * width * (2 * width + FILTER_OPERATIONS) for width in widths),

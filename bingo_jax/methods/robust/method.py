@@ -62,7 +62,6 @@ class RobustMethod:
     system_type: type[System] = RobustSystem
     defaults = Defaults(
         spare_slots=10,
-        max_sweeps=3000,
         least_warmup=40,
         small_network_samples=200,
         tolerance=0.05,
